@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-2.0
+
+subdir-ccflags-y += -I$(src)/c_shim/include
+
+obj-m += psrwlock.o tests/
+
+psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o
+psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
+psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
+
+# Rust sees the C half through bindgen. The headers need only the kernel's
+# include paths and macros; the rest of its flags may be ones that clang lacks.
+psrwlock_bindgen_cflags = \
+	--target=$(shell $(CC) $(CLANG_FLAGS) -dumpmachine) \
+	$(NOSTDINC_FLAGS) $(LINUXINCLUDE) -I$(src)/c_shim/include \
+	$(filter -I% -D% -U% -std=% -m32 -m64 -fms-%,$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS)) \
+	-include $(srctree)/include/linux/compiler_types.h \
+	-D__BINDGEN__ -w -Wp,-MMD,$(depfile)
+
+quiet_cmd_psrwlock_bindgen = BINDGEN $@
+      cmd_psrwlock_bindgen = \
+	$(BINDGEN) $< -o $@ --use-core --ctypes-prefix kernel::ffi \
+		--no-layout-tests --no-doc-comments --no-prepend-enum-name \
+		--no-recursive-allowlist --no-derive-debug \
+		--allowlist-file '.*c_shim/.*' \
+		-- $(psrwlock_bindgen_cflags)
+
+targets += rust/bindings_generated.rs
+clean-files += rust/libpsrwlock.rmeta
+
+$(obj)/rust/bindings_generated.rs: $(src)/c_shim/helpers.h FORCE
+	$(call if_changed_dep,psrwlock_bindgen)
+
+$(obj)/rust/psrwlock.o: $(obj)/rust/bindings_generated.rs
+$(obj)/rust/psrwlock.o: export PSRWLOCK_BINDINGS := $(abspath $(obj)/rust/bindings_generated.rs)
+
+# The metadata is what `--extern psrwlock` finds in another Rust module.
+RUSTFLAGS_rust/psrwlock.o += --emit=metadata=$(obj)/rust/libpsrwlock.rmeta
+
+# A Rust module under tests/ needs that metadata.
+$(obj)/tests: $(obj)/rust/psrwlock.o

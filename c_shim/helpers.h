@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * All that Rust sees of C; bindgen reads this file. The functions declared here
+ * wrap kernel macros and inline functions, which Rust cannot call.
+ */
+#ifndef _PSRWLOCK_HELPERS_H
+#define _PSRWLOCK_HELPERS_H
+
+#include <linux/psrwlock_calls.h>
+
+void __psrw_helper_preempt_disable(void);
+void __psrw_helper_preempt_enable(void);
+void __psrw_helper_bh_disable(void);
+void __psrw_helper_bh_enable(void);
+unsigned long __psrw_helper_irq_save(void);
+void __psrw_helper_irq_restore(unsigned long flags);
+void __psrw_helper_irq_disable_counted(void);
+void __psrw_helper_irq_enable_counted(void);
+void __psrw_helper_might_sleep(void);
+void __psrw_helper_clear_low_byte_release(atomic_t *word);
+
+unsigned int __psrw_helper_context(void);
+struct psrwlock_notes *__psrw_helper_notes(void);
+void __psrw_helper_cpu_relax(void);
+bool __psrw_helper_is_running(struct task_struct *task);
+bool __psrw_helper_need_resched(void);
+u64 __psrw_helper_clock(void);
+bool __psrw_helper_readers_spin(void);
+
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
+void __psrw_helper_contention_end(void *lock, int err);
+
+/* In events.c, and so only with CONFIG_LOCK_EVENT_COUNTS. */
+void __psrw_helper_count(enum psrwlock_event event);
+
+#endif /* _PSRWLOCK_HELPERS_H */

@@ -1,0 +1,355 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * psrwlock: a priority-sifting reader-writer lock, after the 2008 design by
+ * Mathieu Desnoyers.
+ *
+ * A writer shuts out one reader context at a time, lowest first, and masks a
+ * context only once the readers below it have left. Every call takes a pointer
+ * to a psrwlock_t(), whose type carries the context map.
+ */
+#ifndef _LINUX_PSRWLOCK_H
+#define _LINUX_PSRWLOCK_H
+
+#include <linux/lockdep.h>
+#include <linux/psrwlock_fast.h>
+
+/* The lock and its map as two arguments, if @cond allows the call. */
+#define __psrw_if(lock, cond, why)					\
+	&(lock)->base + 0 * sizeof(struct {				\
+		static_assert(cond, "psrwlock: call outside the map: " why); \
+		char nonempty;						\
+	}), __psrw_map(lock)
+
+#define __psrw_args(lock)	&(lock)->base, __psrw_map(lock)
+
+#define __psrw_reader(lock, flag) \
+	__psrw_if(lock, __psrw_map(lock) & (flag), #flag " is not among the reader contexts")
+
+#define __psrw_sleeping_writer(lock)					\
+	__psrw_if(lock, __psrw_wctx(__psrw_map(lock)) == PSRW_PRIO_P,	\
+		  "a signal can end only the wait of a PSRW_PRIO_P writer")
+
+static __always_inline __must_check int __psrw_must_check(int err)
+{
+	return err;
+}
+
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+#define __psrwlock_set_class(lock, name, key) do {			\
+	static const char *const __names[] = { __PSRW_NAMES(name) };	\
+									\
+	__psrw_dep_init(lock, __names, key);				\
+} while (0)
+#else
+#define __psrwlock_set_class(lock, name, key)	((void)(lock), (void)(key))
+#endif
+
+/**
+ * psrwlock_init - initialise a lock at run time
+ * @lock: the lock
+ *
+ * The locks that one call site initialises share a lockdep class.
+ */
+#define psrwlock_init(lock) do {					\
+	static struct psrwlock_class_key __key;				\
+	struct psrwlock *__lock = &(lock)->base;			\
+									\
+	*__lock = (struct psrwlock){ };					\
+	__psrwlock_set_class(__lock, #lock, &__key);			\
+} while (0)
+
+/**
+ * psrwlock_set_class - move a lock to another lockdep class
+ * @lock: an idle lock
+ * @key: a &struct psrwlock_class_key in static storage
+ *
+ * Use this in place of lockdep_set_class(), which does not reach the stages.
+ */
+#define psrwlock_set_class(lock, key) \
+	__psrwlock_set_class(&(lock)->base, #key, key)
+
+/**
+ * psrwlock_set_subclass - move a lock to a lockdep subclass
+ * @lock: an idle lock
+ * @subclass: the subclass, below %MAX_LOCKDEP_SUBCLASSES
+ *
+ * Use this in place of lockdep_set_subclass(), which does not reach the stages.
+ */
+#define psrwlock_set_subclass(lock, subclass) \
+	__psrw_dep_set_subclass(&(lock)->base, subclass)
+
+/**
+ * psread_lock - read from a preemptible thread
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Context: May sleep, and so may the caller while it holds the lock.
+ */
+#define psread_lock(lock)	psread_lock_nested(lock, 0)
+
+/**
+ * psread_lock_nested - psread_lock() in a lockdep subclass
+ * @lock: a lock with %PSR_PTHREAD in its map
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define psread_lock_nested(lock, subclass)				\
+	((void)__psread_lock(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, \
+			     PSRW_WAIT_FOREVER, subclass))
+
+/**
+ * psread_lock_interruptible - psread_lock(), unless a signal comes first
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define psread_lock_interruptible(lock)					\
+	__psrw_must_check(__psread_lock(__psrw_reader(lock, PSR_PTHREAD), \
+					PSRW_PRIO_P, PSRW_WAIT_INTERRUPTIBLE, 0))
+
+/**
+ * psread_lock_killable - psread_lock(), unless a fatal signal comes first
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define psread_lock_killable(lock)					\
+	__psrw_must_check(__psread_lock(__psrw_reader(lock, PSR_PTHREAD), \
+					PSRW_PRIO_P, PSRW_WAIT_KILLABLE, 0))
+
+/**
+ * psread_trylock - psread_lock(), unless it would wait
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Return: true with the lock held, or false.
+ */
+#define psread_trylock(lock) \
+	__psread_trylock(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P)
+
+/**
+ * psread_lock_inatomic - read with preemption already off
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ *
+ * Context: Preemption must be off from before this call until after
+ * psread_unlock(). The call itself disables nothing.
+ */
+#define psread_lock_inatomic(lock)	psread_lock_inatomic_nested(lock, 0)
+
+/**
+ * psread_lock_inatomic_nested - psread_lock_inatomic() in a lockdep subclass
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define psread_lock_inatomic_nested(lock, subclass)			\
+	((void)__psread_lock(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP, \
+			     PSRW_WAIT_FOREVER, subclass))
+
+/**
+ * psread_trylock_inatomic - psread_lock_inatomic(), unless it would wait
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ *
+ * Return: true with the lock held, or false.
+ */
+#define psread_trylock_inatomic(lock) \
+	__psread_trylock(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP)
+
+/**
+ * psread_lock_bh - read in a softirq, or with softirqs already off
+ * @lock: a lock with %PSR_BH in its map
+ *
+ * Context: Softirqs must be off from before this call until after
+ * psread_unlock(). Unlike read_lock_bh(), the call itself disables nothing.
+ */
+#define psread_lock_bh(lock)	psread_lock_bh_nested(lock, 0)
+
+/**
+ * psread_lock_bh_nested - psread_lock_bh() in a lockdep subclass
+ * @lock: a lock with %PSR_BH in its map
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define psread_lock_bh_nested(lock, subclass)				\
+	((void)__psread_lock(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH,	\
+			     PSRW_WAIT_FOREVER, subclass))
+
+/**
+ * psread_trylock_bh - psread_lock_bh(), unless it would wait
+ * @lock: a lock with %PSR_BH in its map
+ *
+ * Return: true with the lock held, or false.
+ */
+#define psread_trylock_bh(lock) \
+	__psread_trylock(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH)
+
+/**
+ * psread_lock_irq - read in a hardirq, or with interrupts already off
+ * @lock: a lock with %PSR_IRQ in its map
+ *
+ * Context: Interrupts must be off from before this call until after
+ * psread_unlock(). Unlike read_lock_irq(), the call itself disables nothing.
+ * Not for NMIs.
+ */
+#define psread_lock_irq(lock)	psread_lock_irq_nested(lock, 0)
+
+/**
+ * psread_lock_irq_nested - psread_lock_irq() in a lockdep subclass
+ * @lock: a lock with %PSR_IRQ in its map
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define psread_lock_irq_nested(lock, subclass)				\
+	((void)__psread_lock(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ, \
+			     PSRW_WAIT_FOREVER, subclass))
+
+/**
+ * psread_trylock_irq - psread_lock_irq(), unless it would wait
+ * @lock: a lock with %PSR_IRQ in its map
+ *
+ * Return: true with the lock held, or false.
+ */
+#define psread_trylock_irq(lock) \
+	__psread_trylock(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ)
+
+/**
+ * psread_unlock - end a read section
+ * @lock: a lock that the caller took with any read call but the _any ones
+ */
+#define psread_unlock(lock)	__psread_unlock(__psrw_args(lock))
+
+/**
+ * psread_lock_any - read from wherever read_lock() could
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ *
+ * Disables preemption until psread_unlock_any(). The caller reads in the
+ * highest context of the map that it has masked, and must keep that masked.
+ *
+ * Context: Any but NMI. The map needs %PSR_BH for a call from a softirq and
+ * %PSR_IRQ for one from a hardirq.
+ */
+#define psread_lock_any(lock)	psread_lock_any_nested(lock, 0)
+
+/**
+ * psread_lock_any_nested - psread_lock_any() in a lockdep subclass
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define psread_lock_any_nested(lock, subclass) \
+	__psread_lock_any(__psrw_reader(lock, PSR_NPTHREAD), subclass)
+
+/**
+ * psread_trylock_any - psread_lock_any(), unless it would wait
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ *
+ * Return: true with the lock held and preemption off, or false.
+ */
+#define psread_trylock_any(lock) \
+	__psread_trylock_any(__psrw_reader(lock, PSR_NPTHREAD))
+
+/**
+ * psread_unlock_any - end a read section and enable preemption
+ * @lock: a lock that the caller took with one of the _any calls
+ */
+#define psread_unlock_any(lock) \
+	__psread_unlock_any(__psrw_reader(lock, PSR_NPTHREAD))
+
+/**
+ * pswrite_lock - take a lock for writing
+ * @lock: the lock
+ *
+ * Returns with the map's highest reader context masked, and with preemption
+ * off unless all readers are preemptible. While it waits for the readers of a
+ * context, the contexts above that one stay enabled.
+ *
+ * Context: The map's writer context or a lower one. May sleep if that context
+ * is %PSRW_PRIO_P.
+ */
+#define pswrite_lock(lock)	pswrite_lock_nested(lock, 0)
+
+/**
+ * pswrite_lock_nested - pswrite_lock() in a lockdep subclass
+ * @lock: the lock
+ * @subclass: tells this lock from held ones of the same class
+ */
+#define pswrite_lock_nested(lock, subclass) \
+	((void)__pswrite_lock(__psrw_args(lock), PSRW_WAIT_FOREVER, subclass))
+
+/**
+ * pswrite_lock_interruptible - pswrite_lock(), unless a signal comes first
+ * @lock: a lock whose writer context is %PSRW_PRIO_P
+ *
+ * A signal is heeded until the writer has to disable preemption.
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define pswrite_lock_interruptible(lock)				\
+	__psrw_must_check(__pswrite_lock(__psrw_sleeping_writer(lock),	\
+					 PSRW_WAIT_INTERRUPTIBLE, 0))
+
+/**
+ * pswrite_lock_killable - pswrite_lock(), unless a fatal signal comes first
+ * @lock: a lock whose writer context is %PSRW_PRIO_P
+ *
+ * A signal is heeded until the writer has to disable preemption.
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define pswrite_lock_killable(lock)					\
+	__psrw_must_check(__pswrite_lock(__psrw_sleeping_writer(lock),	\
+					 PSRW_WAIT_KILLABLE, 0))
+
+/**
+ * pswrite_trylock - pswrite_lock(), if nobody holds or waits for the lock
+ * @lock: the lock
+ *
+ * Context: Any but NMI.
+ * Return: true with the lock held, or false with nothing changed.
+ */
+#define pswrite_trylock(lock)	__pswrite_trylock(__psrw_args(lock))
+
+/**
+ * pswrite_unlock - end a write section
+ * @lock: a lock that the caller holds for writing
+ *
+ * Puts interrupts, softirqs and preemption back as the lock call found them.
+ * As with write_unlock_irqrestore(), sections that mask interrupts must end in
+ * the reverse of the order in which they began.
+ */
+#define pswrite_unlock(lock)	__pswrite_unlock(__psrw_args(lock))
+
+/**
+ * pswrite_downgrade - turn a write section into a read section
+ * @lock: a lock whose writer context is also one of its reader contexts
+ *
+ * No writer gets in between. The masks go back to what the lock call found,
+ * which must be the writer context. End the section with psread_unlock().
+ */
+#define pswrite_downgrade(lock)						\
+	__pswrite_downgrade_to(__psrw_if(lock,				\
+		__psrw_map(lock) & 1 << __psrw_wctx(__psrw_map(lock)),	\
+		"the writer context is not among the reader contexts"),	\
+		__psrw_wctx(__psrw_map(lock)))
+
+/**
+ * pswrite_downgrade_any - turn a write section into a psread_lock_any() one
+ * @lock: a lock with %PSR_NPTHREAD in its map
+ *
+ * No writer gets in between. End the section with psread_unlock_any().
+ */
+#define pswrite_downgrade_any(lock) \
+	__pswrite_downgrade_any(__psrw_reader(lock, PSR_NPTHREAD))
+
+/**
+ * psrwlock_is_locked - is the lock in use?
+ * @lock: the lock
+ *
+ * Return: true if anybody holds the lock or is in the act of taking it.
+ */
+#define psrwlock_is_locked(lock)	(atomic_read(&(lock)->base.state.uc) != 0)
+
+/**
+ * psrwlock_is_contended - is anybody waiting for the lock?
+ * @lock: the lock
+ *
+ * A long reader can poll this and step aside for a writer.
+ *
+ * Return: true if a writer waits, or if a reader waits for a writer.
+ */
+#define psrwlock_is_contended(lock)	__psrwlock_is_contended(&(lock)->base)
+
+#endif /* _LINUX_PSRWLOCK_H */

@@ -1,0 +1,150 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The types of psrwlock and their initialisers. Light enough for any header
+ * that embeds a lock; the calls are in <linux/psrwlock.h>.
+ */
+#ifndef _LINUX_PSRWLOCK_TYPES_H
+#define _LINUX_PSRWLOCK_TYPES_H
+
+#include <linux/build_bug.h>
+#include <linux/types.h>
+#include <linux/lockdep_types.h>
+#include <linux/psrwlock_bits.h>
+
+#ifdef CONFIG_PREEMPT_RT
+#error "psrwlock does not support PREEMPT_RT: its waiters have no priority inheritance"
+#endif
+
+struct task_struct;
+
+/*
+ * The words of the algorithm, all zero in a new lock. Those that only slow
+ * paths touch are laid out by rust/algorithm/mod.rs.
+ */
+struct psrwlock_state {
+	atomic_t uc;
+	unsigned int spin_off;
+	union {
+		/* The writer, on a map that lets it be preempted. */
+		struct task_struct *owner;
+		/* The writer's saved flags, on a map with hardirq readers. */
+		unsigned long irq_flags;
+	};
+	unsigned int slow_words[6];
+	void *first_writer;
+};
+
+/**
+ * struct psrwlock_class_key - the lockdep class of one or more psrwlocks
+ * @lock: the key of the lock as a whole
+ * @stage: the key of each of its stages
+ */
+struct psrwlock_class_key {
+	struct lock_class_key lock;
+	struct lock_class_key stage[PSRW_NR_PRIO];
+};
+
+/* A lock without its map. Use psrwlock_t(), which adds the map. */
+struct psrwlock {
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+	struct lockdep_map dep_map;	/* first, to meet psrwlock_t()'s */
+	struct lockdep_map stage_map[PSRW_NR_PRIO];
+	unsigned long dep_flags;
+#endif
+	struct psrwlock_state state;
+	/* The writer turned softirqs off on its way to the hardirq stage. */
+	bool bh_off;
+};
+
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+
+/* Lockdep's names for a lock and its stages. c_shim/lockdep.c uses them. */
+#define __PSRW_NAMES(name) \
+	name, name "[p]", name "[np]", name "[bh]", name "[irq]"
+
+/* What a stage's holder may wait for, and where it may be waited for. */
+#define __PSRW_WAIT_INNER(ctx) \
+	((ctx) == PSRW_PRIO_P ? LD_WAIT_SLEEP : LD_WAIT_CONFIG)
+#define __PSRW_WAIT_OUTER(ctx) \
+	((ctx) == PSRW_PRIO_IRQ ? LD_WAIT_SPIN : LD_WAIT_INV)
+
+#define __PSRW_STAGE_MAP(ctx, str) [ctx] = {				\
+	.name = str,							\
+	.wait_type_inner = __PSRW_WAIT_INNER(ctx),			\
+	.wait_type_outer = __PSRW_WAIT_OUTER(ctx),			\
+}
+
+#define ___PSRW_DEP_INIT(lock, p, np, bh, irq)				\
+	.dep_map = { .name = lock },					\
+	.stage_map = {							\
+		__PSRW_STAGE_MAP(PSRW_PRIO_P, p),			\
+		__PSRW_STAGE_MAP(PSRW_PRIO_NP, np),			\
+		__PSRW_STAGE_MAP(PSRW_PRIO_BH, bh),			\
+		__PSRW_STAGE_MAP(PSRW_PRIO_IRQ, irq),			\
+	},
+#define __PSRW_DEP_INIT(...)	___PSRW_DEP_INIT(__VA_ARGS__)
+#define __PSRW_DEP_MAP		struct lockdep_map dep_map;
+
+#else
+
+#define __PSRW_DEP_INIT(...)
+#define __PSRW_DEP_MAP
+
+#endif /* CONFIG_DEBUG_LOCK_ALLOC */
+
+/**
+ * psrwlock_t - the type of a lock with a given context map
+ * @wctx: the highest context that a writer may wait in: %PSRW_PRIO_P,
+ *	%PSRW_PRIO_NP, %PSRW_PRIO_BH or %PSRW_PRIO_IRQ
+ * @rctx: the contexts that read: a mask of %PSR_PTHREAD, %PSR_NPTHREAD,
+ *	%PSR_BH and %PSR_IRQ, none of them below @wctx
+ *
+ * The map is part of the type and takes no space. Each use of this macro makes
+ * a new type, so give it a typedef to declare a lock ``extern`` or to pass a
+ * pointer to one.
+ */
+#define psrwlock_t(wctx, rctx)						\
+union {									\
+	static_assert((unsigned int)(wctx) < PSRW_NR_PRIO,		\
+		      "psrwlock: invalid map: the writer context must be one of the PSRW_PRIO_ values"); \
+	static_assert((rctx) && !((rctx) & ~PSR_ALL),			\
+		      "psrwlock: invalid map: the reader contexts must be one or more PSR_ flags"); \
+	static_assert(!((rctx) & ((1 << ((wctx) & 3)) - 1)),		\
+		      "psrwlock: invalid map: a reader context is below the writer context"); \
+	struct psrwlock base;						\
+	__PSRW_DEP_MAP							\
+	char (*map)[((wctx) & 3) << PSRW_MAP_WRITER_SHIFT | ((rctx) & PSR_ALL)]; \
+}
+
+/**
+ * DECLARE_PSRWLOCK - declare a lock as a member of a structure
+ * @name: the member's name
+ * @wctx: the writer's context, as for psrwlock_t()
+ * @rctx: the readers' contexts, as for psrwlock_t()
+ *
+ * Initialise it with psrwlock_init() or __PSRWLOCK_UNLOCKED().
+ */
+#define DECLARE_PSRWLOCK(name, wctx, rctx)	psrwlock_t(wctx, rctx) name
+
+/**
+ * __PSRWLOCK_UNLOCKED - the initialiser of a lock in static storage
+ * @name: the lock's name, for lockdep
+ */
+#define __PSRWLOCK_UNLOCKED(name) \
+	{ .base = { __PSRW_DEP_INIT(__PSRW_NAMES(#name)) } }
+
+/**
+ * DEFINE_PSRWLOCK - define and initialise a lock in static storage
+ * @name: the variable's name
+ * @wctx: the writer's context, as for psrwlock_t()
+ * @rctx: the readers' contexts, as for psrwlock_t()
+ */
+#define DEFINE_PSRWLOCK(name, wctx, rctx) \
+	DECLARE_PSRWLOCK(name, wctx, rctx) = __PSRWLOCK_UNLOCKED(name)
+
+/* The map of a pointer to a psrwlock_t(), and its parts. All are constants. */
+#define __psrw_map(lock)	((unsigned int)sizeof(*(lock)->map))
+#define __psrw_wctx(map)	((map) >> PSRW_MAP_WRITER_SHIFT)
+#define __psrw_rctx(map)	((map) & PSR_ALL)
+
+#endif /* _LINUX_PSRWLOCK_TYPES_H */

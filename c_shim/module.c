@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The module: its parameter, its data, and the exports of the Rust functions.
+ */
+#include <linux/module.h>
+#include <linux/psrwlock.h>
+
+#include "helpers.h"
+
+static bool reader_spin = true;
+module_param(reader_spin, bool, 0644);
+MODULE_PARM_DESC(reader_spin, "Let preemptible readers spin before they sleep");
+
+bool __psrw_helper_readers_spin(void)
+{
+	return READ_ONCE(reader_spin);
+}
+
+DEFINE_PER_CPU(struct psrwlock_notes, __psrw_notes);
+EXPORT_PER_CPU_SYMBOL_GPL(__psrw_notes);
+
+/* rust/ffi.rs: the slow paths of C callers. */
+EXPORT_SYMBOL_GPL(__psread_lock_slow);
+EXPORT_SYMBOL_GPL(__psread_unlock_slow);
+EXPORT_SYMBOL_GPL(__psread_unlock_noted);
+EXPORT_SYMBOL_GPL(__pswrite_lock_slow);
+EXPORT_SYMBOL_GPL(__pswrite_unlock_slow);
+EXPORT_SYMBOL_GPL(__pswrite_downgrade);
+
+/* rust/slow.rs: those of Rust callers. C cannot spell their real types. */
+#define EXPORT_RUST_FN(name)	void name(void); EXPORT_SYMBOL_GPL(name)
+
+EXPORT_RUST_FN(psrwlock_rust_read_lock);
+EXPORT_RUST_FN(psrwlock_rust_read_unlock);
+EXPORT_RUST_FN(psrwlock_rust_write_lock);
+EXPORT_RUST_FN(psrwlock_rust_write_unlock);
+EXPORT_RUST_FN(psrwlock_rust_downgrade);
+
+MODULE_DESCRIPTION("Priority-sifting reader-writer lock");
+MODULE_LICENSE("GPL");

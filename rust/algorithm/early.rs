@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The early readers: those that were inside when a writer began to sift.
+//!
+//! They are of any context, so the writer waits for them at its first stage. A reader may leave
+//! before the writer has moved it here; the count then wraps below zero until the writer adds it.
+
+use super::platform::{Atomic, AtomicRmw, Event, Platform};
+use super::uc::readers;
+use super::wait::{GaveUp, Waiter};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+/// The count is in use. If not, the readers are counted in the uncontended word.
+const OPEN: u32 = 1;
+/// The writer sleeps until the count is zero.
+const SLEEPING: u32 = 2;
+
+/// The count of early readers.
+#[repr(transparent)]
+#[derive(Default)]
+pub(crate) struct Early<P: Platform>(P::Atomic);
+
+impl<P: Platform> Early<P> {
+    /// Starts to count, from zero. For the writer, before it sets `SIFTING`.
+    pub(super) fn open(&self) {
+        self.0.store(OPEN, Relaxed);
+    }
+
+    /// Adds the readers that the writer found in the uncontended word.
+    pub(super) fn take_over(&self, count: u32) {
+        self.0.fetch_add(count, Relaxed);
+    }
+
+    /// Adds `delta` for a reader, unless the count has gone back to the uncontended word.
+    ///
+    /// The lock may be freed as soon as the count has dropped.
+    pub(super) fn try_add(&self, delta: u32) -> bool {
+        let key = self.0.key();
+        let add = |word: u32| (word & OPEN != 0).then(|| word.wrapping_add(delta));
+        // Pairs with the acquire in `wait_until_empty` or in `close`.
+        let Ok(old) = self.0.update(Release, add) else {
+            return false;
+        };
+        if old & SLEEPING != 0 && readers(old.wrapping_add(delta)) == 0 {
+            P::count(Event::WAKEUP);
+            P::wake_all(key);
+        }
+        true
+    }
+
+    /// Whether there is nobody to wait for. A hint.
+    pub(super) fn is_empty(&self) -> bool {
+        readers(self.0.load(Relaxed)) == 0
+    }
+
+    /// Waits for the last early reader to leave.
+    pub(super) fn wait_until_empty(&self, waiter: &Waiter<'_, P>) -> Result<(), GaveUp> {
+        waiter.until(&self.0, SLEEPING, |word| readers(word) == 0)
+    }
+
+    /// Stops counting, and returns the readers that remain.
+    pub(super) fn close(&self) -> u32 {
+        // Pairs with the release in `try_add`, on behalf of the next writer.
+        readers(self.0.swap(0, Acquire))
+    }
+
+    /// Stops counting once every reader has left.
+    pub(super) fn close_empty(&self) {
+        self.0.store(0, Relaxed);
+    }
+}

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernel as a [`Platform`].
+
+mod atomic;
+mod sleep;
+
+use crate::algorithm::map::Context;
+use crate::algorithm::platform::{Event, Key, Platform};
+use crate::algorithm::wait::{GaveUp, Wait};
+use crate::bindings as c;
+use kernel::ffi::c_ulong;
+
+/// The running kernel.
+#[derive(Default)]
+pub(crate) struct Linux;
+
+/// How a writer turns interrupts off.
+#[derive(Clone, Copy)]
+pub(crate) enum Irqs {
+    /// By saving the flags, which is cheapest, but right only if sections end in reverse order.
+    Saved(c_ulong),
+    /// By a count on the CPU, so that guards may be dropped in any order.
+    Counted,
+}
+
+impl Platform for Linux {
+    type Atomic = atomic::Atomic32;
+    type AtomicWord = atomic::AtomicWord;
+    type Irqs = Irqs;
+
+    const POLLS_PER_CHECK: u32 = 16;
+
+    #[inline(always)]
+    fn preempt_disable() {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_preempt_disable() }
+    }
+
+    #[inline(always)]
+    fn preempt_enable() {
+        // SAFETY: The algorithm calls this only to undo a `preempt_disable`.
+        unsafe { c::__psrw_helper_preempt_enable() }
+    }
+
+    #[inline(always)]
+    fn bh_disable() {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_bh_disable() }
+    }
+
+    #[inline(always)]
+    fn bh_enable() {
+        // SAFETY: The algorithm calls this only to undo a `bh_disable`.
+        unsafe { c::__psrw_helper_bh_enable() }
+    }
+
+    #[inline(always)]
+    fn irq_disable(irqs: &mut Irqs) {
+        match irqs {
+            // SAFETY: This may be called in any context.
+            Irqs::Saved(flags) => *flags = unsafe { c::__psrw_helper_irq_save() },
+            // SAFETY: This may be called in any context that can take a lock.
+            Irqs::Counted => unsafe { c::__psrw_helper_irq_disable_counted() },
+        }
+    }
+
+    #[inline(always)]
+    fn irq_enable(irqs: Irqs) {
+        match irqs {
+            // SAFETY: The flags are those that `irq_disable` saved.
+            Irqs::Saved(flags) => unsafe { c::__psrw_helper_irq_restore(flags) },
+            // SAFETY: The algorithm calls this only to undo an `irq_disable`.
+            Irqs::Counted => unsafe { c::__psrw_helper_irq_enable_counted() },
+        }
+    }
+
+    fn context() -> Context {
+        // SAFETY: This only reads the state of the CPU.
+        Context::from_bits(unsafe { c::__psrw_helper_context() })
+    }
+
+    fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
+        let mut irqs = Irqs::Saved(0);
+        Self::irq_disable(&mut irqs);
+        // SAFETY: Only their own CPU writes the notes, and only here. Interrupts are off, NMIs take
+        // no psrwlock, and `f` does not call back.
+        let result = f(unsafe { &mut *c::__psrw_helper_notes() });
+        Self::irq_enable(irqs);
+        result
+    }
+
+    fn relax() {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_cpu_relax() }
+    }
+
+    fn sleep_until(key: Key, wait: Wait, ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
+        sleep::until(key, wait, ready)
+    }
+
+    fn wake_all(key: Key) {
+        sleep::wake_all(key);
+    }
+
+    #[inline(always)]
+    fn current_task() -> usize {
+        // SAFETY: This may be called in any context.
+        unsafe { kernel::bindings::get_current() as usize }
+    }
+
+    fn is_running(task: usize) -> bool {
+        // SAFETY: The helper accepts any address.
+        unsafe { c::__psrw_helper_is_running(task as *mut _) }
+    }
+
+    fn need_resched() -> bool {
+        // SAFETY: This only reads the current task's flags.
+        unsafe { c::__psrw_helper_need_resched() }
+    }
+
+    fn now() -> u64 {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_clock() }
+    }
+
+    fn readers_spin() -> bool {
+        // SAFETY: This only reads a module parameter.
+        unsafe { c::__psrw_helper_readers_spin() }
+    }
+
+    #[inline(always)]
+    fn count(event: Event) {
+        if cfg!(CONFIG_LOCK_EVENT_COUNTS) {
+            // SAFETY: Every `Event` is below `PSRW_NR_EVENTS`.
+            unsafe { c::__psrw_helper_count(event.0) }
+        }
+    }
+}

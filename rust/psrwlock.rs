@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A priority-sifting reader-writer lock, after the 2008 design by Mathieu Desnoyers.
+//!
+//! A writer shuts out one reader [`Context`] at a time, lowest first, and masks a context only once
+//! the readers below it have left. So interrupts are off only at the very end of its wait, however
+//! long a thread reads. Start at [`PsRwLock`].
+
+// Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
+// exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.
+
+mod algorithm;
+mod class;
+mod ffi;
+mod guard;
+mod linux;
+mod lock;
+mod slow;
+mod untyped;
+
+#[allow(
+    dead_code,
+    missing_docs,
+    non_camel_case_types,
+    unreachable_pub,
+    clippy::all
+)]
+mod bindings {
+    #[allow(unused_imports)]
+    use kernel::bindings::{atomic_t, bool_, lock_class_key, lockdep_map, u32_, u64_};
+
+    include!(env!("PSRWLOCK_BINDINGS"));
+}
+
+pub use algorithm::map::Context;
+#[doc(hidden)]
+pub use class::Class;
+pub use guard::{ReadGuard, WriteGuard};
+pub use lock::{map, PsRwLock};

@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A lock without its map or data, and the calls on it: fast path, slow path and lockdep, put
+//! together as `<linux/psrwlock_fast.h>` does for C.
+
+use crate::algorithm::map::{Context, Map};
+use crate::algorithm::masks::Masks;
+use crate::algorithm::reader::Place;
+use crate::algorithm::wait::{GaveUp, Wait};
+use crate::algorithm::RawLock;
+use crate::bindings as c;
+use crate::class::Class;
+use crate::linux::{Irqs, Linux};
+use crate::slow;
+use core::mem::{align_of, offset_of, size_of};
+use kernel::prelude::PinInit;
+use kernel::types::Opaque;
+
+const _: () = {
+    type Raw = RawLock<Linux>;
+    type State = c::psrwlock_state;
+
+    assert!(size_of::<Raw>() == size_of::<State>() && align_of::<Raw>() == align_of::<State>());
+    assert!(offset_of!(Raw, uc) == offset_of!(State, uc));
+    assert!(offset_of!(Raw, spin_off) == offset_of!(State, spin_off));
+    assert!(offset_of!(Raw, owner) == offset_of!(State, __bindgen_anon_1));
+    assert!(cfg!(CONFIG_DEBUG_LOCK_ALLOC) || size_of::<c::psrwlock>() <= 64);
+};
+
+/// Calls a hook of `c_shim/lockdep.c` on a lock, if there is lockdep. Otherwise it yields zero.
+macro_rules! lockdep {
+    ($hook:ident($lock:expr $(, $arg:expr)*)) => {{
+        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
+        // SAFETY: The hooks need only an initialised lock. Misuse makes them print a report.
+        let result = unsafe { c::$hook($lock.as_ptr() $(, $arg)*) };
+        #[cfg(not(CONFIG_DEBUG_LOCK_ALLOC))]
+        let result = {
+            $(let _ = $arg;)*
+            0u64
+        };
+        result
+    }};
+}
+
+#[inline(always)]
+fn might_sleep() {
+    // SAFETY: This may be called in any context; it complains about the wrong ones.
+    unsafe { c::__psrw_helper_might_sleep() }
+}
+
+#[inline(always)]
+fn context_bits(ctx: Option<Context>) -> u32 {
+    ctx.map_or(c::PSRW_PRIO_ANY, |ctx| ctx as u32)
+}
+
+/// C's `struct psrwlock`.
+///
+/// # Invariants
+///
+/// It is initialised.
+#[repr(transparent)]
+pub(crate) struct UntypedLock(Opaque<c::psrwlock>);
+
+impl UntypedLock {
+    /// Makes an idle lock.
+    #[inline]
+    pub(crate) fn new(class: &'static Class) -> impl PinInit<Self> {
+        let init = |slot: *mut Self| {
+            // SAFETY: `slot` is valid for writes, and all zeroes are an idle lock.
+            let _lock = unsafe {
+                slot.write_bytes(0, 1);
+                &*slot
+            };
+            let (names, key) = (class.names.as_ptr(), class.key.get());
+            lockdep!(__psrw_dep_init(_lock, names, key));
+            Ok(())
+        };
+        // SAFETY: The closure always initialises the slot.
+        unsafe { pin_init::pin_init_from_closure(init) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_ptr(&self) -> *mut c::psrwlock {
+        self.0.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn raw(&self) -> &RawLock<Linux> {
+        // SAFETY: The lock is initialised, the two layouts agree as asserted above, and a `RawLock`
+        // is nothing but atomics.
+        unsafe { &*(&raw const (*self.as_ptr()).state).cast() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn read_lock(
+        &self,
+        map: Map,
+        ctx: Option<Context>,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<Place, GaveUp> {
+        if ctx == Some(Context::Preemptible) {
+            might_sleep();
+        }
+        self.record_read(map, ctx, subclass, false);
+        let place = match self.raw().read_lock_fast() {
+            Ok(()) => Place::Early,
+            Err(seen) => {
+                lockdep!(__psrw_dep_contended(self, 0));
+                slow::read_lock(self, map, ctx, wait, seen).inspect_err(|_| {
+                    lockdep!(__psread_dep_release(self));
+                })?
+            }
+        };
+        lockdep!(__psrw_dep_acquired(self));
+        Ok(place)
+    }
+
+    #[inline(always)]
+    pub(crate) fn read_trylock(&self, map: Map, ctx: Option<Context>) -> Result<Place, GaveUp> {
+        let place = match self.raw().read_lock_fast() {
+            Ok(()) => Place::Early,
+            Err(seen) => slow::read_lock(self, map, ctx, Wait::Never, seen)?,
+        };
+        self.record_read(map, ctx, 0, true);
+        Ok(place)
+    }
+
+    #[inline(always)]
+    fn record_read(&self, map: Map, ctx: Option<Context>, subclass: u32, is_try: bool) {
+        let (map, ctx) = (map.bits(), context_bits(ctx));
+        lockdep!(__psread_dep_acquire(self, map, ctx, subclass, is_try));
+    }
+
+    /// Ends the read section that a lock call returned `place` for.
+    #[inline(always)]
+    pub(crate) fn read_unlock(&self, place: Place) {
+        lockdep!(__psread_dep_release(self));
+        if place != Place::Early || !self.raw().read_unlock_fast() {
+            slow::read_unlock(self, place);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn write_lock(
+        &self,
+        map: Map,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<Masks<Linux>, GaveUp> {
+        if map.has_sleepers() {
+            might_sleep();
+        }
+        let since = lockdep!(__pswrite_dep_check(self, map.bits(), subclass));
+        let mut masks = Masks::new(Irqs::Counted);
+        let contended = !self.raw().write_lock_fast(map, &mut masks);
+        if contended {
+            slow::write_lock(self, map, wait, &mut masks)?;
+        }
+        lockdep!(__pswrite_dep_acquire(self, map.bits(), subclass));
+        if contended {
+            lockdep!(__psrw_dep_contended(self, since));
+        }
+        lockdep!(__psrw_dep_acquired(self));
+        Ok(masks)
+    }
+
+    #[inline(always)]
+    pub(crate) fn write_trylock(&self, map: Map) -> Result<Masks<Linux>, GaveUp> {
+        let mut masks = Masks::new(Irqs::Counted);
+        if !self.raw().write_lock_fast(map, &mut masks) {
+            return Err(GaveUp);
+        }
+        lockdep!(__pswrite_dep_acquire(self, map.bits(), 0));
+        Ok(masks)
+    }
+
+    /// Ends the write section that a lock call returned `masks` for.
+    #[inline(always)]
+    pub(crate) fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
+        lockdep!(__pswrite_dep_release(self, map.bits()));
+        if !self.raw().write_unlock_fast(map, masks) {
+            slow::write_unlock(self, masks);
+        }
+    }
+
+    /// Turns that section into one of an early reader in `ctx`.
+    #[inline(always)]
+    pub(crate) fn downgrade(&self, map: Map, ctx: Option<Context>, masks: &mut Masks<Linux>) {
+        lockdep!(__pswrite_dep_release(self, map.bits()));
+        slow::downgrade(self, map, masks);
+        self.record_read(map, ctx, 0, true);
+    }
+}
