@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/delay.h>
+#include <linux/kthread.h>
+#include <linux/sched.h>
+
+#include "actor.h"
+#include "clock.h"
+#include "params.h"
+
+#define ROLE(name, access, wait, count, delay) \
+	{ name, access, wait, &params.count, &params.delay }
+
+const struct role roles[NR_ROLES] = {
+	[ROLE_WRITER] = ROLE("writer_thread", WRITER, WAIT_BLOCK, writers, writer_delay_us),
+	[ROLE_TRYLOCK_WRITER] = ROLE("trylock_writer_thread", WRITER, WAIT_TRY,
+				     trylock_writers, trylock_writer_delay_us),
+	[ROLE_PREADER] = ROLE("preader_thread", READ_P, WAIT_BLOCK, preaders, reader_delay_us),
+	[ROLE_NPREADER] = ROLE("npreader_thread", READ_NP, WAIT_BLOCK, npreaders, reader_delay_us),
+	[ROLE_TRYLOCK_READER] = ROLE("trylock_reader_thread", READ_NP, WAIT_TRY,
+				     trylock_readers, reader_delay_us),
+	[ROLE_IRQ_READER] = ROLE("interrupt_reader", READ_IRQ, WAIT_BLOCK,
+				 irq_readers, irq_delay_us),
+	[ROLE_TRYLOCK_IRQ_READER] = ROLE("trylock_interrupt_reader", READ_IRQ, WAIT_TRY,
+					 trylock_irq_readers, irq_delay_us),
+	[ROLE_SOFTIRQ_READER] = ROLE("softirq_reader", READ_BH, WAIT_BLOCK,
+				     softirq_readers, irq_delay_us),
+};
+
+/* Takes the lock, uses it and drops it. False if a trylock failed. */
+static bool attempt(struct actor *actor, u64 hold_ns)
+{
+	struct guarded *guarded = actor->guarded;
+	enum lock_access access = actor->role->access;
+	u64 asked, locked, done, unlocked;
+	bool whole;
+
+	/* Keep the number of threads the same for a lock that has no such readers. */
+	if (access == READ_P && !lock_offers(guarded->ops, READ_P))
+		access = READ_NP;
+
+	asked = clock_now();
+	if (!guarded_acquire(guarded, access, actor->role->wait))
+		return false;
+	locked = clock_now();
+
+	WRITE_ONCE(actor->served, true);
+	whole = access == WRITER ? guarded_write(guarded, 0) : guarded_read(guarded, hold_ns);
+
+	done = clock_now();
+	guarded_release(guarded, access);
+	unlocked = clock_now();
+
+	actor->torn += !whole;
+	stats_add(&actor->lock_delay, clock_delay(asked, locked));
+	stats_add(&actor->unlock_delay, clock_delay(done, unlocked));
+	return true;
+}
+
+static void play_round(struct actor *actor, unsigned int tries, u64 hold_ns)
+{
+	while (!attempt(actor, hold_ns)) {
+		if (!--tries) {
+			actor->gave_up++;
+			return;
+		}
+		cpu_relax();
+	}
+}
+
+static bool on_stage(const struct actor *actor)
+{
+	enum cue cue = READ_ONCE(*actor->cue);
+
+	return cue == CUE_RUN || (cue == CUE_MAKE_WAY && !actor->served);
+}
+
+static void actor_interrupt(struct interrupter *interrupter)
+{
+	struct actor *actor = container_of(interrupter, struct actor, interrupter);
+
+	if (on_stage(actor))
+		play_round(actor, 1, 0);
+}
+
+static int actor_thread(void *arg)
+{
+	struct actor *actor = arg;
+	unsigned int delay_us = *actor->role->delay_us;
+
+	while (on_stage(actor)) {
+		play_round(actor, params.trylock_tries, (u64)params.hold_us * NSEC_PER_USEC);
+		if (delay_us)
+			usleep_range(delay_us, delay_us);
+		else
+			cond_resched();
+	}
+	complete(&actor->idle);
+
+	/* Exiting has interrupts-off sections of its own: put it off until after the phase. */
+	for (;;) {
+		set_current_state(TASK_IDLE);
+		if (kthread_should_stop())
+			break;
+		schedule();
+	}
+	__set_current_state(TASK_RUNNING);
+	return 0;
+}
+
+/* Does all that can fail. A thread is bound to @cpu unless that is negative. */
+int actor_prepare(struct actor *actor, int cpu)
+{
+	const struct role *role = actor->role;
+	struct task_struct *task;
+
+	if (!role_is_thread(role)) {
+		actor->interrupter.fn = actor_interrupt;
+		actor->interrupter.cpu = actor->index;
+		actor->interrupter.softirq = role->access == READ_BH;
+		actor->interrupter.period_us = *role->delay_us;
+		return 0;
+	}
+
+	init_completion(&actor->idle);
+	task = kthread_create(actor_thread, actor, "psrw_%s/%u", role->name, actor->index);
+	if (IS_ERR(task))
+		return PTR_ERR(task);
+	if (cpu >= 0)
+		kthread_bind(task, cpu);
+	actor->task = task;
+	return 0;
+}
+
+void actor_start(struct actor *actor)
+{
+	if (actor->task)
+		wake_up_process(actor->task);
+	else
+		interrupter_start(&actor->interrupter);
+}
+
+/* After %CUE_STOP, waits until a started actor has left the lock for good. */
+void actor_wait(struct actor *actor)
+{
+	if (actor->task)
+		wait_for_completion(&actor->idle);
+	else
+		interrupter_stop(&actor->interrupter);
+}
+
+/* For an actor that was never started, or has been waited for. */
+void actor_destroy(struct actor *actor)
+{
+	if (actor->task)
+		kthread_stop(actor->task);
+}
+
+void actor_report(const struct actor *actor, const char *phase)
+{
+	const char *name = actor->role->name;
+	u64 iterations = actor->lock_delay.count;
+	struct stats_text text;
+
+	pr_info("%s: %s/%u iterations : %llu, lock delay %s\n", phase, name, actor->index,
+		iterations, stats_format(&actor->lock_delay, &text));
+	pr_info("%s: %s/%u iterations : %llu, unlock delay %s\n", phase, name, actor->index,
+		iterations, stats_format(&actor->unlock_delay, &text));
+	if (actor->role->wait == WAIT_TRY)
+		pr_info("%s: %s/%u gave up : %llu\n", phase, name, actor->index, actor->gave_up);
+}

@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The cycle counter, or nanoseconds on a machine that has none. */
+#ifndef TEST_PSRWLOCK_CLOCK_H
+#define TEST_PSRWLOCK_CLOCK_H
+
+#include <linux/sched/clock.h>
+#include <linux/timex.h>
+
+extern bool clock_has_cycles;
+
+int clock_calibrate(void);
+u64 clock_delay(u64 start, u64 end);
+
+static inline u64 clock_now(void)
+{
+	return clock_has_cycles ? get_cycles() : local_clock();
+}
+
+static inline const char *clock_unit(void)
+{
+	return clock_has_cycles ? "cycles" : "ns";
+}
+
+#endif

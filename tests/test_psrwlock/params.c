@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The module's parameters. All are checked before anything starts. */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/bitops.h>
+#include <linux/module.h>
+#include <linux/string.h>
+
+#include "../common/param.h"
+#include "params.h"
+#include "phase.h"
+
+struct params params = {
+	.duration_ms = 2000,
+	.solo_ms = 200,
+	.grace_ms = 10000,
+	.writers = 2,
+	.trylock_writers = 1,
+	.preaders = 2,
+	.npreaders = 2,
+	.trylock_readers = 1,
+	.irq_readers = 1,
+	.trylock_irq_readers = 1,
+	.softirq_readers = 1,
+	.writer_delay_us = 100,
+	.trylock_writer_delay_us = 1000,
+	.irq_delay_us = 10000,
+	.trylock_tries = 100,
+	.offtimes = 1,
+};
+
+static char *lock_name = "psrwlock";
+module_param_named(lock, lock_name, charp, 0);
+MODULE_PARM_DESC(lock, "The lock to test: psrwlock or rwlock");
+
+static char *phase_names = "all";
+module_param_named(phases, phase_names, charp, 0);
+MODULE_PARM_DESC(phases, "all, or some of calibration,writer,trylock_writer,preader,npreader,readers,contention");
+
+#define PARAM(name, low, high, help)	RANGE_PARAM(name, params.name, low, high, help)
+
+PARAM(duration_ms, 1, 3600000, "Length of the contention phase");
+PARAM(solo_ms, 1, 3600000, "Length of each other phase");
+PARAM(grace_ms, 1, 3600000, "Overtime before a role that has not had the lock is starved");
+PARAM(writers, 0, 1024, "Writer threads");
+PARAM(trylock_writers, 0, 1024, "Trylock writer threads");
+PARAM(preaders, 0, 1024, "Preemptible reader threads");
+PARAM(npreaders, 0, 1024, "Non-preemptible reader threads");
+PARAM(trylock_readers, 0, 1024, "Trylock reader threads");
+PARAM(irq_readers, 0, 1, "An IPI reader on every CPU");
+PARAM(trylock_irq_readers, 0, 1, "An IPI trylock reader on every CPU");
+PARAM(softirq_readers, 0, 1, "A softirq reader on every CPU");
+PARAM(writer_delay_us, 0, 1000000, "A writer's sleep between writes");
+PARAM(trylock_writer_delay_us, 0, 1000000, "A trylock writer's sleep between rounds");
+PARAM(reader_delay_us, 0, 1000000, "A thread reader's sleep between reads");
+PARAM(irq_delay_us, 100, 1000000, "The period of each IPI and softirq reader");
+PARAM(trylock_tries, 1, 10000, "Tries after which a trylock thread gives up a round");
+PARAM(hold_us, 0, 1000000, "How long a thread reader holds the lock");
+PARAM(floor, 0, 1, "Give each writer a lock of its own, so that nobody waits");
+PARAM(pin, 0, 1, "Bind readers to the first half of the CPUs, writers to the second");
+PARAM(offtimes, 0, 1, "Measure how long interrupts, softirqs and preemption are off");
+PARAM(trace, 0, 1, "Have ftrace on only while a load runs, and leave it off");
+
+static bool is_word(const char *word, const char *text, size_t len)
+{
+	return strlen(word) == len && !strncmp(word, text, len);
+}
+
+static bool select_phase(const char *name, size_t len)
+{
+	bool all = is_word("all", name, len);
+	bool known = is_word("calibration", name, len);	/* it always runs */
+
+	for (int i = 0; i < NR_PHASES; i++) {
+		if (all || is_word(phases[i].name, name, len)) {
+			params.phases |= BIT(i);
+			known = true;
+		}
+	}
+	return known;
+}
+
+static int select_phases(void)
+{
+	const char *name = phase_names, *end;
+
+	do {
+		end = strchrnul(name, ',');
+		if (!select_phase(name, end - name)) {
+			pr_err("bad parameter phases=%.64s: must be all, or some of calibration,writer,trylock_writer,preader,npreader,readers,contention\n",
+			       phase_names);
+			return -EINVAL;
+		}
+		name = end + 1;
+	} while (*end);
+	return 0;
+}
+
+int params_check(void)
+{
+	int i;
+
+	params.lock = lock_find(lock_table, lock_name);
+	if (!params.lock) {
+		lock_param_refuse(lock_name, "");
+		return -EINVAL;
+	}
+	if (select_phases())
+		return -EINVAL;
+	for_each_set_bit(i, &params.phases, NR_PHASES) {
+		if (!phase_actors(&phases[i])) {
+			pr_err("bad parameter phases=%.64s: %s needs at least 1 of %s\n",
+			       phase_names, phases[i].name, phases[i].needs);
+			return -EINVAL;
+		}
+	}
+	return 0;
+}
+
+void params_print(void)
+{
+	pr_info("params phases=%s\n", phase_names);
+	range_params_print();
+}

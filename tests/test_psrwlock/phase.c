@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/cpumask.h>
+#include <linux/kernel.h>
+#include <linux/sched/signal.h>
+#include <linux/slab.h>
+
+#include "actor.h"
+#include "offtime.h"
+#include "params.h"
+#include "phase.h"
+
+#define OVERTIME_STEP_MS	4
+
+const struct phase phases[NR_PHASES] = {
+	{ "writer", BIT(ROLE_WRITER), &params.solo_ms },
+	{ "trylock_writer", BIT(ROLE_TRYLOCK_WRITER), &params.solo_ms },
+	{ "preader", BIT(ROLE_PREADER), &params.solo_ms },
+	{ "npreader", BIT(ROLE_NPREADER), &params.solo_ms },
+	{ "readers", BIT(ROLE_PREADER) | BIT(ROLE_NPREADER), &params.solo_ms,
+	  "preaders, npreaders" },
+	{ "contention", BIT(NR_ROLES) - 1, &params.duration_ms,
+	  "writers, preaders, npreaders or any other role" },
+};
+
+/* One running of a phase. */
+struct run {
+	const char *name;
+	enum cue cue;
+	struct guarded *shared;
+	u64 elapsed_ns;
+	unsigned int nr_threads;
+	unsigned int nr_actors;
+	unsigned int max_actors;
+	struct member {
+		struct actor actor;
+		bool starved;
+	} cast[];
+};
+
+#define for_each_member(member, run) \
+	for (__auto_type member = (run)->cast; \
+	     (member) < (run)->cast + (run)->nr_actors; (member)++)
+
+static unsigned int role_actors(const struct phase *phase, enum role_id id)
+{
+	if (!(phase->roles & BIT(id)))
+		return 0;
+	if (!phase->needs)
+		return 1;
+	return *roles[id].count * (role_is_thread(&roles[id]) ? 1 : num_online_cpus());
+}
+
+unsigned int phase_actors(const struct phase *phase)
+{
+	unsigned int actors = 0;
+
+	for (enum role_id id = 0; id < NR_ROLES; id++)
+		actors += role_actors(phase, id);
+	return actors;
+}
+
+/* The @n-th online CPU, going round. */
+static unsigned int online_cpu(unsigned int n)
+{
+	return cpumask_local_spread(n, NUMA_NO_NODE);
+}
+
+/* The CPU of the @n-th writer or reader thread; -1 leaves it to the scheduler. */
+static int thread_cpu(bool writer, unsigned int n)
+{
+	unsigned int cpus = num_online_cpus();
+	unsigned int n_in_half = n % max(cpus / 2, 1U);
+
+	if (!params.pin)
+		return -1;
+	return online_cpu(writer ? cpus - 1 - n_in_half : n_in_half);
+}
+
+static int add_actor(struct run *run, const struct role *role, unsigned int index, int cpu)
+{
+	struct actor *actor;
+
+	/* A CPU came online after the actors were counted. */
+	if (run->nr_actors == run->max_actors)
+		return -EAGAIN;
+
+	actor = &run->cast[run->nr_actors++].actor;
+	actor->role = role;
+	actor->index = index;
+	actor->cue = &run->cue;
+	actor->guarded = run->shared;
+	if (params.floor && role->access == WRITER)
+		actor->guarded = guarded_create(params.lock);
+	return PTR_ERR_OR_ZERO(actor->guarded) ?: actor_prepare(actor, cpu);
+}
+
+static int add_actors(struct run *run, const struct phase *phase)
+{
+	unsigned int threads[2] = {};	/* readers, writers */
+	int err = 0;
+
+	for (enum role_id id = 0; id < NR_ROLES; id++) {
+		const struct role *role = &roles[id];
+		bool writer = role->access == WRITER;
+
+		for (unsigned int i = 0; !err && i < role_actors(phase, id); i++) {
+			if (role_is_thread(role))
+				err = add_actor(run, role, i,
+						thread_cpu(writer, threads[writer]++));
+			else
+				err = add_actor(run, role, online_cpu(i), -1);
+		}
+	}
+	run->nr_threads = threads[0] + threads[1];
+	return err;
+}
+
+static void run_destroy(struct run *run)
+{
+	for_each_member(member, run) {
+		actor_destroy(&member->actor);
+		if (member->actor.guarded != run->shared)
+			guarded_destroy(member->actor.guarded);
+	}
+	guarded_destroy(run->shared);
+	kvfree(run);
+}
+
+/* Ends early on a signal, so that Ctrl-C stops a long run. */
+static int sleep_ms(unsigned int ms)
+{
+	schedule_timeout_interruptible(msecs_to_jiffies(ms));
+	return signal_pending(current) ? -EINTR : 0;
+}
+
+static bool all_served(struct run *run, enum lock_wait wait)
+{
+	for_each_member(member, run)
+		if (member->actor.role->wait == wait && !READ_ONCE(member->actor.served))
+			return false;
+	return true;
+}
+
+/*
+ * Keeps the phase going until all who @wait in that way have had the lock. A
+ * fair lock may make one of them sit through every thread's hold, so the grace
+ * grows with those.
+ */
+static int overtime(struct run *run, enum lock_wait wait)
+{
+	unsigned int holds_ms = 4 * run->nr_threads * (params.hold_us / USEC_PER_MSEC);
+	unsigned long deadline = jiffies + msecs_to_jiffies(params.grace_ms + holds_ms);
+	int err = 0;
+
+	while (!err && !all_served(run, wait) && time_before(jiffies, deadline))
+		err = sleep_ms(OVERTIME_STEP_MS);
+
+	/* Judge now: once the others stop, even a starved actor gets in. */
+	for_each_member(member, run)
+		if (member->actor.role->wait == wait)
+			member->starved = !READ_ONCE(member->actor.served);
+	return err;
+}
+
+/* Prints nothing, because a console can keep interrupts off for milliseconds. */
+static int perform(struct run *run, unsigned int duration_ms)
+{
+	u64 start = ktime_get_ns();
+	int err;
+
+	offtime_start();
+	if (params.trace)
+		tracing_on();
+	for_each_member(member, run)
+		actor_start(&member->actor);
+
+	err = sleep_ms(duration_ms) ?: overtime(run, WAIT_BLOCK);
+	if (!err) {
+		/* A trylock is promised nothing on a busy lock, only on a free one. */
+		WRITE_ONCE(run->cue, CUE_MAKE_WAY);
+		err = overtime(run, WAIT_TRY);
+	}
+
+	WRITE_ONCE(run->cue, CUE_STOP);
+	for_each_member(member, run)
+		actor_wait(&member->actor);
+	if (params.trace)
+		tracing_off();
+	offtime_stop();
+	run->elapsed_ns = ktime_get_ns() - start;
+	return err;
+}
+
+static void report(struct run *run)
+{
+	u64 holds[2] = {};	/* reads, writes */
+
+	for_each_member(member, run) {
+		actor_report(&member->actor, run->name);
+		holds[member->actor.role->access == WRITER] += member->actor.lock_delay.count;
+	}
+	offtime_report(run->name);
+	pr_info("%s: total threads=%u reads=%llu writes=%llu elapsed_us=%llu\n", run->name,
+		run->nr_threads, holds[0], holds[1], div_u64(run->elapsed_ns, NSEC_PER_USEC));
+}
+
+static int judge(struct run *run)
+{
+	int err = 0;
+
+	for_each_member(member, run) {
+		const struct actor *actor = &member->actor;
+
+		if (actor->torn)
+			pr_err("%s: FAIL: %s/%u had %llu torn reads\n", run->name,
+			       actor->role->name, actor->index, actor->torn);
+		if (member->starved)
+			pr_err("%s: FAIL: %s/%u never got the lock\n", run->name,
+			       actor->role->name, actor->index);
+		if (actor->torn || member->starved)
+			err = -EIO;
+	}
+	return err;
+}
+
+/* Returns -EIO if the lock failed, and any other error if the phase could not run. */
+int phase_run(const struct phase *phase)
+{
+	unsigned int actors = phase_actors(phase);
+	struct run *run;
+	int err;
+
+	if ((phase->roles & BIT(ROLE_PREADER)) && !lock_offers(params.lock, READ_P)) {
+		if (!phase->needs) {
+			pr_info("%s: skipped: %s has no preemptible readers\n",
+				phase->name, params.lock->name);
+			return 0;
+		}
+		if (params.preaders)
+			pr_info("%s: note: with %s, preader threads are not preemptible\n",
+				phase->name, params.lock->name);
+	}
+
+	run = kvzalloc(struct_size(run, cast, actors), GFP_KERNEL);
+	if (!run)
+		return -ENOMEM;
+	run->name = phase->name;
+	run->max_actors = actors;
+	run->shared = guarded_create(params.lock);
+
+	err = PTR_ERR_OR_ZERO(run->shared) ?: add_actors(run, phase);
+	if (!err)
+		err = perform(run, *phase->duration_ms);
+	if (!err) {
+		report(run);
+		err = judge(run);
+	}
+	run_destroy(run);
+	return err;
+}
