@@ -44,8 +44,10 @@ macro_rules! lockdep {
 
 #[inline(always)]
 fn might_sleep() {
-    // SAFETY: This may be called in any context; it complains about the wrong ones.
-    unsafe { c::__psrw_helper_might_sleep() }
+    if cfg!(CONFIG_DEBUG_ATOMIC_SLEEP) {
+        // SAFETY: This may be called in any context; it complains about the wrong ones.
+        unsafe { c::__psrw_helper_might_sleep() }
+    }
 }
 
 #[inline(always)]

@@ -29,6 +29,13 @@ static __always_inline unsigned int __psrw_top(unsigned int map)
 	       map & PSR_NPTHREAD ? PSRW_PRIO_NP : PSRW_PRIO_P;
 }
 
+/* might_sleep() for its check alone: as a preemption point it would cost a call. */
+static __always_inline void __psrw_might_sleep(void)
+{
+	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
+		might_sleep();
+}
+
 /*
  * A trylock may come from any context, but local_bh_disable() is forbidden in
  * a hardirq, and local_bh_enable() would turn interrupts on to run softirqs.
@@ -79,7 +86,7 @@ static __always_inline int __psread_lock(struct psrwlock *lock, unsigned int map
 	u32 seen;
 
 	if (ctx == PSRW_PRIO_P)
-		might_sleep();
+		__psrw_might_sleep();
 	__psread_dep_acquire(lock, map, ctx, subclass, false);
 
 	/* Pairs with the release that ends a write section. */
@@ -181,7 +188,7 @@ static __always_inline int __pswrite_lock(struct psrwlock *lock, unsigned int ma
 	u64 since;
 
 	if (__psrw_wctx(map) == PSRW_PRIO_P)
-		might_sleep();
+		__psrw_might_sleep();
 	since = __pswrite_dep_check(lock, map, subclass);
 
 	if (likely(__pswrite_lock_fast(lock, map))) {
