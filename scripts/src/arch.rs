@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What differs between architectures when a kernel is built. See [`crate::guest`] for booting.
+
+/// An architecture that kernels are built for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Arch {
+    /// x86-64, on QEMU's `pc` machine.
+    X86_64,
+}
+
+/// How to build for an architecture.
+pub struct Target {
+    /// Its name, which is also that of its fragment in `scripts/config/`.
+    pub name: &'static str,
+    /// The variables that select it on kbuild's command line.
+    pub make_vars: &'static [&'static str],
+    /// The kbuild target that makes the bootable image.
+    pub image_target: &'static str,
+    /// The image, relative to the build directory.
+    pub image: &'static str,
+    /// What the toolchain needs in addition, to build and to boot it.
+    pub packages: &'static [&'static str],
+}
+
+impl Arch {
+    /// How to build for this architecture.
+    pub fn target(self) -> Target {
+        match self {
+            Self::X86_64 => Target {
+                name: "x86_64",
+                make_vars: &["ARCH=x86_64"],
+                image_target: "bzImage",
+                image: "arch/x86/boot/bzImage",
+                packages: &[],
+            },
+        }
+    }
+}

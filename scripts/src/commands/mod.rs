@@ -1,0 +1,5 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The commands behind the Makefile's targets.
+
+pub mod run;

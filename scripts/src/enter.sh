@@ -1,0 +1,20 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# Runs a command in the toolchain's root. The caller has unshared the mount and
+# PID namespaces, so the mounts and all children end with the command.
+#
+# Usage: enter.sh ROOT CACHE CHECKOUT COMMAND...
+
+set -eu
+root=$1 cache=$2 checkout=$3
+shift 3
+
+mount -t proc proc "$root/proc"
+mount --rbind /dev "$root/dev"
+mount -t tmpfs tmp "$root/tmp"
+for dir in "$checkout" "$cache"; do
+	mkdir -p "$root$dir"
+	mount --bind "$dir" "$root$dir"
+done
+exec chroot "$root" env --chdir="$PWD" "$@"

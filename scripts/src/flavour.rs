@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernels that the project tests on.
+
+use std::path::Path;
+
+use anyhow::{bail, Result};
+
+use crate::arch::Arch;
+use crate::source::Series;
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+
+/// A recipe for a kernel.
+#[derive(Clone, Copy)]
+pub struct Flavour {
+    /// The name in messages, in the cache, and for `make kernel` and `make run`.
+    pub name: &'static str,
+    /// The source to build.
+    pub series: Series,
+    /// The architecture to build for.
+    pub arch: Arch,
+    /// Files in `scripts/config/`, applied in order after `base` and the architecture's own.
+    pub fragments: &'static [&'static str],
+    /// A change to make to the source first.
+    pub transform: Option<Transform>,
+}
+
+/// A change to the kernel's source. It is applied to a private copy.
+#[derive(Clone, Copy)]
+pub struct Transform {
+    /// A digest of all that the change depends on. When it differs from last time, the change is
+    /// made afresh, and only the files that come out different are recompiled.
+    pub digest: fn(&Workspace) -> Result<String>,
+    /// Changes the tree at the given path.
+    pub apply: fn(&Toolchain, &Path) -> Result<()>,
+}
+
+/// No tracers and no checks: for instruction counts and disassembly.
+pub const PLAIN: Flavour = Flavour {
+    name: "plain",
+    series: Series::Main,
+    arch: Arch::X86_64,
+    fragments: &[],
+    transform: None,
+};
+
+/// The irqsoff and preemptoff tracers: for latency.
+pub const TRACE: Flavour = Flavour {
+    name: "trace",
+    fragments: &["trace"],
+    ..PLAIN
+};
+
+/// Lockdep, KUnit and the other checks: for tests.
+pub const DEBUG: Flavour = Flavour {
+    name: "debug",
+    fragments: &["debug"],
+    ..PLAIN
+};
+
+/// Every flavour that can be named on the command line.
+const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN];
+
+impl Flavour {
+    /// Looks a flavour up by its name.
+    pub fn named(name: &str) -> Result<Self> {
+        if let Some(flavour) = ALL.iter().find(|flavour| flavour.name == name) {
+            return Ok(*flavour);
+        }
+        let names: Vec<_> = ALL.iter().map(|flavour| flavour.name).collect();
+        bail!("the kernels are: {}", names.join(", "))
+    }
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The command that boots a guest, for each architecture and instrument.
+
+use std::path::Path;
+use std::process::Command;
+
+use super::{Guest, Instrument};
+use crate::arch::Arch;
+
+/// Any oops ends the guest at once, and the log has room for long runs.
+const CMDLINE: &str = "oops=panic panic=-1 log_buf_len=4M printk.devkmsg=on";
+
+/// Boots `guest`. The console is standard output, and the script writes to the file `output`.
+pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Command {
+    let (program, machine, ports) = match guest.kernel.flavour.arch {
+        // Without an HPET, the PIT is the timer that ends a CPU's turn: see tests/short_turns.c.
+        // All CPUs read one counter, so the kernel need not doubt their TSCs.
+        Arch::X86_64 => (
+            "qemu-system-x86_64",
+            match guest.instrument {
+                Instrument::Counted => "pc,hpet=off",
+                Instrument::Parallel => "pc",
+            },
+            "console=ttyS0 output=ttyS1 tsc=reliable no_timer_check",
+        ),
+    };
+    let (accelerator, verbosity) = match guest.instrument {
+        // The console is written with interrupts off, so only trouble may go there.
+        Instrument::Counted => (
+            "-accel tcg,thread=single -icount shift=0,sleep=off",
+            "loglevel=5",
+        ),
+        Instrument::Parallel => ("-accel tcg,thread=multi", "loglevel=7"),
+    };
+
+    let mut qemu = guest.kernel.toolchain.command(program);
+    qemu.args(["-nodefaults", "-no-user-config", "-no-reboot"])
+        .args(["-display", "none", "-nic", "none", "-machine", machine])
+        .args(accelerator.split(' '))
+        .args(["-smp", &guest.cpus.to_string()])
+        .args(["-m", &guest.memory_mb.to_string()])
+        .args(["-serial", "stdio", "-serial"])
+        .arg(format!("file:{}", output.display()))
+        .arg("-kernel")
+        .arg(guest.kernel.image())
+        .arg("-initrd")
+        .arg(initramfs)
+        .arg("-append")
+        .arg(format!("{CMDLINE} {ports} {verbosity} {}", guest.cmdline));
+    qemu
+}

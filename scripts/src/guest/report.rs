@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds the kernel's complaints in its log.
+
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+
+/// The first line of an oops, a warning, a lockdep report, a lockup or a stall.
+static HEADLINE: LazyLock<Regex> = LazyLock::new(|| {
+    let pattern = concat!(
+        r"^(watchdog: |rcu: |rust_kernel: |Internal error: )?",
+        r"(BUG|WARNING|INFO: (task|rcu|trying|possible)|Oops|UBSAN|kernel BUG|Kernel panic",
+        r"|panicked|general protection fault|Unable to handle|Out of memory)\b",
+    );
+    Regex::new(pattern).expect("the pattern is valid")
+});
+
+/// `WARN()` prints this, then its message, and only then its headline.
+const CUT: &str = "------------[ cut here ]";
+
+/// One complaint.
+#[derive(Debug)]
+pub struct Report {
+    /// The line that says what kind it is.
+    pub headline: String,
+    /// All its lines, to the end of its first backtrace.
+    pub text: String,
+}
+
+/// A line of the log without its timestamp.
+pub fn message(line: &str) -> &str {
+    let stamped = || {
+        let (stamp, rest) = line.strip_prefix('[')?.split_once(']')?;
+        stamp.trim_start().parse::<f64>().ok()?;
+        Some(rest.strip_prefix(' ').unwrap_or(rest))
+    };
+    stamped().unwrap_or(line)
+}
+
+/// The reports in `log`, in order.
+pub fn find(log: &str) -> Vec<Report> {
+    let mut reports: Vec<Report> = Vec::new();
+    let mut open = false;
+    for line in log.lines().map(message) {
+        let is_headline = HEADLINE.is_match(line);
+        match reports.last_mut() {
+            Some(last) if open && is_headline && last.headline.starts_with(CUT) => {
+                last.headline = line.into();
+            }
+            _ if is_headline || line.starts_with(CUT) => {
+                let (headline, text) = (line.into(), String::new());
+                reports.push(Report { headline, text });
+                open = true;
+            }
+            _ => {}
+        }
+        if let Some(last) = reports.last_mut().filter(|_| open) {
+            last.text.extend([line, "\n"]);
+            open = !line.contains("</TASK>") && !line.starts_with("---[ end");
+        }
+    }
+    reports
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_complaint_is_a_report() {
+        for line in [
+            "WARNING: possible circular locking dependency detected",
+            "BUG: sleeping function called from invalid context at a.c:1",
+            "watchdog: BUG: soft lockup - CPU#0 stuck for 22s!",
+            "INFO: task insmod:70 blocked for more than 120 seconds.",
+            "INFO: trying to register non-static key.",
+            "rcu: INFO: rcu_preempt self-detected stall on CPU",
+            "Oops: general protection fault, probably for non-canonical address",
+            "rust_kernel: panicked at a.rs:1:1:",
+            "Kernel panic - not syncing: Fatal exception",
+        ] {
+            let reports = find(&format!("[    1.000000] fine\n[   12.500000] {line}\n"));
+            assert_eq!(reports.len(), 1, "{line}");
+            assert_eq!(reports[0].headline, line);
+        }
+    }
+
+    #[test]
+    fn ordinary_lines_are_not() {
+        assert!(find("DEBUG: on\nmine: no WARNING: here\nBUGS fixed\n").is_empty());
+    }
+
+    #[test]
+    fn a_warning_keeps_its_message_and_ends_with_its_trace() {
+        let warning = format!("{CUT}---\nwhy\nWARNING: a.c:1\n </TASK>\nlater\n");
+        let reports = find(&warning.repeat(2));
+        assert_eq!(reports.len(), 2);
+        assert_eq!(reports[0].headline, "WARNING: a.c:1");
+        assert!(reports[0].text.contains("why") && !reports[0].text.contains("later"));
+    }
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernels, built once for each source version, compiler and configuration.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::thread;
+
+use anyhow::{ensure, Result};
+
+use crate::cache::{digest, Entry};
+use crate::files;
+use crate::flavour::{Flavour, Transform};
+use crate::kconfig::Config;
+use crate::source::Source;
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+
+/// A built kernel.
+pub struct Kernel {
+    /// The recipe that it was built from.
+    pub flavour: Flavour,
+    /// The toolchain that built it.
+    pub toolchain: Toolchain,
+    /// Its source tree.
+    pub source: PathBuf,
+    /// Its build directory: what `make KDIR=` takes.
+    pub build: PathBuf,
+    /// Its name in the cache.
+    pub key: String,
+    _entry: Entry,
+}
+
+impl Kernel {
+    /// Returns the kernel, and first builds whatever is missing. An interrupted build resumes.
+    pub fn get(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
+        let config = requested_config(ws, flavour)?;
+        let toolchain = Toolchain::get(ws)?;
+        toolchain.install(flavour.arch.target().packages)?;
+        let pristine = Source::get(&toolchain, flavour.series)?;
+
+        let mut inputs = vec![pristine.version.clone(), config.to_string()];
+        for compiler in ["rustc", "bindgen", "gcc"] {
+            inputs.extend(toolchain.version(compiler)?);
+        }
+        let key = format!("{}-{}", flavour.name, digest(inputs));
+        let stamp = flavour.transform.map(|it| (it.digest)(ws)).transpose()?;
+        let stamp = stamp.unwrap_or_default();
+        let source_in = |dir: &Path| match flavour.transform {
+            Some(_) => dir.join("linux"),
+            None => pristine.dir.clone(),
+        };
+
+        let entry = ws.cache.entry(&format!("kernels/{key}"), &stamp, |dir| {
+            let (name, version) = (flavour.name, &pristine.version);
+            eprintln!("  building the {name} kernel from Linux {version}; this takes minutes");
+            let builder = Builder {
+                toolchain: &toolchain,
+                flavour,
+                source: &source_in(dir),
+                build: &dir.join("build"),
+            };
+            if let Some(transform) = &flavour.transform {
+                builder.transform(transform, &pristine.dir, &dir.join("staging"))?;
+            }
+            builder.configure(&config)?;
+            builder.compile()
+        })?;
+        Ok(Self {
+            flavour: *flavour,
+            toolchain,
+            source: source_in(&entry.dir),
+            build: entry.dir.join("build"),
+            key,
+            _entry: entry,
+        })
+    }
+
+    /// The workspace that the kernel was asked for in.
+    pub fn ws(&self) -> &Workspace {
+        &self.toolchain.ws
+    }
+
+    /// The bootable image.
+    pub fn image(&self) -> PathBuf {
+        self.build.join(self.flavour.arch.target().image)
+    }
+
+    /// The kernel's whole configuration.
+    pub fn config(&self) -> Result<Config> {
+        read_config(&self.build)
+    }
+
+    /// A `make` that builds the external modules in `dir`, which must be in the cache.
+    pub fn make_modules(&self, dir: &Path) -> Command {
+        let mut make = make(&self.toolchain, &self.flavour, &self.build);
+        make.arg(format!("M={}", dir.display()));
+        make
+    }
+}
+
+fn read_config(build: &Path) -> Result<Config> {
+    Ok(Config::from(&*files::read(&build.join(".config"))?))
+}
+
+fn requested_config(ws: &Workspace, flavour: &Flavour) -> Result<Config> {
+    let mut config = Config::default();
+    let common = ["base", flavour.arch.target().name];
+    for name in common.iter().chain(flavour.fragments) {
+        let fragment = ws.checkout.join(format!("scripts/config/{name}.config"));
+        config.merge(&files::read(&fragment)?);
+    }
+    Ok(config)
+}
+
+fn make(toolchain: &Toolchain, flavour: &Flavour, dir: &Path) -> Command {
+    let jobs = thread::available_parallelism().map_or(1, usize::from);
+    let mut make = toolchain.command("make");
+    make.current_dir(dir)
+        .args(["--no-print-directory", &format!("-j{jobs}")])
+        .args(flavour.arch.target().make_vars)
+        .envs(["KBUILD_BUILD_USER", "KBUILD_BUILD_HOST"].map(|name| (name, "psrwlock")));
+    make
+}
+
+/// A kernel in the making.
+struct Builder<'a> {
+    toolchain: &'a Toolchain,
+    flavour: &'a Flavour,
+    source: &'a Path,
+    build: &'a Path,
+}
+
+impl Builder<'_> {
+    fn run(&self, verb: &str, command: &mut Command) -> Result<()> {
+        let name = format!("{verb} the {} kernel", self.flavour.name);
+        self.toolchain.ws.step(&name).run(command).map(drop)
+    }
+
+    fn make(&self) -> Command {
+        let mut make = make(self.toolchain, self.flavour, self.source);
+        make.arg(format!("O={}", self.build.display()));
+        make
+    }
+
+    fn transform(&self, transform: &Transform, pristine: &Path, staging: &Path) -> Result<()> {
+        let mirror = |options: &str, from: &Path, to: &Path| {
+            let mut rsync = self.toolchain.command("rsync");
+            rsync.args([options, "--delete"]).arg(from.join("")).arg(to);
+            self.run("copy the source of", &mut rsync)
+        };
+        mirror("-a", pristine, staging)?;
+        (transform.apply)(self.toolchain, staging)?;
+        // By contents and without times, so that make sees only real changes.
+        mirror("-rlpc", staging, self.source)
+    }
+
+    fn configure(&self, requested: &Config) -> Result<()> {
+        // Configure on the side: passing through tinyconfig would make a resumed build start over.
+        let draft = self.toolchain.ws.cache.scratch()?;
+        let file = draft.path().join(".config");
+        let kconfig = |target| {
+            let mut make = self.make();
+            self.run("configure", make.env("KCONFIG_CONFIG", &file).arg(target))
+        };
+        kconfig("tinyconfig")?;
+        // Of two members of a choice, kconfig takes the later, so ours must come last.
+        files::write(&file, files::read(&file)? + &requested.to_string())?;
+        kconfig("olddefconfig")?;
+
+        let unmet = requested.unmet_by(&read_config(draft.path())?);
+        ensure!(
+            unmet.is_empty(),
+            "the {} kernel cannot be configured as scripts/config/ asks:\n  {}",
+            self.flavour.name,
+            unmet.join("\n  ")
+        );
+        files::copy(&file, &self.build.join(".config"))
+    }
+
+    fn compile(&self) -> Result<()> {
+        let image = self.flavour.arch.target().image_target;
+        self.run("build", self.make().args([image, "modules"]))
+    }
+}

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The host tool behind psrwlock's Makefile.
+//!
+//! A [`toolchain`] builds a [`kernel`] of some [`flavour`], and [`modules`] for it. A [`guest`]
+//! boots them. The [`commands`] and the test [`suites`] are written in those terms.
+
+#![warn(missing_docs)]
+
+pub mod arch;
+pub mod cache;
+pub mod cargo;
+pub mod commands;
+pub mod external;
+pub mod figures;
+pub mod files;
+pub mod flavour;
+pub mod guest;
+pub mod kconfig;
+pub mod kernel;
+pub mod modules;
+pub mod results;
+pub mod runner;
+pub mod source;
+pub mod step;
+pub mod suites;
+pub mod sync;
+pub mod toolchain;
+pub mod workspace;

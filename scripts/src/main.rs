@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The tool's command line. The Makefile turns `make run CPUS=4` into `run --cpus=4`.
+
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use psrwlock_tool::commands;
+use psrwlock_tool::flavour::Flavour;
+use psrwlock_tool::kernel::Kernel;
+use psrwlock_tool::runner::{self, Suite, Tier};
+use psrwlock_tool::suites::SUITES;
+use psrwlock_tool::toolchain::Toolchain;
+use psrwlock_tool::workspace::Workspace;
+
+/// Builds kernels and modules, boots guests, and runs psrwlock's tests and measurements
+#[derive(Parser)]
+enum Command {
+    /// Build a module's folder against psrwlock, load it, and print the kernel's log
+    Run(commands::run::Options),
+    /// Run the quick tests
+    Test(Only),
+    /// Run every test
+    TestAll(Only),
+    /// Build a kernel, and print its build directory
+    Kernel {
+        /// Which one
+        #[arg(long, default_value = "debug", value_parser = Flavour::named)]
+        kernel: Flavour,
+    },
+    /// Run a shell command inside the toolchain
+    Shell {
+        /// The command
+        #[arg(long, default_value = "bash")]
+        args: String,
+    },
+}
+
+#[derive(clap::Args)]
+struct Only {
+    /// A list of SUITE or SUITE/PART-OF-A-NAME
+    #[arg(long, default_value = "")]
+    only: String,
+}
+
+/// Runs `command`, and returns whether it succeeded if it has said why not by itself.
+fn dispatch(command: Command) -> Result<bool> {
+    let ws = &Workspace::open()?;
+    let test = |suites: &[Suite], tier, only: Only| runner::run(ws, suites, tier, &only.only);
+    match command {
+        Command::Run(options) => commands::run::run(ws, &options)?,
+        Command::Test(only) => return test(SUITES, Tier::Quick, only),
+        Command::TestAll(only) => return test(SUITES, Tier::All, only),
+        Command::Kernel { kernel } => println!("{}", Kernel::get(ws, &kernel)?.build.display()),
+        Command::Shell { args } => {
+            let status = Toolchain::get(ws)?
+                .command("bash")
+                .args(["-c", &args])
+                .status();
+            return Ok(status.context("cannot enter the toolchain")?.success());
+        }
+    }
+    Ok(true)
+}
+
+fn main() -> ExitCode {
+    match dispatch(Command::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

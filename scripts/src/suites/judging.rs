@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Guests that go wrong on purpose, to show that each way of going wrong is a failure.
+
+use anyhow::{bail, ensure, Result};
+
+use crate::flavour::DEBUG;
+use crate::guest::Guest;
+use crate::kernel::Kernel;
+use crate::modules::Modules;
+use crate::runner::Tests;
+
+const MISBEHAVE: &str = "tests/misbehave.ko";
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let kernel = Kernel::get(tests.ws, &DEBUG)?;
+    let modules = Modules::build(&kernel, &[MISBEHAVE])?;
+    let guest = |name: &str| Guest::new(&kernel, &format!("judging {name}")).cpus(1);
+    let misbehave = |how: &str| guest(how).insmod(&modules.path(MISBEHAVE), &format!("how={how}"));
+
+    tests.case("an_expected_report_passes", || {
+        let guest = misbehave("warn").expect_report("asked to warn");
+        guest.run("echo PASS").verdict("PASS").boot().map(drop)
+    });
+    tests.case("a_warning_fails", || {
+        fails(&misbehave("warn"), &["WARNING"])
+    });
+    tests.case("an_oops_fails", || {
+        fails(&misbehave("oops"), &["NULL pointer", "stopped before"])
+    });
+    tests.case("sleeping_in_atomic_context_fails", || {
+        fails(&misbehave("sleep"), &["sleeping function"])
+    });
+    tests.case("a_hang_fails", || {
+        fails(&misbehave("hang").limit_secs(10), &["hung"])
+    });
+    tests.case("a_failed_command_and_a_missing_verdict_fail", || {
+        let guest = guest("verdict").run("false\necho PASS").verdict("PASS");
+        fails(&guest, &["status 1", "\"PASS\" is missing"])
+    });
+    Ok(())
+}
+
+/// Requires that `guest` fails, and that the first line of the error gives all the `reasons`.
+fn fails(guest: &Guest<'_>, reasons: &[&str]) -> Result<()> {
+    let Err(error) = guest.boot() else {
+        bail!("the guest passed");
+    };
+    let error = error.to_string();
+    let summary = error.lines().next().unwrap_or_default();
+    let explained = reasons.iter().all(|reason| summary.contains(reason));
+    ensure!(explained, "expected {reasons:?}, but {error}");
+    ensure!(error.contains("log: "), "no log is named in: {error}");
+    Ok(())
+}

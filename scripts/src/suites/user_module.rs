@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make run`, typed as a user would type it, on folders outside the checkout.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{ensure, Result};
+use tempfile::TempDir;
+
+use crate::files;
+use crate::runner::Tests;
+use crate::step::Finished;
+use crate::workspace::Workspace;
+
+/// A module that takes the lock, and prints its parameter and the number of CPUs.
+const MODULE: &str = "tests/greeter.c";
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    let source = files::read(&ws.checkout.join(MODULE))?;
+
+    tests.case("a_bare_source_in_an_awkward_folder", || {
+        let args = ["CPUS=3", "ARGS=whom=\"it's $me\""];
+        let finished = make_run(ws, &[("greeter.c", &source)], &args)?;
+        expect(&finished, true, "hello, it's $me, on 3 CPUs")
+    });
+    tests.case("a_folder_with_a_makefile", || {
+        let makefile = "obj-m := mine.o\nmine-y := src/a.o\nall:\n\tfalse\n";
+        let finished = make_run(ws, &[("Makefile", makefile), ("src/a.c", &source)], &[])?;
+        expect(&finished, true, "hello, world, on 2 CPUs")
+    });
+    tests.case("a_module_that_does_not_load", || {
+        let finished = make_run(ws, &[("greeter.c", &source)], &["ARGS=whom="])?;
+        expect(&finished, false, "nobody to greet")
+    });
+    tests.case("a_module_that_does_not_compile", || {
+        let broken = source + "#error left unfinished\n";
+        let finished = make_run(ws, &[("greeter.c", &broken)], &[])?;
+        expect(&finished, false, "error: #error left unfinished")
+    });
+    tests.case("bad_arguments", || {
+        expect(&make_run(ws, &[], &[])?, false, "no .c or .rs file")?;
+        expect(&make_run(ws, &[], &["CPUS=0"])?, false, "CPUS")?;
+        expect(&make_run(ws, &[], &["MODULE="])?, false, "MODULE=")?;
+        expect(&make_run(ws, &[], &["MODULE=nowhere"])?, false, "nowhere")
+    });
+    Ok(())
+}
+
+/// Runs `make -C <checkout> run` on a folder of `sources`, and checks that it stays as it was.
+fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<Finished> {
+    let home = TempDir::new()?;
+    let name = "my module's folder";
+    let folder = home.path().join(name);
+    files::create_dir(&folder)?;
+    for (name, text) in sources {
+        files::write(&folder.join(name), text)?;
+    }
+
+    let mut make = Command::new("make");
+    make.current_dir(home.path()).env("PWD", home.path());
+    // Forget the `make test` that we run under.
+    for variable in ["MAKEFLAGS", "MAKELEVEL", "ARGS", "CPUS", "KERNEL"] {
+        make.env_remove(variable);
+    }
+    make.arg("-C").arg(&ws.checkout);
+    make.args(["run", &format!("MODULE={name}")]).args(args);
+    let finished = ws.step("make run").attempt(&mut make)?;
+
+    let left = files::list(&folder, |_| false)?;
+    let given = sources.iter().map(|(name, _)| Path::new(name));
+    ensure!(left.iter().eq(given), "the folder now holds {left:?}");
+    Ok(finished)
+}
+
+fn expect(finished: &Finished, success: bool, text: &str) -> Result<()> {
+    let output = &finished.output;
+    let ending = if success { "success" } else { "failure" };
+    ensure!(
+        finished.succeeded() == success && output.contains(text),
+        "expected {ending} and {text:?}, but got:\n{output}"
+    );
+    Ok(())
+}
