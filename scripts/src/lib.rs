@@ -16,6 +16,7 @@ pub mod figures;
 pub mod files;
 pub mod flavour;
 pub mod guest;
+pub mod irqsoff;
 pub mod kconfig;
 pub mod kernel;
 pub mod modules;

@@ -17,12 +17,16 @@ use psrwlock_tool::workspace::Workspace;
 /// Builds kernels and modules, boots guests, and runs psrwlock's tests and measurements
 #[derive(Parser)]
 enum Command {
+    /// Show what the lock does to interrupt latency, beside rwlock_t
+    Demo,
     /// Build a module's folder against psrwlock, load it, and print the kernel's log
     Run(commands::run::Options),
     /// Run the quick tests
     Test(Only),
     /// Run every test
     TestAll(Only),
+    /// Run the linters
+    Lint(Only),
     /// Build a kernel, and print its build directory
     Kernel {
         /// Which one
@@ -49,9 +53,11 @@ fn dispatch(command: Command) -> Result<bool> {
     let ws = &Workspace::open()?;
     let test = |suites: &[Suite], tier, only: Only| runner::run(ws, suites, tier, &only.only);
     match command {
+        Command::Demo => commands::demo::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
         Command::Test(only) => return test(SUITES, Tier::Quick, only),
         Command::TestAll(only) => return test(SUITES, Tier::All, only),
+        Command::Lint(only) => return test(commands::lint::LINTERS, Tier::Quick, only),
         Command::Kernel { kernel } => println!("{}", Kernel::get(ws, &kernel)?.build.display()),
         Command::Shell { args } => {
             let status = Toolchain::get(ws)?

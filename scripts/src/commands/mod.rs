@@ -2,4 +2,6 @@
 
 //! The commands behind the Makefile's targets.
 
+pub mod demo;
+pub mod lint;
 pub mod run;

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make lint`: the linters, for which every warning is an error.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{ensure, Result};
+
+use crate::flavour::DEBUG;
+use crate::kernel::Kernel;
+use crate::modules::{self, Build};
+use crate::runner::Tier::Quick;
+use crate::runner::{Suite, Tests};
+use crate::source::{Series, Source};
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+use crate::{cargo, files};
+
+/// The linters, in the form of suites so that `ONLY=` chooses among them.
+pub const LINTERS: &[Suite] = &[
+    Suite::new("spdx", Quick, spdx),
+    Suite::new("rustfmt", Quick, rustfmt),
+    Suite::new("shellcheck", Quick, shellcheck),
+    Suite::new("checkpatch", Quick, checkpatch),
+    Suite::new("kernel-doc", Quick, kernel_doc),
+    Suite::new("clippy", Quick, clippy),
+    Suite::new("kbuild", Quick, kbuild),
+];
+
+/// The checkout's files with one of `extensions`.
+fn sources(ws: &Workspace, extensions: &[&str]) -> Result<Vec<PathBuf>> {
+    let mut sources = modules::sources(&ws.checkout)?;
+    sources.retain(|path| files::has_extension(path, extensions));
+    Ok(sources)
+}
+
+/// Runs `linter` on the files that the filter wants. It must succeed and have nothing to say.
+fn silent(tests: &mut Tests<'_>, name: &str, linter: &mut Command, on: &[PathBuf]) -> Result<()> {
+    let on = on.iter().filter(|it| tests.wants(&it.to_string_lossy()));
+    let on: Vec<_> = on.collect();
+    ensure!(!on.is_empty(), "there is no such file for {name}");
+    let step = tests.ws.step(name);
+    let result = step
+        .run(linter.args(&on))
+        .and_then(|output| match &*output {
+            "" => Ok(()),
+            _ => step.fail("warnings", &output),
+        });
+    tests.record(&format!("{} files", on.len()), result);
+    Ok(())
+}
+
+fn spdx(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    tests.case("sources", || {
+        let mut bare = Vec::new();
+        for path in sources(ws, &["c", "h", "rs", "sh", "cocci", "config", "toml"])? {
+            let text = files::read(&ws.checkout.join(&path))?;
+            let tagged = |line: &str| line.contains("SPDX-License-Identifier: GPL-2.0");
+            if !text.lines().take(2).any(tagged) {
+                bare.push(path);
+            }
+        }
+        ensure!(bare.is_empty(), "no SPDX line in {bare:?}");
+        Ok(())
+    });
+    Ok(())
+}
+
+fn rustfmt(tests: &mut Tests<'_>) -> Result<()> {
+    let mut rustfmt = Toolchain::get(tests.ws)?.command("rustfmt");
+    let on = sources(tests.ws, &["rs"])?;
+    silent(tests, "rustfmt", rustfmt.args(["--check", "-l"]), &on)
+}
+
+fn shellcheck(tests: &mut Tests<'_>) -> Result<()> {
+    let toolchain = Toolchain::get(tests.ws)?;
+    toolchain.install(&["shellcheck"])?;
+    let mut on = vec![PathBuf::from(".ci/run")];
+    for path in modules::sources(&tests.ws.checkout)? {
+        let text = files::read(&tests.ws.checkout.join(&path))?;
+        let first = text.lines().next().unwrap_or_default();
+        if files::has_extension(&path, &["sh"]) || first.starts_with("#!") && first.ends_with("sh")
+        {
+            on.push(path);
+        }
+    }
+    let mut shellcheck = toolchain.command("shellcheck");
+    shellcheck.args(["--external-sources", "--format=gcc"]);
+    silent(tests, "shellcheck", &mut shellcheck, &on)
+}
+
+/// Runs a script of the kernel's on every C file.
+fn kernel_script(tests: &mut Tests<'_>, script: &str, options: &[&str]) -> Result<()> {
+    let toolchain = Toolchain::get(tests.ws)?;
+    let source = Source::get(&toolchain, Series::Main)?;
+    let mut command = toolchain.command(source.dir.join("scripts").join(script));
+    command.env("PYTHONDONTWRITEBYTECODE", "1").args(options);
+    let on = sources(tests.ws, &["c", "h"])?;
+    silent(tests, script, &mut command, &on)
+}
+
+fn checkpatch(tests: &mut Tests<'_>) -> Result<()> {
+    // It finds the other options in .checkpatch.conf.
+    let options = ["--terse", "--no-summary", "--file"];
+    kernel_script(tests, "checkpatch.pl", &options)
+}
+
+fn kernel_doc(tests: &mut Tests<'_>) -> Result<()> {
+    kernel_script(tests, "kernel-doc", &["-none", "-Wall", "-Werror"])
+}
+
+/// Clippy on each crate that runs on the host.
+fn clippy(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    let bindgen = cargo::bindgen(&Toolchain::get(ws)?)?;
+    let manifests = sources(ws, &["toml"])?;
+    let manifests = manifests.iter().filter(|it| it.ends_with("Cargo.toml"));
+    for dir in manifests.filter_map(|manifest| manifest.parent()) {
+        let name = dir.to_string_lossy();
+        tests.case(&name, || {
+            let mut clippy = cargo::command(&ws.checkout.join(dir), "clippy");
+            clippy.args(["--quiet", "--all-targets", "--", "-Dwarnings"]);
+            let step = ws.step(&format!("clippy {name}"));
+            step.run(clippy.env("BINDGEN", &bindgen)).map(drop)
+        });
+    }
+    Ok(())
+}
+
+/// Every module, with the compiler's extra warnings and with clippy in place of rustc.
+fn kbuild(tests: &mut Tests<'_>) -> Result<()> {
+    let kernel = Kernel::get(tests.ws, &DEBUG)?;
+    tests.case("W=1 CLIPPY=1", || {
+        let build = Build::new(&kernel).vars(&["W=1e", "CLIPPY=1", "--keep-going"]);
+        // objtool and modpost warn without failing.
+        let output = build.fresh().all()?.output;
+        let warns = |line: &&str| line.to_lowercase().contains("warning:");
+        let warnings: Vec<_> = output.lines().filter(warns).collect();
+        ensure!(warnings.is_empty(), "{}", warnings.join("\n"));
+        Ok(())
+    });
+    Ok(())
+}
