@@ -12,6 +12,8 @@ make run MODULE=<dir> [CPUS=n] [ARGS=...] [KERNEL=name] [WAIT=s] [TIMEOUT=s]
 make test [ONLY=suite[/test]]
                     run the quick tests
 make test-all       run every test
+make torture [MINUTES=n]
+                    torture the lock on 1 to 8 CPUs, for 10 minutes by default
 make lint           run the linters
 make kernel [KERNEL=name]
                     build a kernel, and print its directory
@@ -23,10 +25,11 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := demo run test test-all lint kernel shell
+tool-targets := demo run test test-all lint kernel shell torture
 run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
 test-options := ONLY
 test-all-options := ONLY
+torture-options := MINUTES
 lint-options := ONLY
 kernel-options := KERNEL
 shell-options := ARGS

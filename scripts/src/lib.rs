@@ -19,6 +19,7 @@ pub mod guest;
 pub mod irqsoff;
 pub mod kconfig;
 pub mod kernel;
+pub mod loads;
 pub mod modules;
 pub mod results;
 pub mod runner;

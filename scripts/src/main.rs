@@ -21,6 +21,8 @@ enum Command {
     Demo,
     /// Build a module's folder against psrwlock, load it, and print the kernel's log
     Run(commands::run::Options),
+    /// Torture the lock on guests of every size
+    Torture(commands::torture::Options),
     /// Run the quick tests
     Test(Only),
     /// Run every test
@@ -55,6 +57,7 @@ fn dispatch(command: Command) -> Result<bool> {
     match command {
         Command::Demo => commands::demo::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
+        Command::Torture(options) => commands::torture::run(ws, &options)?,
         Command::Test(only) => return test(SUITES, Tier::Quick, only),
         Command::TestAll(only) => return test(SUITES, Tier::All, only),
         Command::Lint(only) => return test(commands::lint::LINTERS, Tier::Quick, only),

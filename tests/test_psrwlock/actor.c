@@ -167,6 +167,8 @@ void actor_report(const struct actor *actor, const char *phase)
 		iterations, stats_format(&actor->lock_delay, &text));
 	pr_info("%s: %s/%u iterations : %llu, unlock delay %s\n", phase, name, actor->index,
 		iterations, stats_format(&actor->unlock_delay, &text));
+	pr_info("%s: %s/%u median lock delay %llu %s\n", phase, name, actor->index,
+		stats_percentile(&actor->lock_delay, 50), clock_unit());
 	if (actor->role->wait == WAIT_TRY)
 		pr_info("%s: %s/%u gave up : %llu\n", phase, name, actor->index, actor->gave_up);
 }

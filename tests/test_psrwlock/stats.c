@@ -33,9 +33,9 @@ void stats_add(struct stats *stats, u64 time)
 }
 
 /* Never below the true percentile, and at most an eighth above it. */
-static u64 stats_p99(const struct stats *stats)
+u64 stats_percentile(const struct stats *stats, unsigned int percent)
 {
-	u64 rank = stats->count - div_u64(stats->count, 100);
+	u64 rank = stats->count - div_u64(stats->count * (100 - percent), 100);
 	unsigned int bucket = 0;
 	u64 seen = stats->buckets[0];
 
@@ -49,6 +49,6 @@ const char *stats_format(const struct stats *stats, struct stats_text *out)
 {
 	scnprintf(out->text, sizeof(out->text), "[min,avg,max,p99] %llu,%llu,%llu,%llu %s",
 		  stats->min, div64_u64(stats->sum, stats->count ?: 1), stats->max,
-		  stats_p99(stats), clock_unit());
+		  stats_percentile(stats, 99), clock_unit());
 	return out->text;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The minimum, mean, maximum and 99th percentile of a stream of times. */
+/* The minimum, mean, maximum and percentiles of a stream of times. */
 #ifndef TEST_PSRWLOCK_STATS_H
 #define TEST_PSRWLOCK_STATS_H
 
@@ -20,6 +20,7 @@ struct stats_text {
 };
 
 void stats_add(struct stats *stats, u64 time);
+u64 stats_percentile(const struct stats *stats, unsigned int percent);
 const char *stats_format(const struct stats *stats, struct stats_text *out);
 
 #endif

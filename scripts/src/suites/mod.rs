@@ -2,8 +2,11 @@
 
 //! The suites of `make test` and `make test-all`.
 
+mod build_errors;
 mod host;
 mod judging;
+mod test_module;
+mod torture;
 mod user_module;
 
 use crate::runner::Suite;
@@ -13,6 +16,9 @@ use crate::runner::Tier::Quick;
 pub const SUITES: &[Suite] = &[
     Suite::new("tool", Quick, host::tool),
     Suite::new("model", Quick, host::model),
+    Suite::new("build_errors", Quick, build_errors::run),
     Suite::new("judging", Quick, judging::run),
+    Suite::new("test_psrwlock", Quick, test_module::run),
+    Suite::new("torture", Quick, torture::run),
     Suite::new("run", Quick, user_module::run),
 ];

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make torture`: runs `torture_psrwlock.ko` on guests of every size, with both preemption models.
+
+use anyhow::{ensure, Result};
+use clap::{value_parser, Args};
+
+use crate::figures::Figures;
+use crate::flavour::DEBUG;
+use crate::guest::Guest;
+use crate::kernel::Kernel;
+use crate::loads::{Load, TestModule};
+use crate::modules::Modules;
+use crate::workspace::Workspace;
+
+/// The module.
+pub const TORTURE: &str = "tests/torture_psrwlock.ko";
+
+const CPUS: [u32; 4] = [1, 2, 4, 8];
+/// The models that `preempt=` can choose on x86.
+const MODELS: [&str; 2] = ["full", "lazy"];
+const CROWD: u32 = 10_000;
+
+/// A guest's time beyond its storm: the boot, the last round, and the report of a stall.
+const SLACK_SECS: u64 = 240;
+
+/// The options of `make torture`.
+#[derive(Args)]
+pub struct Options {
+    /// How long the storms last, all together
+    #[arg(long, default_value_t = 10, value_parser = value_parser!(u32).range(1..=10_080))]
+    minutes: u32,
+}
+
+/// What one guest did.
+pub struct Score {
+    /// How often a lock was taken.
+    pub acquisitions: u64,
+    /// Whether all was well.
+    pub verdict: Result<()>,
+}
+
+/// The torture module, and the kernel that it was built for.
+pub struct Chamber {
+    kernel: Kernel,
+    modules: Modules,
+}
+
+impl Chamber {
+    /// Builds both.
+    pub fn build(ws: &Workspace) -> Result<Self> {
+        let kernel = Kernel::get(ws, &DEBUG)?;
+        let modules = Modules::build(&kernel, &[TORTURE])?;
+        Ok(Self { kernel, modules })
+    }
+
+    /// The module.
+    pub fn module(&self) -> TestModule<'_> {
+        TestModule::new(&self.modules, TORTURE)
+    }
+
+    /// A guest whose log is called after `name`.
+    pub fn guest(&self, name: &str) -> Guest<'_> {
+        Guest::new(&self.kernel, &format!("torture {name}"))
+    }
+
+    /// Requires that the module fails a lock that does not exclude, and one that starves writers.
+    pub fn catches_broken_locks(&self) -> Result<()> {
+        let cases = [
+            ("lock=broken-exclusion seconds=20", "torn read"),
+            (
+                "lock=broken-starvation seconds=20 stall_ms=500 hotplug=0",
+                " stalled for 500 ms",
+            ),
+        ];
+        let all_args = cases.map(|case| case.0);
+        let outcome = self
+            .module()
+            .loads(self.guest("broken"), &all_args)
+            .boot()?;
+        for (args, cause) in cases {
+            Load::find(&outcome, args)?.failed(cause)?;
+        }
+        Ok(())
+    }
+
+    /// A storm of `seconds` over every map.
+    pub fn storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
+        let guest = self.guest(&format!("{cpus} cpus {model}")).cpus(cpus);
+        let guest = guest
+            .cmdline(&format!("preempt={model}"))
+            .verdict(&format!("Dynamic Preempt: {model}"))
+            .verdict(&format!("begin lock=all cpus={cpus}"))
+            .limit_secs(u64::from(seconds) + SLACK_SECS);
+        let args = format!("seconds={seconds} seed={cpus}");
+
+        self.score(guest, &args, |load| {
+            let count = |key| load.number("storm: total", key);
+            ensure!(count("locks")? >= 26, "not every map was tortured");
+            ensure!(count("refused")? > 0, "no trylock ever failed");
+            ensure!(count("interrupted")? > 0, "no signal ever ended a wait");
+            ensure!(cpus == 1 || count("hotplugs")? > 0, "no CPU went offline");
+            Ok(())
+        })
+    }
+
+    /// `readers` readers asleep at once.
+    pub fn crowd(&self, readers: u32) -> Result<Score> {
+        let guest = self.guest("crowd").memory_mb(512 + readers / 20);
+        let guest = guest.limit_secs(SLACK_SECS + u64::from(readers) / 10);
+        let guest = guest.run(&format!(
+            "echo {} >/proc/sys/kernel/threads-max",
+            readers + 1000
+        ));
+        self.score(guest, &format!("seconds=0 crowd={readers}"), |load| {
+            load.line(&format!("crowd: {readers} readers slept"))?;
+            Ok(())
+        })
+    }
+
+    /// Boots `guest` for one load. `covered` checks that a run that passed did what it was for.
+    fn score(
+        &self,
+        guest: Guest<'_>,
+        args: &str,
+        covered: impl Fn(&Load<'_>) -> Result<()>,
+    ) -> Result<Score> {
+        let guest = self.module().loads(guest, &[args]);
+        let guest = guest.verdict("torture_psrwlock: verdict: PASS");
+        let outcome = guest.attempt()?;
+        let load = Load::find(&outcome, args);
+        let taken = |load: &Load<'_>| load.number(": result ", "acquisitions").ok();
+        Ok(Score {
+            acquisitions: load.as_ref().ok().and_then(taken).unwrap_or(0),
+            verdict: guest.check(&outcome).and_then(|()| {
+                let load = load?;
+                load.passed().and_then(|()| covered(&load))
+            }),
+        })
+    }
+}
+
+/// Runs the command.
+pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+    let mut figures = Figures::new(ws, "torture")?;
+    let chamber = Chamber::build(ws)?;
+    chamber.catches_broken_locks()?;
+    println!("Two broken locks failed, as they must.");
+
+    let (mut acquisitions, mut failures) = (0, 0);
+    let mut tell = |name: &str, score: Score| {
+        let word = if score.verdict.is_ok() { "ok" } else { "FAIL" };
+        println!("{name:<24} {:>12} acquisitions  {word}", score.acquisitions);
+        acquisitions += score.acquisitions;
+        if let Err(error) = score.verdict {
+            println!("{error:#}");
+            failures += 1;
+        }
+    };
+    let seconds = (options.minutes * 60).div_ceil((CPUS.len() * MODELS.len()) as u32);
+    for cpus in CPUS {
+        for model in MODELS {
+            let name = format!("CPUs: {cpus}, preempt={model}");
+            tell(&name, chamber.storm(cpus, model, seconds)?);
+        }
+    }
+    tell(&format!("{CROWD} sleeping readers"), chamber.crowd(CROWD)?);
+
+    println!("{acquisitions} acquisitions under parallel emulation; {failures} guests failed.");
+    figures.set("minutes", options.minutes.into());
+    figures.set("acquisitions", acquisitions as f64);
+    figures.at_most("failures", failures.into(), 0.0);
+    figures.finish()
+}

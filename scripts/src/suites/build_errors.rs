@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Every invalid map, and every call outside a map, is a build error that names its cause.
+//!
+//! The compiler goes on after an error, so one file holds all the wrong cases, one on each line,
+//! and another all the right ones. The rules here are written from the manual, not the header.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{ensure, Result};
+use regex_lite::Regex;
+
+use crate::files;
+use crate::flavour::DEBUG;
+use crate::guest::quote;
+use crate::kernel::Kernel;
+use crate::runner::Tests;
+use crate::step::{Finished, Step};
+
+const WRITERS: [&str; 4] = ["P", "NP", "BH", "IRQ"];
+const READERS: [&str; 4] = ["PSR_PTHREAD", "PSR_NPTHREAD", "PSR_BH", "PSR_IRQ"];
+
+/// What a call asks of the map.
+#[derive(Clone, Copy)]
+enum Needs {
+    Nothing,
+    Reader(usize),
+    PreemptibleWriter,
+    WriterAmongReaders,
+}
+
+const CALLS: [(Needs, &str); 7] = [
+    (
+        Needs::Nothing,
+        "psread_unlock pswrite_lock pswrite_lock_nested pswrite_trylock pswrite_unlock",
+    ),
+    (
+        Needs::Reader(0),
+        "psread_lock psread_lock_nested psread_trylock psread_lock_interruptible \
+         psread_lock_killable",
+    ),
+    (
+        Needs::Reader(1),
+        "psread_lock_inatomic psread_lock_inatomic_nested psread_trylock_inatomic psread_lock_any \
+         psread_lock_any_nested psread_trylock_any psread_unlock_any pswrite_downgrade_any",
+    ),
+    (
+        Needs::Reader(2),
+        "psread_lock_bh psread_lock_bh_nested psread_trylock_bh",
+    ),
+    (
+        Needs::Reader(3),
+        "psread_lock_irq psread_lock_irq_nested psread_trylock_irq",
+    ),
+    (
+        Needs::PreemptibleWriter,
+        "pswrite_lock_interruptible pswrite_lock_killable",
+    ),
+    (Needs::WriterAmongReaders, "pswrite_downgrade"),
+];
+
+/// A line of C, and the cause that its error must name if it is wrong.
+struct Case {
+    code: String,
+    cause: Option<String>,
+}
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let kernel = Kernel::get(tests.ws, &DEBUG)?;
+    let (maps, calls) = cases();
+
+    tests.case("every_call_of_the_header_is_covered", || {
+        let header = kernel.ws().checkout.join("c_shim/include/linux/psrwlock.h");
+        let header = files::read(&header)?;
+        let defined = Regex::new(r"#define (ps(?:read|write)_\w+)\(")?;
+        let defined = defined.captures_iter(&header).map(|it| it[1].to_owned());
+        let defined: BTreeSet<_> = defined.collect();
+        let known = CALLS.iter().flat_map(|calls| calls.1.split(' '));
+        let known: BTreeSet<_> = known.map(String::from).collect();
+        let odd: Vec<_> = defined.symmetric_difference(&known).collect();
+        ensure!(odd.is_empty(), "CALLS and the header differ in {odd:?}");
+        Ok(())
+    });
+
+    let (valid_maps, invalid_maps): (Vec<_>, Vec<_>) = maps.iter().partition(is_right);
+    let (right_calls, wrong_calls): (Vec<_>, Vec<_>) = calls.iter().partition(is_right);
+    tests.case("all_26_maps_build_with_every_call_they_allow", || {
+        ensure!(valid_maps.len() == 26, "{} valid maps", valid_maps.len());
+        let (step, finished) =
+            compile(&kernel, "right", &[&valid_maps[..], &right_calls].concat())?;
+        step.check(&finished)
+    });
+    tests.case("invalid_maps_and_calls_outside_a_map_do_not", || {
+        let cases = [&valid_maps[..], &invalid_maps, &wrong_calls].concat();
+        let (step, finished) = compile(&kernel, "wrong", &cases)?;
+        match first_surprise(&cases, &finished.output) {
+            Some(surprise) => step.fail(&surprise, ""),
+            None => Ok(()),
+        }
+    });
+    Ok(())
+}
+
+fn is_right(case: &&Case) -> bool {
+    case.cause.is_none()
+}
+
+/// A lock for every map, valid or not, and every call on every valid one.
+fn cases() -> (Vec<Case>, Vec<Case>) {
+    let (mut maps, mut calls) = (Vec::new(), Vec::new());
+    let mut define = |name: &str, wctx: &str, rctx: &str, cause: Option<&str>| {
+        maps.push(Case {
+            code: format!("DEFINE_PSRWLOCK({name}, {wctx}, {rctx});"),
+            cause: cause.map(|cause| format!("psrwlock: invalid map: {cause}")),
+        });
+    };
+
+    let no_writer = Some("the writer context must be");
+    let no_readers = Some("the reader contexts must be");
+    define("too_high", "4", "PSR_IRQ", no_writer);
+    define("negative", "-1", "PSR_IRQ", no_writer);
+    define("swapped", "PSR_IRQ", "PSRW_PRIO_IRQ", no_writer);
+    define("stray_bit", "PSRW_PRIO_P", "PSR_IRQ | 16", no_readers);
+
+    for (writer, wctx) in WRITERS.iter().enumerate() {
+        for readers in 0..16_usize {
+            let reads = |context: usize| readers >> context & 1 == 1;
+            let flags = (0..4).filter(|it| reads(*it)).map(|it| READERS[it]);
+            let rctx = flags.fold("0".to_owned(), |all, flag| all + " | " + flag);
+            let cause = match readers {
+                0 => no_readers,
+                _ if (0..writer).any(reads) => Some("a reader context is below the writer"),
+                _ => None,
+            };
+            let lock = format!("lock_{wctx}_{readers}");
+            define(&lock, &format!("PSRW_PRIO_{wctx}"), &rctx, cause);
+            if cause.is_none() {
+                calls.extend(calls_on(&lock, writer, reads));
+            }
+        }
+    }
+    (maps, calls)
+}
+
+fn calls_on(lock: &str, writer: usize, reads: impl Fn(usize) -> bool) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for (needs, calls) in CALLS {
+        let cause = match needs {
+            Needs::Reader(context) if !reads(context) => {
+                Some(format!("{} is not among the reader", READERS[context]))
+            }
+            Needs::PreemptibleWriter if writer != 0 => Some("a signal can end only".into()),
+            Needs::WriterAmongReaders if !reads(writer) => {
+                Some("the writer context is not among".into())
+            }
+            _ => None,
+        };
+        let cause = cause.map(|cause| format!("psrwlock: call outside the map: {cause}"));
+        for call in calls.split(' ') {
+            let subclass = if call.ends_with("_nested") { ", 1" } else { "" };
+            let has_result = call.contains("try") || call.ends_with("ble");
+            let keep = if has_result { "*result = " } else { "" };
+            cases.push(Case {
+                code: format!(
+                    "static __used void {lock}_{call}(int *result) \
+                     {{ {keep}{call}(&{lock}{subclass}); }}"
+                ),
+                cause: cause.clone(),
+            });
+        }
+    }
+    cases
+}
+
+/// A `make` for one `object` in `dir`, which needs psrwlock's header but not its module.
+pub(super) fn make_object(kernel: &Kernel, dir: &Path, object: &str) -> Command {
+    let include = kernel.ws().checkout.join("c_shim/include");
+    let mut make = kernel.make_modules(dir);
+    make.arg(format!("KCPPFLAGS=-I{}", quote(&include.to_string_lossy())))
+        .arg(object);
+    make
+}
+
+/// Compiles a file in which `cases[n]` is line `n + 1`.
+fn compile(kernel: &Kernel, name: &str, cases: &[&Case]) -> Result<(Step, Finished)> {
+    let ws = kernel.ws();
+    let dir = ws.cache.scratch()?;
+    let code: Vec<_> = cases.iter().map(|case| &*case.code).collect();
+    let source = format!(
+        "#include <linux/psrwlock.h>\n#line 1\n{}\n",
+        code.join("\n")
+    );
+    files::write(&dir.path().join("cases.c"), source)?;
+    // Without tracking, an error inside a macro is reported on the line that used the macro.
+    let kbuild = "obj-m := cases.o\n\
+                  ccflags-y := -Werror -ftrack-macro-expansion=0 \
+                  -fno-diagnostics-show-caret\n";
+    files::write(&dir.path().join("Kbuild"), kbuild)?;
+
+    let mut make = make_object(kernel, dir.path(), "cases.o");
+    let step = ws.step(&format!("compile the {name} maps and calls"));
+    let finished = step.attempt(&mut make)?;
+    Ok((step, finished))
+}
+
+/// Describes the first case whose first error, or lack of one, is not as it should be.
+fn first_surprise(cases: &[&Case], output: &str) -> Option<String> {
+    let errors: Vec<_> = output.lines().filter(|it| it.contains("error:")).collect();
+    cases.iter().zip(1..).find_map(|(case, line)| {
+        let place = format!("cases.c:{line}:");
+        let error = errors.iter().find(|error| error.contains(&place));
+        let as_expected = match (&case.cause, error) {
+            (Some(cause), Some(error)) => error.contains(cause),
+            (cause, error) => cause.is_none() && error.is_none(),
+        };
+        let Case { code, cause } = case;
+        (!as_expected).then(|| format!("`{code}` should give {cause:?}, but gave {error:?}"))
+    })
+}
