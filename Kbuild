@@ -2,6 +2,12 @@
 
 subdir-ccflags-y += -I$(src)/c_shim/include
 
+# User-Mode Linux asks for position-independent Rust, whose relocations its own
+# module loader then refuses.
+ifdef CONFIG_UML
+KBUILD_RUSTFLAGS += -Crelocation-model=static -Ccode-model=large
+endif
+
 obj-m += psrwlock.o tests/
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o

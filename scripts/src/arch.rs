@@ -7,6 +7,8 @@
 pub enum Arch {
     /// x86-64, on QEMU's `pc` machine.
     X86_64,
+    /// User-Mode Linux, which runs on the host's own CPUs.
+    Um,
 }
 
 /// How to build for an architecture.
@@ -32,6 +34,13 @@ impl Arch {
                 make_vars: &["ARCH=x86_64"],
                 image_target: "bzImage",
                 image: "arch/x86/boot/bzImage",
+                packages: &[],
+            },
+            Self::Um => Target {
+                name: "um",
+                make_vars: &["ARCH=um"],
+                image_target: "linux",
+                image: "linux",
                 packages: &[],
             },
         }

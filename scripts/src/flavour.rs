@@ -59,8 +59,15 @@ pub const DEBUG: Flavour = Flavour {
     ..PLAIN
 };
 
+/// [`PLAIN`] as a process of the host: for the cost of real atomics and cache lines.
+pub const NATIVE: Flavour = Flavour {
+    name: "native",
+    arch: Arch::Um,
+    ..PLAIN
+};
+
 /// Every flavour that can be named on the command line.
-const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN];
+const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN, NATIVE];
 
 impl Flavour {
     /// Looks a flavour up by its name.

@@ -24,6 +24,7 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
             },
             "console=ttyS0 output=ttyS1 tsc=reliable no_timer_check",
         ),
+        Arch::Um => return user_mode(guest, initramfs, output),
     };
     let (accelerator, verbosity) = match guest.instrument {
         // The console is written with interrupts off, so only trouble may go there.
@@ -49,4 +50,21 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
         .arg("-append")
         .arg(format!("{CMDLINE} {ports} {verbosity} {}", guest.cmdline));
     qemu
+}
+
+/// Runs a User-Mode Linux guest. Its CPUs are threads of the host, so it needs no emulator.
+fn user_mode(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Command {
+    let mut linux = guest.kernel.toolchain.command("sh");
+    linux
+        .args(["-c", r#"TMPDIR=/tmp exec "$@" 3>"$0""#])
+        .arg(output)
+        .arg(guest.kernel.image())
+        .arg(format!("initrd={}", initramfs.display()))
+        .arg(format!("ncpus={}", guest.cpus))
+        .arg(format!("mem={}M", guest.memory_mb))
+        .args(["seccomp=on", "uml_dir=/tmp", "loglevel=5", "output=tty1"])
+        .args(["con=null", "con0=null,fd:1", "con1=null,fd:3"])
+        .args(CMDLINE.split(' '))
+        .args(guest.cmdline.split_whitespace());
+    linux
 }
