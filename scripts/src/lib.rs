@@ -21,6 +21,7 @@ pub mod kconfig;
 pub mod kernel;
 pub mod loads;
 pub mod modules;
+pub mod plot;
 pub mod results;
 pub mod runner;
 pub mod source;
