@@ -7,7 +7,6 @@
 
 use std::env;
 use std::ffi::OsStr;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -41,9 +40,9 @@ impl Toolchain {
     /// Returns the root, which takes a minute or two to make the first time.
     pub fn get(ws: &Workspace) -> Result<Self> {
         ensure!(
-            is_root()?,
-            "the toolchain is a chroot, which takes root to make and to enter. Run the same \
-             target as:\n  sudo env \"PATH=$PATH\" \"HOME=$HOME\" make ...\n\
+            may_unshare(),
+            "the toolchain is a chroot with mounts of its own, which takes root (in a container, \
+             with CAP_SYS_ADMIN). Run the same target as:\n  sudo env \"PATH=$PATH\" \"HOME=$HOME\" make ...\n\
              To build against a kernel of your own, `make KDIR=<tree>` needs neither."
         );
         let name = format!("toolchain/{SUITE}");
@@ -145,19 +144,20 @@ fn installed_version<'a>(status: &'a str, package: &str) -> Option<&'a str> {
         .find_map(|line| line.strip_prefix("Version: "))
 }
 
-fn is_root() -> Result<bool> {
-    Ok(Path::new("/proc/self").metadata()?.uid() == 0)
+fn may_unshare() -> bool {
+    let probe = Command::new("unshare").args(["--mount", "true"]).output();
+    probe.is_ok_and(|it| it.status.success())
 }
 
 /// Installs `package` on the host, unless `program` is there already.
-pub fn install_on_host(ws: &Workspace, program: &str, package: &str) -> Result<()> {
+fn install_on_host(ws: &Workspace, program: &str, package: &str) -> Result<()> {
     let path = env::var_os("PATH").unwrap_or_default();
     let found = |name: &str| env::split_paths(&path).any(|dir| dir.join(name).is_file());
     if found(program) {
         return Ok(());
     }
     ensure!(
-        found("apt-get") && is_root()?,
+        found("apt-get"),
         "{program} is missing: install the package {package}"
     );
     let _apt = ws.cache.lock("host-apt")?;

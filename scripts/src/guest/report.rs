@@ -10,7 +10,7 @@ use regex_lite::Regex;
 static HEADLINE: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = concat!(
         r"^(watchdog: |rcu: |rust_kernel: |Internal error: )?",
-        r"(BUG|WARNING|INFO: (task|rcu|trying|possible)|Oops|UBSAN|kernel BUG|Kernel panic",
+        r"(BUG|WARNING|INFO: (task|rcu\w*|trying|possible)|Oops|UBSAN|kernel BUG|Kernel panic",
         r"|panicked|general protection fault|Unable to handle|Out of memory)\b",
     );
     Regex::new(pattern).expect("the pattern is valid")
