@@ -8,7 +8,15 @@ ifdef CONFIG_UML
 KBUILD_RUSTFLAGS += -Crelocation-model=static -Ccode-model=large
 endif
 
+# scripts/tasklist/convert copies this file into a kernel, with the sources. A
+# build against such a kernel finds the lock there, and makes only the tests.
+ifeq ($(KBUILD_EXTMOD),)
+obj-y += psrwlock.o
+else ifdef CONFIG_PSRWLOCK
+obj-m += tests/
+else
 obj-m += psrwlock.o tests/
+endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
@@ -18,7 +26,7 @@ psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
 # include paths and macros; the rest of its flags may be ones that clang lacks.
 psrwlock_bindgen_cflags = \
 	--target=$(shell $(CC) $(CLANG_FLAGS) -dumpmachine) \
-	$(NOSTDINC_FLAGS) $(LINUXINCLUDE) -I$(src)/c_shim/include \
+	$(NOSTDINC_FLAGS) -I$(src)/c_shim/include $(LINUXINCLUDE) \
 	$(filter -I% -D% -U% -std=% -m32 -m64 -fms-%,$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS)) \
 	-include $(srctree)/include/linux/compiler_types.h \
 	-D__BINDGEN__ -w -Wp,-MMD,$(depfile)
@@ -44,4 +52,11 @@ $(obj)/rust/psrwlock.o: export PSRWLOCK_BINDINGS := $(abspath $(obj)/rust/bindin
 RUSTFLAGS_rust/psrwlock.o += --emit=metadata=$(obj)/rust/libpsrwlock.rmeta
 
 # A Rust module under tests/ needs that metadata.
+ifdef CONFIG_PSRWLOCK
+$(obj)/tests: $(obj)/rust/libpsrwlock.rmeta
+
+$(obj)/rust/libpsrwlock.rmeta: $(objtree)/kernel/locking/psrwlock/rust/libpsrwlock.rmeta
+	$(Q)install -D -m 644 $< $@
+else
 $(obj)/tests: $(obj)/rust/psrwlock.o
+endif

@@ -66,8 +66,23 @@ pub const NATIVE: Flavour = Flavour {
     ..PLAIN
 };
 
+/// [`TRACE`] with a psrwlock for `tasklist_lock`.
+pub const TASKLIST_TRACE: Flavour = Flavour {
+    name: "tasklist-trace",
+    fragments: &["trace", "tasklist"],
+    transform: Some(crate::tasklist::CONVERSION),
+    ..TRACE
+};
+
+/// [`DEBUG`] with a psrwlock for `tasklist_lock`.
+pub const TASKLIST_DEBUG: Flavour = Flavour {
+    name: "tasklist-debug",
+    fragments: &["debug", "tasklist"],
+    ..TASKLIST_TRACE
+};
+
 /// Every flavour that can be named on the command line.
-const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN, NATIVE];
+const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN, NATIVE, TASKLIST_DEBUG, TASKLIST_TRACE];
 
 impl Flavour {
     /// Looks a flavour up by its name.

@@ -8,6 +8,7 @@
 #![warn(missing_docs)]
 
 pub mod arch;
+pub mod bench;
 pub mod cache;
 pub mod cargo;
 pub mod commands;
@@ -28,5 +29,6 @@ pub mod source;
 pub mod step;
 pub mod suites;
 pub mod sync;
+pub mod tasklist;
 pub mod toolchain;
 pub mod workspace;

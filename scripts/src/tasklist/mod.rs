@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Kernels whose `tasklist_lock` is a psrwlock, and what their tests and measurements share.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::Result;
+use tempfile::TempDir;
+
+use crate::cache::digest;
+use crate::files;
+use crate::flavour::Transform;
+use crate::kernel::Kernel;
+use crate::modules::sources;
+use crate::sync::sync;
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+
+/// The conversion, as part of a [`Flavour`](crate::flavour::Flavour).
+pub const CONVERSION: Transform = Transform {
+    digest: digest_inputs,
+    apply: |toolchain, tree| {
+        let step = toolchain.ws.step("convert tasklist_lock");
+        step.run(convert(toolchain)?.arg(tree)).map(drop)
+    },
+};
+
+/// What the conversion reads from the checkout.
+const INPUTS: [&str; 4] = ["Kbuild", "rust", "c_shim", "scripts/tasklist"];
+
+fn digest_inputs(ws: &Workspace) -> Result<String> {
+    let mut parts = Vec::new();
+    for file in sources(&ws.checkout)? {
+        if INPUTS.iter().any(|input| file.starts_with(input)) {
+            parts.push(files::read_bytes(&ws.checkout.join(&file))?);
+            parts.push(file.into_os_string().into_encoded_bytes());
+        }
+    }
+    Ok(digest(parts))
+}
+
+/// The conversion script, without arguments.
+pub fn convert(toolchain: &Toolchain) -> Result<Command> {
+    toolchain.install(&["coccinelle", "git"])?;
+    Ok(toolchain.command(toolchain.ws.checkout.join("scripts/tasklist/convert")))
+}
+
+/// The program and the modules that load a guest, built for a stock or a converted kernel.
+pub struct Loads(TempDir);
+
+impl Loads {
+    /// Builds `tests/tasklist/load.c` and the `modules`. A converted kernel has no `psrwlock.ko`.
+    pub fn build(kernel: &Kernel, modules: &[&str]) -> Result<Self> {
+        let ws = kernel.ws();
+        let loads = Self(ws.cache.scratch()?);
+        let dir = loads.0.path();
+        sync(&ws.checkout, &sources(&ws.checkout)?, dir)?;
+
+        let step = ws.step(&format!("build the loads for {}", kernel.flavour.name));
+        let mut gcc = kernel.toolchain.command("gcc");
+        gcc.args(["-O2", "-Wall", "-Wextra", "-Werror", "-static"]);
+        gcc.args(["-o", "load", "tests/tasklist/load.c"]);
+        step.run(gcc.current_dir(dir))?;
+        let mut make = kernel.make_modules(dir);
+        step.run(make.arg("PSRWLOCK_TESTS=y").args(modules))?;
+        Ok(loads)
+    }
+
+    /// The program `load`, or one of the modules.
+    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+}
