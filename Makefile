@@ -3,6 +3,8 @@
 define help
 make KDIR=<tree>    build the modules against your own kernel, which needs CONFIG_RUST
 make clean          remove what that leaves
+make report LOG=<file>
+                    print tables and draw charts from a saved kernel log
 
 These build a toolchain and kernels of their own, and boot them in an emulator:
 
@@ -25,8 +27,9 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := demo run test test-all lint kernel shell torture
+tool-targets := demo report run test test-all lint kernel shell torture
 run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
+report-options := LOG
 test-options := ONLY
 test-all-options := ONLY
 torture-options := MINUTES

@@ -23,6 +23,7 @@ pub mod kernel;
 pub mod loads;
 pub mod modules;
 pub mod plot;
+pub mod report;
 pub mod results;
 pub mod runner;
 pub mod source;

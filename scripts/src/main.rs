@@ -23,6 +23,8 @@ enum Command {
     Run(commands::run::Options),
     /// Torture the lock on guests of every size
     Torture(commands::torture::Options),
+    /// Print tables and draw charts from a saved kernel log
+    Report(commands::report::Options),
     /// Run the quick tests
     Test(Only),
     /// Run every test
@@ -57,6 +59,7 @@ fn dispatch(command: Command) -> Result<bool> {
     match command {
         Command::Demo => commands::demo::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
+        Command::Report(options) => commands::report::run(ws, &options)?,
         Command::Torture(options) => commands::torture::run(ws, &options)?,
         Command::Test(only) => return test(SUITES, Tier::Quick, only),
         Command::TestAll(only) => return test(SUITES, Tier::All, only),

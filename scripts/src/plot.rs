@@ -173,8 +173,9 @@ impl Plot<'_> {
     }
 }
 
-impl Axis<'_> {
-    fn label(&self) -> &str {
+impl<'a> Axis<'a> {
+    /// The text beside the axis.
+    pub fn label(self) -> &'a str {
         let (Self::Linear(label) | Self::Log(label)) = self;
         label
     }
@@ -289,7 +290,7 @@ pub fn number(value: f64) -> String {
 }
 
 /// Breaks `text` into lines of at most `columns` characters, between words.
-fn wrap(text: &str, columns: i32) -> Vec<String> {
+pub fn wrap(text: &str, columns: i32) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
         match lines.last_mut() {

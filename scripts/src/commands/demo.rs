@@ -7,11 +7,13 @@ use std::thread;
 use anyhow::{Context, Result};
 
 use crate::figures::Figures;
+use crate::files;
 use crate::flavour::TRACE;
 use crate::guest::{Guest, Instrument, Outcome};
 use crate::irqsoff::{Trace, TRACING};
 use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::plot::{Axis, Plot, Series};
 use crate::workspace::Workspace;
 
 /// `rwlock_t` must keep interrupts off at least this many times longer, under the first load.
@@ -129,7 +131,45 @@ pub fn run(ws: &Workspace) -> Result<()> {
     for (load, measured) in LOADS.iter().zip(&measured) {
         record(&mut figures, load, measured);
     }
+    save(ws, &measured)?;
     figures.finish()
+}
+
+/// Draws the loads with one writer, and keeps the guests' logs, which `make report` can read.
+fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
+    let series = |name, trace: fn(&Measured) -> &Trace| {
+        let loads = LOADS
+            .iter()
+            .zip(measured)
+            .filter(|(load, _)| load.writers == 1);
+        Series::new(
+            name,
+            loads.map(|(load, it)| (load.hold_ms.into(), trace(it).worst_us)),
+        )
+    };
+    let plot = Plot {
+        title: "Worst interrupts-off time against reader hold time",
+        caption:
+            "Measured by the irqsoff tracer under counted emulation, where one instruction is \
+                  one nanosecond: not hardware. Two CPUs, one non-preemptible reader, one writer, \
+                  and interrupt readers on both CPUs.",
+        x: Axis::Log("reader hold time (ms)"),
+        y: Axis::Log("worst interrupts-off time (µs)"),
+        series: &[
+            series("psrwlock", |it| &it.psrwlock),
+            series("rwlock_t", |it| &it.rwlock),
+        ],
+    };
+    let (chart, log) = (ws.out().join("irqsoff.svg"), ws.out().join("demo.log"));
+    plot.save(&chart)?;
+    let dmesg: String = measured.iter().map(|it| &*it.outcome.dmesg).collect();
+    files::write(&log, dmesg)?;
+    println!(
+        "The chart is {}, and the kernel's log {}.",
+        chart.display(),
+        log.display()
+    );
+    Ok(())
 }
 
 fn print_details(load: &Load, measured: &Measured) {

@@ -4,5 +4,6 @@
 
 pub mod demo;
 pub mod lint;
+pub mod report;
 pub mod run;
 pub mod torture;

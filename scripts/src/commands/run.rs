@@ -72,7 +72,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
 }
 
 /// Resolves `folder` as the user's shell would have, although `make -C` has left its directory.
-fn locate(folder: &str) -> PathBuf {
+pub(super) fn locate(folder: &str) -> PathBuf {
     let (base, rest) = match folder.strip_prefix("~/") {
         Some(rest) => ("HOME", rest),
         None => ("CALLER_DIR", folder),

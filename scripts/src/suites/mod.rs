@@ -5,6 +5,7 @@
 mod build_errors;
 mod host;
 mod judging;
+mod report;
 mod test_module;
 mod torture;
 mod user_module;
@@ -19,6 +20,7 @@ pub const SUITES: &[Suite] = &[
     Suite::new("build_errors", Quick, build_errors::run),
     Suite::new("judging", Quick, judging::run),
     Suite::new("test_psrwlock", Quick, test_module::run),
+    Suite::new("report", Quick, report::run),
     Suite::new("torture", Quick, torture::run),
     Suite::new("run", Quick, user_module::run),
 ];
