@@ -7,6 +7,8 @@
 pub enum Arch {
     /// x86-64, on QEMU's `pc` machine.
     X86_64,
+    /// arm64, cross-compiled, on QEMU's `virt` machine.
+    Arm64,
     /// User-Mode Linux, which runs on the host's own CPUs.
     Um,
 }
@@ -23,6 +25,8 @@ pub struct Target {
     pub image: &'static str,
     /// What the toolchain needs in addition, to build and to boot it.
     pub packages: &'static [&'static str],
+    /// Debian's name for it, if it cannot run the toolchain's own programs.
+    pub foreign: Option<&'static str>,
 }
 
 impl Arch {
@@ -35,6 +39,15 @@ impl Arch {
                 image_target: "bzImage",
                 image: "arch/x86/boot/bzImage",
                 packages: &[],
+                foreign: None,
+            },
+            Self::Arm64 => Target {
+                name: "arm64",
+                make_vars: &["ARCH=arm64", "CROSS_COMPILE=aarch64-linux-gnu-"],
+                image_target: "Image",
+                image: "arch/arm64/boot/Image",
+                packages: &["gcc-aarch64-linux-gnu", "qemu-system-arm"],
+                foreign: Some("arm64"),
             },
             Self::Um => Target {
                 name: "um",
@@ -42,6 +55,7 @@ impl Arch {
                 image_target: "linux",
                 image: "linux",
                 packages: &[],
+                foreign: None,
             },
         }
     }

@@ -81,8 +81,50 @@ pub const TASKLIST_DEBUG: Flavour = Flavour {
     ..TASKLIST_TRACE
 };
 
+/// [`DEBUG`] on arm64.
+pub const ARM64: Flavour = Flavour {
+    name: "arm64",
+    arch: Arch::Arm64,
+    fragments: &["debug", "no-ftrace"],
+    ..DEBUG
+};
+
+/// [`TASKLIST_DEBUG`] in the long-term series.
+pub const LONG_TERM: Flavour = Flavour {
+    name: "long-term",
+    series: Series::LongTerm,
+    fragments: &["debug", "tasklist", "long-term"],
+    ..TASKLIST_DEBUG
+};
+
+/// The long-term series without SMP or preemption. The main series always preempts on x86.
+pub const UP: Flavour = Flavour {
+    name: "up",
+    series: Series::LongTerm,
+    fragments: &["up", "long-term"],
+    ..PLAIN
+};
+
+/// [`TASKLIST_DEBUG`] with `PREEMPT_RT`.
+pub const RT: Flavour = Flavour {
+    name: "rt",
+    fragments: &["debug", "no-ftrace", "tasklist", "rt"],
+    ..TASKLIST_DEBUG
+};
+
 /// Every flavour that can be named on the command line.
-const ALL: &[Flavour] = &[DEBUG, TRACE, PLAIN, NATIVE, TASKLIST_DEBUG, TASKLIST_TRACE];
+const ALL: &[Flavour] = &[
+    DEBUG,
+    TRACE,
+    PLAIN,
+    NATIVE,
+    TASKLIST_DEBUG,
+    TASKLIST_TRACE,
+    ARM64,
+    LONG_TERM,
+    UP,
+    RT,
+];
 
 impl Flavour {
     /// Looks a flavour up by its name.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::Guest;
+use super::{busybox, Guest};
 use crate::files;
 
 /// Packs busybox, the init script and the guest's files into an archive in `dir`.
@@ -21,7 +21,7 @@ pub(super) fn pack(guest: &Guest<'_>, dir: &Path) -> Result<PathBuf> {
     files::write(&inside("init"), include_str!("init.sh"))?;
     fs::set_permissions(inside("init"), Permissions::from_mode(0o755))?;
     files::write(&inside("script"), &guest.script)?;
-    files::copy(&toolchain.file("/usr/bin/busybox"), &inside("bin/busybox"))?;
+    files::copy(&busybox::get(guest.kernel)?, &inside("bin/busybox"))?;
 
     for (from, to) in &guest.files {
         if from.is_dir() {

@@ -24,8 +24,16 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
             },
             "console=ttyS0 output=ttyS1 tsc=reliable no_timer_check",
         ),
+        Arch::Arm64 => (
+            "qemu-system-aarch64",
+            "virt,gic-version=3",
+            "console=ttyAMA0 output=ttyAMA1",
+        ),
         Arch::Um => return user_mode(guest, initramfs, output),
     };
+    // The virt machine's own choice is a 32-bit CPU.
+    let is_arm64 = guest.kernel.flavour.arch == Arch::Arm64;
+    let model = guest.cpu_model.or(is_arm64.then_some("neoverse-n1"));
     let (accelerator, verbosity) = match guest.instrument {
         // The console is written with interrupts off, so only trouble may go there.
         Instrument::Counted => (
@@ -38,6 +46,7 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
     let mut qemu = guest.kernel.toolchain.command(program);
     qemu.args(["-nodefaults", "-no-user-config", "-no-reboot"])
         .args(["-display", "none", "-nic", "none", "-machine", machine])
+        .args(model.into_iter().flat_map(|model| ["-cpu", model]))
         .args(accelerator.split(' '))
         .args(["-smp", &guest.cpus.to_string()])
         .args(["-m", &guest.memory_mb.to_string()])

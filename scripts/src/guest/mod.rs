@@ -5,6 +5,7 @@
 //! A guest has no network and a time limit. It fails if it hangs, if the kernel complains, if a
 //! command of its script fails, or if a verdict is missing.
 
+mod busybox;
 mod initramfs;
 mod machine;
 mod outcome;
@@ -37,6 +38,7 @@ pub struct Guest<'a> {
     name: String,
     instrument: Instrument,
     cpus: u32,
+    cpu_model: Option<&'a str>,
     memory_mb: u32,
     limit: Duration,
     cmdline: String,
@@ -54,6 +56,7 @@ impl<'a> Guest<'a> {
             name: name.to_owned(),
             instrument: Instrument::Parallel,
             cpus: 2,
+            cpu_model: None,
             memory_mb: 512,
             limit: Duration::from_secs(120),
             cmdline: String::new(),
@@ -73,6 +76,12 @@ impl<'a> Guest<'a> {
     /// Sets the number of CPUs.
     pub fn cpus(mut self, cpus: u32) -> Self {
         self.cpus = cpus;
+        self
+    }
+
+    /// Sets the CPU that QEMU emulates.
+    pub fn cpu_model(mut self, model: &'a str) -> Self {
+        self.cpu_model = Some(model);
         self
     }
 
