@@ -19,6 +19,7 @@ obj-m += psrwlock.o tests/
 endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o
+psrwlock-y += c_shim/percpu.o c_shim/qrcu.o c_shim/scalable.o
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
 psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
 
@@ -42,7 +43,7 @@ quiet_cmd_psrwlock_bindgen = BINDGEN $@
 targets += rust/bindings_generated.rs
 clean-files += rust/libpsrwlock.rmeta
 
-$(obj)/rust/bindings_generated.rs: $(src)/c_shim/helpers.h FORCE
+$(obj)/rust/bindings_generated.rs: $(src)/c_shim/scalable.h FORCE
 	$(call if_changed_dep,psrwlock_bindgen)
 
 $(obj)/rust/psrwlock.o: $(obj)/rust/bindings_generated.rs

@@ -60,7 +60,7 @@ static int reset_set(void *unused, u64 value)
 }
 DEFINE_DEBUGFS_ATTRIBUTE(reset_fops, NULL, reset_set, "%llu\n");
 
-static int __init events_init(void)
+void __init psrw_events_init(void)
 {
 	long event;
 
@@ -68,12 +68,9 @@ static int __init events_init(void)
 	for (event = 0; event < PSRW_NR_EVENTS; event++)
 		debugfs_create_file_unsafe(names[event], 0400, dir, (void *)event, &sum_fops);
 	debugfs_create_file_unsafe(".reset_counts", 0200, dir, NULL, &reset_fops);
-	return 0;
 }
-module_init(events_init);
 
-static void __exit events_exit(void)
+void __exit psrw_events_exit(void)
 {
 	debugfs_remove(dir);
 }
-module_exit(events_exit);

@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that Rust sees of C; bindgen reads this file. The functions declared here
- * wrap kernel macros and inline functions, which Rust cannot call.
+ * All that the lock's Rust half sees of C. The functions declared here wrap
+ * kernel macros and inline functions, which Rust cannot call.
  */
 #ifndef _PSRWLOCK_HELPERS_H
 #define _PSRWLOCK_HELPERS_H
 
 #include <linux/psrwlock_calls.h>
+
+/* Exports a Rust function whose real type C cannot spell. */
+#define EXPORT_RUST_FN(name)	void name(void); EXPORT_SYMBOL_GPL(name)
 
 void __psrw_helper_preempt_disable(void);
 void __psrw_helper_preempt_enable(void);
@@ -32,5 +35,7 @@ void __psrw_helper_contention_end(void *lock, int err);
 
 /* In events.c, and so only with CONFIG_LOCK_EVENT_COUNTS. */
 void __psrw_helper_count(enum psrwlock_event event);
+void psrw_events_init(void);
+void psrw_events_exit(void);
 
 #endif /* _PSRWLOCK_HELPERS_H */

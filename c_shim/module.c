@@ -4,6 +4,7 @@
  */
 #include <linux/module.h>
 #include <linux/psrwlock.h>
+#include <linux/rcupdate.h>
 
 #include "helpers.h"
 
@@ -27,14 +28,33 @@ EXPORT_SYMBOL_GPL(__pswrite_lock_slow);
 EXPORT_SYMBOL_GPL(__pswrite_unlock_slow);
 EXPORT_SYMBOL_GPL(__pswrite_downgrade);
 
-/* rust/slow.rs: those of Rust callers. C cannot spell their real types. */
-#define EXPORT_RUST_FN(name)	void name(void); EXPORT_SYMBOL_GPL(name)
-
+/* rust/slow.rs: those of Rust callers. */
 EXPORT_RUST_FN(psrwlock_rust_read_lock);
 EXPORT_RUST_FN(psrwlock_rust_read_unlock);
 EXPORT_RUST_FN(psrwlock_rust_write_lock);
 EXPORT_RUST_FN(psrwlock_rust_write_unlock);
 EXPORT_RUST_FN(psrwlock_rust_downgrade);
+
+static int __init psrwlock_module_init(void)
+{
+	if (IS_ENABLED(CONFIG_LOCK_EVENT_COUNTS))
+		psrw_events_init();
+	return 0;
+}
+module_init(psrwlock_module_init);
+
+static void __exit psrwlock_module_exit(void)
+{
+	/*
+	 * The RCU callback of a per-CPU lock is our code. It may be running still,
+	 * or be due on a lock that was leaked, and it can queue itself once more.
+	 */
+	rcu_barrier();
+	rcu_barrier();
+	if (IS_ENABLED(CONFIG_LOCK_EVENT_COUNTS))
+		psrw_events_exit();
+}
+module_exit(psrwlock_module_exit);
 
 MODULE_DESCRIPTION("Priority-sifting reader-writer lock");
 MODULE_LICENSE("GPL");

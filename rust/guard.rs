@@ -14,7 +14,7 @@ use core::ops::{Deref, DerefMut};
 use core::pin::Pin;
 
 /// A guard undoes what was done to its CPU and task, so it may not move to another.
-type NotSend = PhantomData<*mut ()>;
+pub(crate) type NotSend = PhantomData<*mut ()>;
 
 /// Keeps preemption off for as long as it lives.
 pub(crate) struct PreemptOff(NotSend);

@@ -278,7 +278,7 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
 
 /// The outcome of a [`Wait::Forever`].
 #[inline(always)]
-fn forever<G>(result: Result<G, GaveUp>) -> G {
+pub(crate) fn forever<G>(result: Result<G, GaveUp>) -> G {
     match result {
         Ok(guard) => guard,
         Err(GaveUp) => unreachable!(),

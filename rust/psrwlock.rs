@@ -5,6 +5,8 @@
 //! A writer shuts out one reader [`Context`] at a time, lowest first, and masks a context only once
 //! the readers below it have left. So interrupts are off only at the very end of its wait, however
 //! long a thread reads. Start at [`PsRwLock`].
+//!
+//! [`PercpuPsRwLock`] is for readers on many CPUs, and [`QrcuPtr`] for readers that cannot wait.
 
 // Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
 // exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.
@@ -15,6 +17,8 @@ mod ffi;
 mod guard;
 mod linux;
 mod lock;
+mod percpu;
+mod qrcu;
 mod slow;
 mod untyped;
 
@@ -27,7 +31,9 @@ mod untyped;
 )]
 mod bindings {
     #[allow(unused_imports)]
-    use kernel::bindings::{atomic_t, bool_, lock_class_key, lockdep_map, u32_, u64_};
+    use kernel::bindings::{
+        atomic_t, bool_, callback_head, lock_class_key, lockdep_map, u32_, u64_,
+    };
 
     include!(env!("PSRWLOCK_BINDINGS"));
 }
@@ -37,3 +43,5 @@ pub use algorithm::map::Context;
 pub use class::Class;
 pub use guard::{ReadGuard, WriteGuard};
 pub use lock::{map, PsRwLock};
+pub use percpu::{PercpuPsRwLock, PercpuReadGuard, PercpuWriteGuard};
+pub use qrcu::{Qrcu, QrcuGuard, QrcuPtr, QrcuRef};

@@ -14,7 +14,7 @@ use crate::untyped::UntypedLock;
 use kernel::error::code::EINTR;
 
 /// Runs a wait between `contention_begin` and `contention_end`.
-fn traced<T>(
+pub(crate) fn traced<T>(
     lock: &UntypedLock,
     write: bool,
     ctx: Option<Context>,

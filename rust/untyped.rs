@@ -41,9 +41,10 @@ macro_rules! lockdep {
         result
     }};
 }
+pub(crate) use lockdep;
 
 #[inline(always)]
-fn might_sleep() {
+pub(crate) fn might_sleep() {
     if cfg!(CONFIG_DEBUG_ATOMIC_SLEEP) {
         // SAFETY: This may be called in any context; it complains about the wrong ones.
         unsafe { c::__psrw_helper_might_sleep() }
@@ -51,7 +52,7 @@ fn might_sleep() {
 }
 
 #[inline(always)]
-fn context_bits(ctx: Option<Context>) -> u32 {
+pub(crate) fn context_bits(ctx: Option<Context>) -> u32 {
     ctx.map_or(c::PSRW_PRIO_ANY, |ctx| ctx as u32)
 }
 
@@ -129,7 +130,7 @@ impl UntypedLock {
     }
 
     #[inline(always)]
-    fn record_read(&self, map: Map, ctx: Option<Context>, subclass: u32, is_try: bool) {
+    pub(crate) fn record_read(&self, map: Map, ctx: Option<Context>, subclass: u32, is_try: bool) {
         let (map, ctx) = (map.bits(), context_bits(ctx));
         lockdep!(__psread_dep_acquire(self, map, ctx, subclass, is_try));
     }

@@ -9,6 +9,8 @@
 //! shuts out one reader context after another. A reader that arrives meanwhile ([`reader`]) enters
 //! and is counted by context if its stage has not come ([`late`]), and otherwise waits to be let
 //! in right behind that writer ([`parked`]).
+//!
+//! Two companions build on it: a lock for readers on many CPUs ([`percpu`]), and [`qrcu`].
 
 pub(crate) mod early;
 pub(crate) mod fast;
@@ -17,9 +19,13 @@ pub(crate) mod map;
 pub(crate) mod masks;
 pub(crate) mod notes;
 pub(crate) mod parked;
+pub(crate) mod percpu;
 pub(crate) mod platform;
+pub(crate) mod qrcu;
 pub(crate) mod queue;
+pub(crate) mod rcu_sync;
 pub(crate) mod reader;
+pub(crate) mod scalable;
 pub(crate) mod uc;
 pub(crate) mod wait;
 pub(crate) mod writer;

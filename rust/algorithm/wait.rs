@@ -71,8 +71,7 @@ impl<P: Platform> Waiter<'_, P> {
         done: impl Fn(u32) -> bool,
     ) -> Result<(), GaveUp> {
         // Pairs with the release of whoever makes `done` true.
-        let load = || word.load(Acquire);
-        let is_done = || done(load());
+        let is_done = || done(word.load(Acquire));
 
         if is_done() {
             return Ok(());
@@ -88,16 +87,7 @@ impl<P: Platform> Waiter<'_, P> {
             return Ok(());
         }
 
-        P::sleep_until(word.key(), self.wait, || loop {
-            let value = load();
-            if done(value) {
-                return true;
-            }
-            if value & flag != 0 || word.cmpxchg(value, value | flag, Relaxed).is_ok() {
-                P::count(Event::SLEEP);
-                return false;
-            }
-        })
+        sleep_on::<P>(word, flag, self.wait, done)
     }
 
     /// Spins if that is likely to pay, and learns from the outcome. Returns whether it did pay.
@@ -157,6 +147,31 @@ impl<P: Platform> Waiter<'_, P> {
             .then(|| self.lock.owner.load(Relaxed))
             .filter(|&task| task != 0)
     }
+}
+
+/// [`Waiter::until`] without the spinning, for a caller that may sleep.
+pub(super) fn sleep_on<P: Platform>(
+    word: &P::Atomic,
+    flag: u32,
+    wait: Wait,
+    done: impl Fn(u32) -> bool,
+) -> Result<(), GaveUp> {
+    // Pairs with the release of whoever makes `done` true.
+    let load = || word.load(Acquire);
+
+    if done(load()) {
+        return Ok(());
+    }
+    P::sleep_until(word.key(), wait, || loop {
+        let value = load();
+        if done(value) {
+            return true;
+        }
+        if value & flag != 0 || word.cmpxchg(value, value | flag, Relaxed).is_ok() {
+            P::count(Event::SLEEP);
+            return false;
+        }
+    })
 }
 
 /// Waits without ever giving up the CPU.

@@ -3,6 +3,7 @@
 //! The kernel as a [`Platform`].
 
 mod atomic;
+mod scalable;
 mod sleep;
 
 use crate::algorithm::map::Context;

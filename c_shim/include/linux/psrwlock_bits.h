@@ -45,6 +45,10 @@
 #define PSRW_WAIT_INTERRUPTIBLE	2
 #define PSRW_WAIT_KILLABLE	3
 
+/* The two counters of a QRCU domain. */
+#define PSRW_QRCU_SLEEPING	1
+#define PSRW_QRCU_READER	2
+
 #define PSRW_MAX_NOTES		15
 
 /**

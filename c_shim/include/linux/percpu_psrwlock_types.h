@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The types of the per-CPU psrwlock, and what its inline paths call out of
+ * line. The calls for users are in <linux/percpu_psrwlock.h>.
+ */
+#ifndef _LINUX_PERCPU_PSRWLOCK_TYPES_H
+#define _LINUX_PERCPU_PSRWLOCK_TYPES_H
+
+#include <linux/psrwlock_types.h>
+
+#ifdef __BINDGEN__
+/* On x86 this names an address space. Rust only passes such pointers on. */
+#undef __percpu
+#define __percpu
+#else
+#include <linux/percpu.h>
+#endif
+
+/* rust/algorithm/percpu.rs. The gate is open while @state is zero. */
+struct percpu_psrwlock_gate {
+	unsigned int state;
+	struct rcu_head head;
+	unsigned long __percpu *readers;
+};
+
+/* A lock without its map. Use percpu_psrwlock_t(), which adds the map. */
+struct percpu_psrwlock {
+	struct psrwlock shared;		/* first, for its dep_map */
+	struct percpu_psrwlock_gate gate;
+};
+
+/**
+ * percpu_psrwlock_t - the type of a per-CPU lock with a given context map
+ * @wctx: %PSRW_PRIO_P, since a writer sleeps
+ * @rctx: the contexts that read, as for psrwlock_t()
+ *
+ * As with psrwlock_t(), each use makes a new type. The calls of one kind of
+ * lock do not compile on the other.
+ */
+#define percpu_psrwlock_t(wctx, rctx)					\
+union {									\
+	static_assert((wctx) == PSRW_PRIO_P,				\
+		      "psrwlock: invalid map: the writer of a per-CPU lock must be PSRW_PRIO_P"); \
+	struct percpu_psrwlock percpu;					\
+	__PSRW_DEP_MAP							\
+	psrwlock_t(wctx, rctx) *shared_type;				\
+}
+
+/**
+ * DECLARE_PERCPU_PSRWLOCK - declare a per-CPU lock, as a member or a variable
+ * @name: its name
+ * @wctx: the writer's context, as for percpu_psrwlock_t()
+ * @rctx: the readers' contexts, as for percpu_psrwlock_t()
+ *
+ * Initialise it with percpu_psrwlock_init(). There is no static initialiser.
+ */
+#define DECLARE_PERCPU_PSRWLOCK(name, wctx, rctx)	percpu_psrwlock_t(wctx, rctx) name
+
+/* c_shim/percpu.c */
+int __percpu_psrwlock_init(struct percpu_psrwlock *lock);
+void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock);
+void __percpu_psrwlock_free(struct percpu_psrwlock *lock);
+
+/* rust/percpu/slow.rs */
+__cold int __percpu_psread_lock_slow(struct percpu_psrwlock *lock, unsigned int map,
+				     unsigned int ctx, unsigned int wait, unsigned int subclass);
+__cold void __percpu_psread_unlock_slow(struct percpu_psrwlock *lock, int token);
+int __percpu_pswrite_close(struct percpu_psrwlock *lock, unsigned int map,
+			   unsigned int wait, unsigned int subclass);
+void __percpu_pswrite_reopen(struct percpu_psrwlock *lock);
+bool __percpu_psrwlock_is_contended(struct percpu_psrwlock *lock);
+void __percpu_psrwlock_wait_until_idle(struct percpu_psrwlock *lock);
+
+#endif /* _LINUX_PERCPU_PSRWLOCK_TYPES_H */

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A switch that turns readers off their fast path for as long as writers need that.
+//!
+//! Readers look at one word with preemption off, and take the fast path if it is zero. A grace
+//! period lies between the word leaving zero and any writer going ahead, and another between the
+//! last writer leaving and the word returning to zero. So readers need no barriers, and a writer
+//! that comes before the word has returned waits for no grace period at all.
+//!
+//! | Writers | Flags                   | Meaning                   | When the grace period is over |
+//! |---------|-------------------------|---------------------------|-------------------------------|
+//! | none    | none                    | the fast path is open     |                               |
+//! | some    | [`PENDING`]             | readers may not know yet  | [`PASSED`]                    |
+//! | some    | [`PASSED`]              | writers may go ahead      |                               |
+//! | some    | [`PASSED`], [`PENDING`] | they came back in time    | [`PASSED`]                    |
+//! | none    | [`PENDING`]             | the writers have left     | the fast path opens           |
+//! | none    | [`PENDING`], [`STALE`]  | one left after it began   | another begins                |
+//!
+//! Every step is one atomic change of the word, so nothing here masks interrupts or spins.
+
+use super::platform::{Atomic, AtomicRmw, Event};
+use super::scalable::Rcu;
+use super::wait::{sleep_on, GaveUp, Wait};
+use core::sync::atomic::Ordering::{AcqRel, Relaxed};
+
+/// A grace period is under way. Whoever sets this starts it, and has the use of the head.
+const PENDING: u32 = 1;
+/// A whole grace period has gone by since the word was last zero.
+const PASSED: u32 = 2;
+/// The last writer left after the pending grace period began, so that one does not cover it.
+const STALE: u32 = 4;
+/// Somebody sleeps until the end of a grace period.
+const SLEEPING: u32 = 8;
+/// One writer between [`RcuSync::enter`] and [`RcuSync::exit`].
+const WRITER: u32 = 16;
+
+/// The switch. A word of zero is its idle state.
+#[repr(C)]
+pub(crate) struct RcuSync<P: Rcu> {
+    pub(crate) state: P::Atomic,
+    pub(crate) head: P::Head,
+}
+
+impl<P: Rcu> RcuSync<P> {
+    /// Whether a reader may take its fast path. The answer holds until it enables preemption.
+    #[inline(always)]
+    pub(crate) fn is_idle(&self) -> bool {
+        self.state.load(Relaxed) == 0
+    }
+
+    /// Whether any writer has entered and not yet left. A hint.
+    pub(crate) fn has_writers(&self) -> bool {
+        self.state.load(Relaxed) >= WRITER
+    }
+
+    /// Closes the fast path, and sleeps until all that readers did on it can be seen.
+    ///
+    /// # Safety
+    ///
+    /// From now on `self` must stay in place until [`Self::settle`] or [`Self::wait_until_idle`]
+    /// has returned.
+    pub(crate) unsafe fn enter(&self, wait: Wait) -> Result<(), GaveUp> {
+        if self.change(|word| if word == 0 { PENDING } else { word } + WRITER) == 0 {
+            if wait == Wait::Forever {
+                // No signal can end this, but unlike a callback it heeds `rcu_expedited`.
+                P::synchronize_rcu();
+                self.grace_period_over();
+            } else {
+                // SAFETY: We set `PENDING`, and the caller keeps `self` in place.
+                unsafe { P::call_rcu(self) };
+            }
+        }
+        sleep_on::<P>(&self.state, SLEEPING, wait, |word| word & PASSED != 0)
+            .inspect_err(|_| self.exit())
+    }
+
+    /// Undoes a successful [`Self::enter`], in any context. `self` may be freed before this returns.
+    pub(crate) fn exit(&self) {
+        let old = self.change(|word| match word - WRITER {
+            rest if rest >= WRITER => rest,
+            rest if rest & PENDING != 0 => rest | STALE,
+            rest => rest | PENDING,
+        });
+        if old - WRITER < WRITER && old & PENDING == 0 {
+            // SAFETY: We set `PENDING`, and the caller of `enter` keeps `self` in place.
+            unsafe { P::call_rcu(self) };
+        }
+    }
+
+    /// Takes the step that [`PENDING`] stood for. `self` may be freed before this returns.
+    pub(crate) fn grace_period_over(&self) {
+        let key = self.state.key();
+        let old = self.change(|word| match word & !(WRITER - 1) {
+            0 if word & STALE == 0 => 0,
+            0 => PASSED | PENDING,
+            writers => writers | PASSED,
+        });
+        if old < WRITER && old & STALE != 0 {
+            // SAFETY: We kept `PENDING`, and the caller of `enter` keeps `self` in place.
+            unsafe { P::call_rcu(self) };
+        }
+        if old & SLEEPING != 0 {
+            P::count(Event::WAKEUP);
+            P::wake_all(key);
+        }
+    }
+
+    /// Sleeps until the fast path is open. A writer may still be on its way to [`Self::exit`].
+    pub(crate) fn wait_until_idle(&self) {
+        let _ = sleep_on::<P>(&self.state, SLEEPING, Wait::Forever, |word| word == 0);
+    }
+
+    /// Sleeps until no callback is pending. Writers that have entered must never leave.
+    pub(crate) fn settle(&self) {
+        let _ = sleep_on::<P>(&self.state, SLEEPING, Wait::Forever, |word| {
+            word & PENDING == 0
+        });
+    }
+
+    /// Changes the word, and returns what it was.
+    fn change(&self, change: impl Fn(u32) -> u32) -> u32 {
+        // The changes pair with each other, and with the acquire in `sleep_on`. So a grace period
+        // begins after every write section that it is to cover, and is over for whoever sees that.
+        let (Ok(old) | Err(old)) = self.state.update(AcqRel, |word| Some(change(word)));
+        old
+    }
+}

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the per-CPU lock and QRCU need from the machine, beyond a [`Platform`].
+
+use super::platform::Platform;
+use super::rcu_sync::RcuSync;
+
+/// A machine with full memory barriers.
+pub(crate) trait Fences: Platform {
+    /// Orders every earlier access before every later one.
+    fn fence();
+
+    /// [`Self::fence`], right after a read-modify-write. On some machines that has been one.
+    fn fence_after_rmw();
+}
+
+/// A machine with RCU. Any stretch of code with preemption off is a read-side section.
+pub(crate) trait Rcu: Platform {
+    /// What RCU needs to remember one callback.
+    type Head;
+
+    /// Sleeps for a grace period.
+    fn synchronize_rcu();
+
+    /// Calls [`RcuSync::grace_period_over`] on `sync` after a grace period, perhaps in a softirq.
+    ///
+    /// # Safety
+    ///
+    /// No such call may be pending on `sync`, which must stay in place until this one is made.
+    unsafe fn call_rcu(sync: &RcuSync<Self>);
+}
+
+/// One counter for each CPU that could ever be online. Arithmetic wraps.
+pub(crate) trait Counters {
+    /// Adds to this CPU's counter, in a step that no interrupt can split. It orders nothing.
+    fn add(&self, delta: isize);
+
+    /// Reads the counters one after the other, and adds them up. It orders nothing.
+    fn sum(&self) -> usize;
+}
+
+/// A machine that can run the per-CPU lock.
+pub(crate) trait PerCpu: Fences + Rcu {
+    /// Its per-CPU counters.
+    type Counters: Counters;
+}

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernel's barriers, RCU and per-CPU counters.
+
+use super::Linux;
+use crate::algorithm::rcu_sync::RcuSync;
+use crate::algorithm::scalable::{Counters, Fences, PerCpu, Rcu};
+use crate::bindings as c;
+use core::mem::offset_of;
+use kernel::bindings::callback_head;
+use kernel::ffi::{c_long, c_ulong};
+use kernel::types::Opaque;
+
+impl Fences for Linux {
+    #[inline(always)]
+    fn fence() {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_mb() }
+    }
+
+    #[inline(always)]
+    fn fence_after_rmw() {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_mb_after_atomic() }
+    }
+}
+
+impl Rcu for Linux {
+    type Head = Opaque<callback_head>;
+
+    fn synchronize_rcu() {
+        // SAFETY: Only a writer in the preemptible context comes here.
+        unsafe { kernel::bindings::synchronize_rcu() }
+    }
+
+    unsafe fn call_rcu(sync: &RcuSync<Self>) {
+        let head = core::ptr::from_ref(sync).wrapping_byte_add(HEAD);
+        // SAFETY: By this function's contract the head is free, and stays in place until the call.
+        // The module waits for its callbacks before it goes.
+        unsafe { c::__psrw_helper_call_rcu(head.cast_mut().cast(), Some(grace_period_over)) }
+    }
+}
+
+const HEAD: usize = offset_of!(RcuSync<Linux>, head);
+
+/// # Safety
+///
+/// `head` must be the one that [`Rcu::call_rcu`] queued.
+unsafe extern "C" fn grace_period_over(head: *mut callback_head) {
+    // SAFETY: The pointer was made from one to the whole `RcuSync`, which is still in place.
+    unsafe { &*head.byte_sub(HEAD).cast::<RcuSync<Linux>>() }.grace_period_over();
+}
+
+/// Counters in the kernel's per-CPU area.
+///
+/// # Invariants
+///
+/// The pointer comes from `alloc_percpu()`, and has not been freed.
+#[repr(transparent)]
+pub(crate) struct PerCpuLong(Opaque<*mut c_ulong>);
+
+impl PerCpuLong {
+    #[inline(always)]
+    fn get(&self) -> *mut c_ulong {
+        // SAFETY: The pointer is written only before the lock's first use and after its last.
+        unsafe { *self.0.get() }
+    }
+}
+
+impl Counters for PerCpuLong {
+    #[inline(always)]
+    fn add(&self, delta: isize) {
+        // SAFETY: By the type's invariant.
+        unsafe { c::__psrw_helper_this_cpu_add(self.get(), delta as c_long) }
+    }
+
+    fn sum(&self) -> usize {
+        // SAFETY: By the type's invariant.
+        unsafe { c::__psrw_helper_per_cpu_sum(self.get()) as usize }
+    }
+}
+
+impl PerCpu for Linux {
+    type Counters = PerCpuLong;
+}
