@@ -6,4 +6,5 @@ pub mod demo;
 pub mod lint;
 pub mod report;
 pub mod run;
+pub mod tasklist;
 pub mod torture;

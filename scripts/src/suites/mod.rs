@@ -3,15 +3,17 @@
 //! The suites of `make test` and `make test-all`.
 
 mod build_errors;
+mod conversion;
 mod host;
 mod judging;
 mod report;
+mod tasklist;
 mod test_module;
 mod torture;
 mod user_module;
 
 use crate::runner::Suite;
-use crate::runner::Tier::Quick;
+use crate::runner::Tier::{All, Quick};
 
 /// Every suite, in the order in which they run: cheap ones first.
 pub const SUITES: &[Suite] = &[
@@ -23,4 +25,6 @@ pub const SUITES: &[Suite] = &[
     Suite::new("report", Quick, report::run),
     Suite::new("torture", Quick, torture::run),
     Suite::new("run", Quick, user_module::run),
+    Suite::new("conversion", All, conversion::run),
+    Suite::new("tasklist", All, tasklist::run),
 ];

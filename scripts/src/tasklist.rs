@@ -3,7 +3,6 @@
 //! Kernels whose `tasklist_lock` is a psrwlock, and what their tests and measurements share.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use anyhow::Result;
 use tempfile::TempDir;
@@ -14,17 +13,22 @@ use crate::flavour::Transform;
 use crate::kernel::Kernel;
 use crate::modules::sources;
 use crate::sync::sync;
-use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
 
 /// The conversion, as part of a [`Flavour`](crate::flavour::Flavour).
 pub const CONVERSION: Transform = Transform {
     digest: digest_inputs,
     apply: |toolchain, tree| {
-        let step = toolchain.ws.step("convert tasklist_lock");
-        step.run(convert(toolchain)?.arg(tree)).map(drop)
+        toolchain.install(PACKAGES)?;
+        let ws = &toolchain.ws;
+        let mut convert = toolchain.command(ws.checkout.join("scripts/tasklist/convert"));
+        let step = ws.step("convert tasklist_lock");
+        step.run(convert.arg(tree)).map(drop)
     },
 };
+
+/// What the conversion needs in the toolchain.
+pub const PACKAGES: &[&str] = &["coccinelle", "git"];
 
 /// What the conversion reads from the checkout.
 const INPUTS: [&str; 4] = ["Kbuild", "rust", "c_shim", "scripts/tasklist"];
@@ -40,10 +44,9 @@ fn digest_inputs(ws: &Workspace) -> Result<String> {
     Ok(digest(parts))
 }
 
-/// The conversion script, without arguments.
-pub fn convert(toolchain: &Toolchain) -> Result<Command> {
-    toolchain.install(&["coccinelle", "git"])?;
-    Ok(toolchain.command(toolchain.ws.checkout.join("scripts/tasklist/convert")))
+/// A script in `tests/tasklist/`.
+pub fn script(ws: &Workspace, name: &str) -> PathBuf {
+    ws.checkout.join("tests/tasklist").join(name)
 }
 
 /// The program and the modules that load a guest, built for a stock or a converted kernel.

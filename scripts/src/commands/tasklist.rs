@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make tasklist`: one load on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
+
+use std::thread;
+
+use anyhow::{ensure, Context, Result};
+
+use crate::figures::Figures;
+use crate::flavour::{TASKLIST_TRACE, TRACE};
+use crate::guest::{Guest, Instrument, Outcome};
+use crate::irqsoff::{Trace, TRACING};
+use crate::kernel::Kernel;
+use crate::modules::SHORT_TURNS;
+use crate::tasklist::Loads;
+use crate::workspace::Workspace;
+
+/// The stock kernel must keep interrupts off at least this many times longer, with the few.
+const GAIN: f64 = 8.0;
+/// A scan may make the converted kernel's figure at most this many times longer.
+const OVER_FLOOR: f64 = 2.0;
+/// With four times the processes, the stock figure must grow at least this much.
+const STOCK_GROWTH: f64 = 2.0;
+/// Fork, exit and wait may cost the converted kernel at most this many times more.
+const COST: f64 = 1.02;
+
+/// The numbers of processes, and what the keys of their figures start with.
+const CROWDS: [(u32, &str); 2] = [(4000, ""), (16000, "at_16000_")];
+/// How long each load lasts, in the guest's time.
+const LOAD_MS: u32 = 150;
+
+/// What `tests/tasklist/load.c` reports.
+struct Forks {
+    /// The mean time of fork, exit and wait together.
+    cycle_ns: f64,
+    /// The time in `fork()`.
+    mean_us: f64,
+    max_us: f64,
+    scans: f64,
+}
+
+/// One load under the tracer.
+struct Traced {
+    forks: Forks,
+    trace: Trace,
+}
+
+/// One crowd, without and with the scan.
+struct Crowd {
+    floor: Traced,
+    scanned: Traced,
+}
+
+/// All that is measured on one kernel.
+struct Measured {
+    /// The first crowd, with neither scan nor tracer.
+    untraced: Forks,
+    crowds: Vec<Crowd>,
+}
+
+impl Forks {
+    fn parse(text: &str) -> Result<Self> {
+        let field = |key: &str| {
+            let value = |word: &str| word.strip_prefix(key)?.strip_prefix('=')?.parse().ok();
+            let value: Option<f64> = text.split_whitespace().find_map(value);
+            value.with_context(|| format!("the load did not report {key}"))
+        };
+        Ok(Self {
+            cycle_ns: field("cycle_ns")?,
+            mean_us: field("fork_mean_ns")? / 1e3,
+            max_us: field("fork_max_ns")? / 1e3,
+            scans: field("scans")?,
+        })
+    }
+}
+
+impl Traced {
+    fn find(outcome: &Outcome, section: &str) -> Result<Self> {
+        let text = outcome.section(section).unwrap_or_default();
+        Ok(Self {
+            forks: Forks::parse(text)?,
+            trace: Trace::parse(text).context(section.to_owned())?,
+        })
+    }
+}
+
+fn measure(kernel: &Kernel) -> Result<Measured> {
+    let loads = Loads::build(kernel, &[SHORT_TURNS])?;
+    let mut guest = Guest::new(kernel, &format!("scan on {}", kernel.flavour.name))
+        .instrument(Instrument::Counted)
+        .memory_mb(1024)
+        .limit_secs(1200)
+        .file(&loads.path("load"), "/load")
+        .insmod(&loads.path(SHORT_TURNS), "")
+        .run("echo 30000 >/proc/sys/kernel/threads-max")
+        .run(&format!("cd {TRACING}"));
+
+    let mut asleep = 0;
+    for (processes, _) in CROWDS {
+        guest = guest.run(&format!("/load crowd {}", processes - asleep));
+        if asleep == 0 {
+            guest = guest.section("untraced");
+            guest = guest.run(&format!("/load fork {LOAD_MS} 0"));
+        }
+        asleep = processes;
+        for (name, scan_cpu) in [("floor", ""), ("scanned", "1")] {
+            guest = guest
+                .section(&format!("{name} {processes}"))
+                .run("echo 1 >tracing_on; echo irqsoff >current_tracer")
+                .run(&format!("/load trace {LOAD_MS} 0 {scan_cpu}"))
+                .run("cat trace; echo nop >current_tracer");
+        }
+    }
+
+    let outcome = guest.boot()?;
+    let crowd = |&(processes, _): &(u32, &str)| {
+        let floor = Traced::find(&outcome, &format!("floor {processes}"))?;
+        let scanned = Traced::find(&outcome, &format!("scanned {processes}"))?;
+        ensure!(scanned.forks.scans > 0.0, "no scan ran during the load");
+        Ok(Crowd { floor, scanned })
+    };
+    Ok(Measured {
+        untraced: Forks::parse(outcome.section("untraced").unwrap_or_default())?,
+        crowds: CROWDS.iter().map(crowd).collect::<Result<_>>()?,
+    })
+}
+
+/// Runs the command.
+pub fn run(ws: &Workspace) -> Result<()> {
+    let mut figures = Figures::new(ws, "tasklist")?;
+    let stock = Kernel::get(ws, &TRACE)?;
+    let converted = Kernel::get(ws, &TASKLIST_TRACE)?;
+
+    // Counted time does not depend on the host's, so the guests can share its cores.
+    let (stock, converted) = thread::scope(|scope| {
+        let stock = scope.spawn(|| measure(&stock));
+        let converted = measure(&converted);
+        (stock.join().expect("a guest's thread panicked"), converted)
+    });
+    let kernels = [("stock", &stock?), ("psrwlock", &converted?)];
+
+    print(&kernels);
+    for (name, measured) in kernels {
+        record(&mut figures, name, measured);
+    }
+    judge(&mut figures, kernels[0].1, kernels[1].1);
+    figures.finish()
+}
+
+fn print(kernels: &[(&str, &Measured)]) {
+    for (name, measured) in kernels {
+        let (processes, trace) = (CROWDS[0].0, &measured.crowds[0].scanned.trace.head);
+        print!("\nThe irqsoff trace of the {name} kernel, with {processes} processes:\n\n{trace}");
+    }
+
+    println!("\nIn µs, under counted emulation, which is not hardware:\n");
+    println!("                       longest interrupts off   time in fork(), with the scan");
+    println!("  processes  kernel       scan   no scan            mean   longest");
+    for (index, (processes, _)) in CROWDS.iter().enumerate() {
+        for (name, measured) in kernels {
+            let Crowd { floor, scanned } = &measured.crowds[index];
+            println!(
+                "  {processes:>9}  {name:<8}  {:>7}  {:>8}  {:>14.0}  {:>8.0}",
+                scanned.trace.worst_us,
+                floor.trace.worst_us,
+                scanned.forks.mean_us,
+                scanned.forks.max_us,
+            );
+        }
+    }
+
+    println!("\nOne fork, exit and wait with no scan, in ns:\n");
+    println!("  kernel    tracer off  tracer on");
+    for (name, measured) in kernels {
+        let traced = measured.crowds[0].floor.forks.cycle_ns;
+        println!(
+            "  {name:<8}  {:>10}  {traced:>9}",
+            measured.untraced.cycle_ns
+        );
+    }
+    println!("\nBoth kernels have the tracer's hooks, which cost something even when it is off.");
+}
+
+fn record(figures: &mut Figures, kernel: &str, measured: &Measured) {
+    figures.set(
+        &format!("{kernel}_fork_exit_ns"),
+        measured.untraced.cycle_ns,
+    );
+    for ((_, prefix), Crowd { floor, scanned }) in CROWDS.iter().zip(&measured.crowds) {
+        for (name, value) in [
+            ("irqsoff_us", scanned.trace.worst_us),
+            ("no_scan_irqsoff_us", floor.trace.worst_us),
+            ("fork_wait_mean_us", scanned.forks.mean_us),
+            ("fork_wait_max_us", scanned.forks.max_us),
+        ] {
+            figures.set(&format!("{prefix}{kernel}_{name}"), value);
+        }
+    }
+}
+
+fn judge(figures: &mut Figures, stock: &Measured, ours: &Measured) {
+    let worst = |it: &Measured, crowd: usize| it.crowds[crowd].scanned.trace.worst_us;
+    let gain = worst(stock, 0) / worst(ours, 0);
+    figures.at_least("stock_over_psrwlock", gain, GAIN);
+    let growth = worst(stock, 1) / worst(stock, 0);
+    figures.at_least("stock_growth", growth, STOCK_GROWTH);
+    for ((_, prefix), Crowd { floor, scanned }) in CROWDS.iter().zip(&ours.crowds) {
+        let ratio = scanned.trace.worst_us / floor.trace.worst_us;
+        figures.at_most(&format!("{prefix}psrwlock_over_no_scan"), ratio, OVER_FLOOR);
+    }
+
+    let cost = ours.untraced.cycle_ns / stock.untraced.cycle_ns;
+    figures.at_most("fork_exit_cost_ratio", cost, COST);
+    let traced = |it: &Measured| it.crowds[0].floor.forks.cycle_ns;
+    figures.set("traced_fork_exit_cost_ratio", traced(ours) / traced(stock));
+}

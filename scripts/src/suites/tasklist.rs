@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A kernel whose `tasklist_lock` is a psrwlock, under lockdep and on 4 CPUs.
+//!
+//! Tests that were written elsewhere must end on it as they do on the stock kernel.
+
+use anyhow::{ensure, Context, Result};
+
+use crate::cache::{digest, Entry};
+use crate::files;
+use crate::flavour::{Flavour, DEBUG, TASKLIST_DEBUG};
+use crate::guest::{Guest, Outcome};
+use crate::kernel::Kernel;
+use crate::modules::TEST_PSRWLOCK;
+use crate::results::{ktap, Status};
+use crate::runner::Tests;
+use crate::source::Source;
+use crate::tasklist::{script, Loads};
+
+const READER: &str = "tests/tasklist_reader.ko";
+const COLLECTIONS: [&str; 4] = ["clone3", "pidfd", "ptrace", "exec"];
+const STRESSORS: [&str; 9] = [
+    "fork", "vfork", "clone", "exec", "kill", "wait", "zombie", "session", "ptrace",
+];
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    run_on(tests, &DEBUG, &TASKLIST_DEBUG)
+}
+
+/// Runs the suite on two kernels that differ only in the conversion.
+pub fn run_on(tests: &mut Tests<'_>, stock: &Flavour, converted: &Flavour) -> Result<()> {
+    let stock = Kernel::get(tests.ws, stock)?;
+    let converted = Kernel::get(tests.ws, converted)?;
+
+    tests.case("interrupt_readers", || interrupt_readers(&converted));
+    tests.case("module_on_built_in_lock", || module(&converted));
+    if tests.wants("stress-ng") {
+        stress_ng(tests, [&stock, &converted])?;
+    }
+    if tests.wants("selftests") {
+        selftests(tests, [&stock, &converted])?;
+    }
+    Ok(())
+}
+
+/// A guest that fails if lockdep has turned itself off by the end of `command`.
+fn guest<'a>(kernel: &'a Kernel, name: &str, command: &str) -> Guest<'a> {
+    Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name))
+        .cpus(4)
+        .memory_mb(1024)
+        .limit_secs(900)
+        .file(&script(kernel.ws(), ""), "/tests")
+        .run(command)
+        .section("end")
+        .run("grep 'debug_locks: *1$' /proc/lockdep_stats")
+}
+
+fn interrupt_readers(kernel: &Kernel) -> Result<()> {
+    let loads = Loads::build(kernel, &[READER])?;
+    guest(kernel, "interrupt readers", "setsid /tests/interrupts.sh")
+        .file(&loads.path("load"), "/load")
+        .module(&loads.path(READER))
+        .verdict("sysrq: Nice All RT Tasks")
+        .verdict("tasklist_reader: verdict: PASS")
+        .boot()
+        .map(drop)
+}
+
+fn module(kernel: &Kernel) -> Result<()> {
+    let loads = Loads::build(kernel, &[TEST_PSRWLOCK])?;
+    let insmod = "insmod /test_psrwlock.ko phases=contention duration_ms=500";
+    guest(kernel, "test_psrwlock", insmod)
+        .module(&loads.path(TEST_PSRWLOCK))
+        .verdict("test_psrwlock: verdict: PASS")
+        .boot()
+        .map(drop)
+}
+
+fn stress_ng(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
+    kernels[0].toolchain.install(&["stress-ng"])?;
+    let command = format!("/tests/stress.sh {}", STRESSORS.join(" "));
+    let boot = |kernel| {
+        guest(kernel, "stress-ng", &command)
+            .program("/usr/bin/stress-ng")
+            .program("/usr/bin/setpriv")
+            .boot()
+    };
+    let outcomes = [boot(kernels[0])?, boot(kernels[1])?];
+    for stressor in STRESSORS {
+        let passed = compare(tests, "stress-ng", stressor, &outcomes)?;
+        ensure!(passed, "{stressor} did no work on the stock kernel");
+    }
+    Ok(())
+}
+
+fn build_selftests(stock: &Kernel) -> Result<Entry> {
+    let (ws, toolchain) = (stock.ws(), &stock.toolchain);
+    toolchain.install(&["libcap-dev"])?;
+    let source = Source::get(toolchain, stock.flavour.series)?;
+    let script = script(ws, "build_selftests.sh");
+    let name = format!("selftests/{}", digest([&source.version]));
+    let stamp = digest([files::read(&script)?, COLLECTIONS.join(" ")]);
+    ws.cache.entry(&name, &stamp, |dir| {
+        let mut build = toolchain.command(&script);
+        build.arg(&source.dir).args(COLLECTIONS).current_dir(dir);
+        ws.step("build the selftests").run(&mut build).map(drop)
+    })
+}
+
+fn selftests(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
+    let built = build_selftests(kernels[0])?;
+    let list = files::read(&built.dir.join("list"))?;
+    let command = format!("/tests/selftests.sh {}", list.replace('\n', " "));
+    let boot = |kernel| {
+        let guest = guest(kernel, "selftests", &command)
+            .file(&built.dir.join("selftests.tar"), "/selftests.tar")
+            .file(&kernel.toolchain.file("/usr/bin/bash"), "/bin/bash")
+            .program("/usr/bin/bash")
+            .program("/usr/bin/true");
+        // The programs run from the archive. This brings their libraries.
+        let programs = list.lines().map(|test| built.dir.join(test));
+        programs.fold(guest, Guest::program).boot()
+    };
+    let outcomes = [boot(kernels[0])?, boot(kernels[1])?];
+    for collection in COLLECTIONS {
+        let mut passed = false;
+        for test in list.lines().filter(|test| test.starts_with(collection)) {
+            passed |= compare(tests, "selftests", test, &outcomes)?;
+        }
+        ensure!(passed, "nothing in {collection} passes on the stock kernel");
+    }
+    Ok(())
+}
+
+/// How a program ended. Its cases go by their order, since some have a PID in their name.
+#[derive(Debug, PartialEq)]
+struct Ending {
+    exit_status: u32,
+    cases: Vec<Status>,
+}
+
+impl Ending {
+    fn parse(output: &str) -> Option<Self> {
+        let exit_status = |line: &str| line.strip_prefix("exit status ")?.parse().ok();
+        Some(Self {
+            exit_status: output.lines().rev().find_map(exit_status)?,
+            cases: ktap(output).into_iter().map(|case| case.1).collect(),
+        })
+    }
+}
+
+/// Requires the same ending on both kernels. That counts as a skip if nothing passed on either.
+///
+/// Returns whether anything passed on the stock kernel.
+fn compare(
+    tests: &mut Tests<'_>,
+    group: &str,
+    name: &str,
+    outcomes: &[Outcome; 2],
+) -> Result<bool> {
+    let [stock, converted] = outcomes.each_ref().map(|outcome| {
+        let ending = outcome.section(name).and_then(Ending::parse);
+        ending.with_context(|| format!("{name} did not run"))
+    });
+    let (stock, converted) = (stock?, converted?);
+    let name = format!("{group}/{name}");
+    let passed = match &stock.cases[..] {
+        [] => stock.exit_status == 0,
+        cases => cases.contains(&Status::Passed),
+    };
+    if stock == converted && !passed {
+        tests.count(&name, Status::Skipped);
+    } else {
+        tests.record(&name, same(&stock, &converted));
+    }
+    Ok(passed)
+}
+
+fn same(stock: &Ending, converted: &Ending) -> Result<()> {
+    ensure!(
+        stock == converted,
+        "stock:     {stock:?}\nconverted: {converted:?}"
+    );
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn endings_differ_in_results_and_not_in_names() {
+        let ending = |output| Ending::parse(output).unwrap();
+        let stock = ending("ok 1 pid 7\nexit status 0\n");
+        assert!(same(&stock, &ending("ok 1 pid 8\nexit status 0\n")).is_ok());
+        assert!(same(&stock, &ending("not ok 1 pid 7\nexit status 0\n")).is_err());
+        assert!(same(&stock, &ending("ok 1 pid 7\nexit status 137\n")).is_err());
+        assert_eq!(Ending::parse("ok 1 cut short\n"), None);
+    }
+}

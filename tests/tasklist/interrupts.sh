@@ -1,0 +1,26 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# In a guest with 4 CPUs: three of them fork and one scans, while interrupts on
+# all four read the list of this process group. Run it in a session of its own.
+
+set -eu
+counts=/sys/kernel/debug/psrwlock_event_counts
+
+echo 1 >$counts/.reset_counts
+insmod /tasklist_reader.ko
+/load fork 5000 0 &
+first=$!
+/load fork 5000 1 &
+second=$!
+/load fork 5000 2 3
+wait $first
+wait $second
+rmmod tasklist_reader
+
+# The run shows nothing unless interrupts met writers, and some got past one.
+for event in write_slow_np read_slow_bh read_slow_irq read_late; do
+	count=$(cat $counts/$event)
+	echo "$event=$count"
+	[ "$count" -gt 0 ]
+done
