@@ -167,10 +167,13 @@ pub(super) fn sleep_on<P: Platform>(
         if done(value) {
             return true;
         }
-        if value & flag != 0 || word.cmpxchg(value, value | flag, Relaxed).is_ok() {
+        if value & flag != 0 {
             P::count(Event::SLEEP);
             return false;
         }
+        // Test again even if this succeeds. `done` may look at other words too, and they may have
+        // changed while this one went away from `value` and came back.
+        let _ = word.cmpxchg(value, value | flag, Relaxed);
     })
 }
 

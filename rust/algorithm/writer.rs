@@ -10,7 +10,7 @@ use super::reader::Place;
 use super::uc::{readers, READER, SIFTING, SLOW_WRITER, WQ_ACTIVE, WRITER};
 use super::wait::{spin_until, GaveUp, Role, Wait, Waiter};
 use super::RawLock;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
 impl<P: Platform> RawLock<P> {
     /// Goes on from a [`Self::write_lock_fast`] that failed. `wait` is not [`Wait::Never`].
@@ -37,8 +37,9 @@ impl<P: Platform> RawLock<P> {
 
         // A reader that is shut out spins, so its context must be masked here first.
         masks.raise(map.first());
-        // Pairs with the release of each reader that has left by the fast path.
-        let uc = self.uc.fetch_add(SIFTING, Acquire);
+        // The acquire pairs with the release of each reader that has left by the fast path. The
+        // release pairs with `read_lock_fast`: a trylock that sees the bit must find its stage open.
+        let uc = self.uc.fetch_add(SIFTING, AcqRel);
         self.early.take_over(readers(uc));
 
         for stage in map.stages() {
