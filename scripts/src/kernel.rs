@@ -31,10 +31,30 @@ pub struct Kernel {
     _entry: Entry,
 }
 
+/// How much of a kernel to build.
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Headers,
+    Whole,
+}
+
 impl Kernel {
     /// Returns the kernel, and first builds whatever is missing. An interrupted build resumes.
     pub fn get(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
-        let config = requested_config(ws, flavour)?;
+        Self::build(ws, flavour, Extent::Whole)
+    }
+
+    /// Returns only the kernel's generated headers, which takes seconds. That is enough to compile
+    /// C files, but not to compile Rust, to link a module or to boot.
+    pub fn prepared(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
+        Self::build(ws, flavour, Extent::Headers)
+    }
+
+    fn build(ws: &Workspace, flavour: &Flavour, extent: Extent) -> Result<Self> {
+        let mut config = requested_config(ws, flavour)?;
+        if extent == Extent::Headers {
+            config.merge("# CONFIG_RUST is not set");
+        }
         let toolchain = Toolchain::get(ws)?;
         toolchain.install(flavour.arch.target().packages)?;
         let pristine = Source::get(&toolchain, flavour.series)?;
@@ -43,7 +63,11 @@ impl Kernel {
         for compiler in ["rustc", "bindgen", "gcc"] {
             inputs.extend(toolchain.version(compiler)?);
         }
-        let key = format!("{}-{}", flavour.name, digest(inputs));
+        let kind = match extent {
+            Extent::Whole => "",
+            Extent::Headers => "-headers",
+        };
+        let key = format!("{}{kind}-{}", flavour.name, digest(inputs));
         let stamp = flavour.transform.map(|it| (it.digest)(ws)).transpose()?;
         let stamp = stamp.unwrap_or_default();
         let source_in = |dir: &Path| match flavour.transform {
@@ -52,8 +76,6 @@ impl Kernel {
         };
 
         let entry = ws.cache.entry(&format!("kernels/{key}"), &stamp, |dir| {
-            let (name, version) = (flavour.name, &pristine.version);
-            eprintln!("  building the {name} kernel from Linux {version}; this takes minutes");
             let builder = Builder {
                 toolchain: &toolchain,
                 flavour,
@@ -64,7 +86,10 @@ impl Kernel {
                 builder.transform(transform, &pristine.dir, &dir.join("staging"))?;
             }
             builder.configure(&config)?;
-            builder.compile()
+            match extent {
+                Extent::Whole => builder.compile(&pristine.version),
+                Extent::Headers => builder.run("prepare", builder.make().arg("prepare")),
+            }
         })?;
         Ok(Self {
             flavour: *flavour,
@@ -178,7 +203,12 @@ impl Builder<'_> {
         files::copy(&file, &self.build.join(".config"))
     }
 
-    fn compile(&self) -> Result<()> {
+    fn compile(&self, version: &str) -> Result<()> {
+        // One build fills every core. In a queue, the first kernel is ready sooner and the last
+        // no later.
+        let _cores = self.toolchain.ws.cache.lock("the-cores")?;
+        let name = self.flavour.name;
+        eprintln!("  building the {name} kernel from Linux {version}; this takes minutes");
         let image = self.flavour.arch.target().image_target;
         self.run("build", self.make().args([image, "modules"]))
     }
