@@ -2,6 +2,12 @@
 
 subdir-ccflags-y += -I$(src)/c_shim/include
 
+# Rust cannot test the kernel's version. This is for rust/compat.rs and its C half.
+ifeq ($(VERSION).$(PATCHLEVEL),6.12)
+ccflags-y += -DPSRWLOCK_LONG_TERM
+rustflags-y += --cfg PSRWLOCK_LONG_TERM
+endif
+
 # User-Mode Linux asks for position-independent Rust, whose relocations its own
 # module loader then refuses.
 ifdef CONFIG_UML

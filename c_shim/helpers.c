@@ -3,10 +3,12 @@
  * Kernel macros and inline functions, wrapped for Rust. Those that the inline
  * Rust fast paths use are exported, since other modules compile those.
  */
+#define PSRW_COMPAT_HELPERS
+
 #include <linux/export.h>
 #include <linux/interrupt.h>
-#include <linux/interrupt_rc.h>
 #include <linux/psrwlock.h>
+#include <linux/psrwlock_compat.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
 #include <linux/uaccess.h>

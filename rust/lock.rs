@@ -6,11 +6,11 @@ use crate::algorithm::map::Context::{self, Hardirq, NonPreemptible, Preemptible,
 use crate::algorithm::map::Map;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::class::Class;
+use crate::compat::Wrapper;
 use crate::guard::{PreemptOff, ReadGuard, WriteGuard};
 use crate::untyped::UntypedLock;
 use core::cell::UnsafeCell;
 use kernel::prelude::*;
-use pin_init::Wrapper;
 
 /// Builds the context map of a [`PsRwLock`], for a constant.
 ///

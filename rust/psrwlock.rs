@@ -13,6 +13,7 @@
 
 mod algorithm;
 mod class;
+mod compat;
 mod ffi;
 mod guard;
 mod linux;

@@ -10,6 +10,7 @@ use crate::algorithm::wait::{GaveUp, Wait};
 use crate::algorithm::RawLock;
 use crate::bindings as c;
 use crate::class::Class;
+use crate::compat::pin_init_from_closure;
 use crate::linux::{Irqs, Linux};
 use crate::slow;
 use core::mem::{align_of, offset_of, size_of};
@@ -79,7 +80,7 @@ impl UntypedLock {
             Ok(())
         };
         // SAFETY: The closure always initialises the slot.
-        unsafe { pin_init::pin_init_from_closure(init) }
+        unsafe { pin_init_from_closure(init) }
     }
 
     #[inline(always)]

@@ -5,8 +5,8 @@
 
 use crate::algorithm::platform::{Atomic, AtomicRmw};
 use crate::bindings as c;
+use crate::compat::atomic::{self as lkmm, Acquire, Full, Relaxed, Release};
 use core::sync::atomic::Ordering;
-use kernel::sync::atomic::{self as lkmm, Acquire, Full, Relaxed, Release};
 
 /// Calls a read-modify-write method with the kernel's counterpart of an ordering.
 macro_rules! ordered {

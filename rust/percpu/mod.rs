@@ -12,12 +12,13 @@ use crate::algorithm::map::Context::{self, Hardirq, NonPreemptible, Preemptible,
 use crate::algorithm::map::Map;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::class::Class;
+use crate::compat::Wrapper;
 use crate::guard::PreemptOff;
 use crate::lock::{forever, PsRwLock};
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;
 use kernel::prelude::*;
-use pin_init::Wrapper;
+
 use untyped::UntypedPercpuLock;
 
 /// Creates the initialiser of a [`PercpuPsRwLock`], with a lockdep class of its own.

@@ -11,6 +11,7 @@ use crate::algorithm::reader::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::class::Class;
+use crate::compat::pin_init_from_closure;
 use crate::linux::Linux;
 use crate::untyped::{context_bits, lockdep, might_sleep, UntypedLock};
 use core::mem::{align_of, offset_of, size_of};
@@ -77,7 +78,7 @@ impl UntypedPercpuLock {
             Ok(())
         };
         // SAFETY: The closure initialises the slot, or else leaves nothing to free.
-        unsafe { pin_init::pin_init_from_closure(init) }
+        unsafe { pin_init_from_closure(init) }
     }
 
     #[inline(always)]
