@@ -25,8 +25,13 @@ obj-m += psrwlock.o tests/
 endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o
-psrwlock-y += c_shim/percpu.o c_shim/qrcu.o c_shim/scalable.o
+psrwlock-y += c_shim/qrcu.o c_shim/scalable.o
+ifdef CONFIG_PREEMPT_RT
+psrwlock-y += c_shim/rt.o
+else
+psrwlock-y += c_shim/percpu.o
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
+endif
 psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
 
 # Rust sees the C half through bindgen. The headers need only the kernel's

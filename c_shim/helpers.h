@@ -7,6 +7,9 @@
 #define _PSRWLOCK_HELPERS_H
 
 #include <linux/psrwlock_calls.h>
+#ifdef CONFIG_PREEMPT_RT
+#include <linux/psrwlock_rt.h>
+#endif
 
 /* Exports a Rust function whose real type C cannot spell. */
 #define EXPORT_RUST_FN(name)	void name(void); EXPORT_SYMBOL_GPL(name)

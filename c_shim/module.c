@@ -20,6 +20,7 @@ bool __psrw_helper_readers_spin(void)
 DEFINE_PER_CPU(struct psrwlock_notes, __psrw_notes);
 EXPORT_PER_CPU_SYMBOL_GPL(__psrw_notes);
 
+#ifndef CONFIG_PREEMPT_RT
 /* rust/ffi.rs: the slow paths of C callers. */
 EXPORT_SYMBOL_GPL(__psread_lock_slow);
 EXPORT_SYMBOL_GPL(__psread_unlock_slow);
@@ -34,6 +35,7 @@ EXPORT_RUST_FN(psrwlock_rust_read_unlock);
 EXPORT_RUST_FN(psrwlock_rust_write_lock);
 EXPORT_RUST_FN(psrwlock_rust_write_unlock);
 EXPORT_RUST_FN(psrwlock_rust_downgrade);
+#endif
 
 static int __init psrwlock_module_init(void)
 {

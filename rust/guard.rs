@@ -5,9 +5,9 @@
 use crate::algorithm::map::Context;
 use crate::algorithm::masks::Masks;
 use crate::algorithm::platform::Platform;
-use crate::algorithm::reader::Place;
 use crate::linux::Linux;
 use crate::lock::PsRwLock;
+use crate::untyped::Place;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
@@ -16,13 +16,15 @@ use core::pin::Pin;
 /// A guard undoes what was done to its CPU and task, so it may not move to another.
 pub(crate) type NotSend = PhantomData<*mut ()>;
 
-/// Keeps preemption off for as long as it lives.
+/// Keeps preemption off for as long as it lives, except on `PREEMPT_RT`, where the lock may sleep.
 pub(crate) struct PreemptOff(NotSend);
 
 impl PreemptOff {
     #[inline(always)]
     pub(crate) fn new() -> Self {
-        Linux::preempt_disable();
+        if !cfg!(CONFIG_PREEMPT_RT) {
+            Linux::preempt_disable();
+        }
         Self(PhantomData)
     }
 }
@@ -30,7 +32,9 @@ impl PreemptOff {
 impl Drop for PreemptOff {
     #[inline(always)]
     fn drop(&mut self) {
-        Linux::preempt_enable();
+        if !cfg!(CONFIG_PREEMPT_RT) {
+            Linux::preempt_enable();
+        }
     }
 }
 
@@ -150,10 +154,10 @@ impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
     ) -> ReadGuard<'a, T, MAP> {
         let mut this = ManuallyDrop::new(self);
         let lock = this.lock;
-        lock.inner
-            .downgrade(PsRwLock::<T, MAP>::MAP, ctx, &mut this.masks);
-        // SAFETY: The write section is now an early read section, and `this` will not end it.
-        unsafe { ReadGuard::new(lock, Place::Early, preempt) }
+        let map = PsRwLock::<T, MAP>::MAP;
+        let place = lock.inner.downgrade(map, ctx, &mut this.masks);
+        // SAFETY: The write section is now a read section, and `this` will not end it.
+        unsafe { ReadGuard::new(lock, place, preempt) }
     }
 }
 

@@ -118,10 +118,17 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     }
 
     /// In a constant, refuses to compile a write that signals could never end.
-    const fn sleeping_writer(wait: Wait) -> Wait {
+    pub(crate) const fn sleeping_writer(wait: Wait) -> Wait {
         assert!(
             Self::MAP.has_sleepers(),
             "psrwlock: call outside the map: a signal can end only a preemptible writer's wait"
+        );
+        assert!(
+            !(cfg!(CONFIG_PREEMPT_RT)
+                && Self::MAP.reads_in(Preemptible)
+                && matches!(wait, Wait::Interruptible)),
+            "psrwlock: on PREEMPT_RT a map with preemptible readers is a rw_semaphore, which has \
+             no interruptible writer: use the killable one"
         );
         wait
     }
@@ -265,14 +272,14 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     /// Whether anybody holds the lock or is in the act of taking it.
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.inner.raw().is_locked()
+        self.inner.is_locked()
     }
 
     /// Whether a writer waits, or a reader waits for a writer. A long reader can poll this and step
     /// aside.
     #[inline]
     pub fn is_contended(&self) -> bool {
-        self.inner.raw().is_contended()
+        self.inner.is_contended()
     }
 }
 

@@ -11,16 +11,23 @@
 // Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
 // exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.
 
+// On `PREEMPT_RT` the kernel's own locks serve, and only QRCU uses the algorithm.
+#[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod algorithm;
 mod class;
 mod compat;
+mod debug;
+#[cfg(not(CONFIG_PREEMPT_RT))]
 mod ffi;
 mod guard;
+#[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod linux;
 mod lock;
 mod percpu;
 mod qrcu;
+#[cfg(not(CONFIG_PREEMPT_RT))]
 mod slow;
+#[cfg_attr(CONFIG_PREEMPT_RT, path = "rt.rs")]
 mod untyped;
 
 #[allow(
@@ -35,6 +42,9 @@ mod bindings {
     use kernel::bindings::{
         atomic_t, bool_, callback_head, lock_class_key, lockdep_map, u32_, u64_,
     };
+
+    #[cfg(CONFIG_PREEMPT_RT)]
+    use kernel::bindings::{rw_semaphore, rwlock_t, spinlock_t, task_struct};
 
     include!(env!("PSRWLOCK_BINDINGS"));
 }

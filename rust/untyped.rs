@@ -5,17 +5,19 @@
 
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::reader::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::algorithm::RawLock;
 use crate::bindings as c;
 use crate::class::Class;
 use crate::compat::pin_init_from_closure;
+use crate::debug::{context_bits, lockdep, might_sleep};
 use crate::linux::{Irqs, Linux};
 use crate::slow;
 use core::mem::{align_of, offset_of, size_of};
 use kernel::prelude::PinInit;
 use kernel::types::Opaque;
+
+pub(crate) use crate::algorithm::reader::Place;
 
 const _: () = {
     type Raw = RawLock<Linux>;
@@ -27,35 +29,6 @@ const _: () = {
     assert!(offset_of!(Raw, owner) == offset_of!(State, __bindgen_anon_1));
     assert!(cfg!(CONFIG_DEBUG_LOCK_ALLOC) || size_of::<c::psrwlock>() <= 64);
 };
-
-/// Calls a hook of `c_shim/lockdep.c` on a lock, if there is lockdep. Otherwise it yields zero.
-macro_rules! lockdep {
-    ($hook:ident($lock:expr $(, $arg:expr)*)) => {{
-        #[cfg(CONFIG_DEBUG_LOCK_ALLOC)]
-        // SAFETY: The hooks need only an initialised lock. Misuse makes them print a report.
-        let result = unsafe { c::$hook($lock.as_ptr() $(, $arg)*) };
-        #[cfg(not(CONFIG_DEBUG_LOCK_ALLOC))]
-        let result = {
-            $(let _ = $arg;)*
-            0u64
-        };
-        result
-    }};
-}
-pub(crate) use lockdep;
-
-#[inline(always)]
-pub(crate) fn might_sleep() {
-    if cfg!(CONFIG_DEBUG_ATOMIC_SLEEP) {
-        // SAFETY: This may be called in any context; it complains about the wrong ones.
-        unsafe { c::__psrw_helper_might_sleep() }
-    }
-}
-
-#[inline(always)]
-pub(crate) fn context_bits(ctx: Option<Context>) -> u32 {
-    ctx.map_or(c::PSRW_PRIO_ANY, |ctx| ctx as u32)
-}
 
 /// C's `struct psrwlock`.
 ///
@@ -190,9 +163,25 @@ impl UntypedLock {
 
     /// Turns that section into one of an early reader in `ctx`.
     #[inline(always)]
-    pub(crate) fn downgrade(&self, map: Map, ctx: Option<Context>, masks: &mut Masks<Linux>) {
+    pub(crate) fn downgrade(
+        &self,
+        map: Map,
+        ctx: Option<Context>,
+        masks: &mut Masks<Linux>,
+    ) -> Place {
         lockdep!(__pswrite_dep_release(self, map.bits()));
         slow::downgrade(self, map, masks);
         self.record_read(map, ctx, 0, true);
+        Place::Early
+    }
+
+    #[inline]
+    pub(crate) fn is_locked(&self) -> bool {
+        self.raw().is_locked()
+    }
+
+    #[inline]
+    pub(crate) fn is_contended(&self) -> bool {
+        self.raw().is_contended()
     }
 }

@@ -3,7 +3,9 @@
 //! The typed per-CPU lock.
 
 mod guard;
+#[cfg(not(CONFIG_PREEMPT_RT))]
 mod slow;
+#[cfg_attr(CONFIG_PREEMPT_RT, path = "rt.rs")]
 mod untyped;
 
 pub use guard::{PercpuReadGuard, PercpuWriteGuard};
@@ -195,7 +197,8 @@ impl<T: ?Sized, const MAP: u32> PercpuPsRwLock<T, MAP> {
     /// [`Self::write`], or [`EINTR`] if a signal comes while the writer is still preemptible.
     #[inline(always)]
     pub fn write_interruptible(&self) -> Result<PercpuWriteGuard<'_, T, MAP>> {
-        Ok(self.write_as(Wait::Interruptible, 0)?)
+        let wait = const { PsRwLock::<T, MAP>::sleeping_writer(Wait::Interruptible) };
+        Ok(self.write_as(wait, 0)?)
     }
 
     /// [`Self::write`], or [`EINTR`] if a fatal signal comes while the writer is still preemptible.
@@ -207,6 +210,6 @@ impl<T: ?Sized, const MAP: u32> PercpuPsRwLock<T, MAP> {
     /// Whether a writer waits for the lock or holds it. A long reader can poll this and step aside.
     #[inline]
     pub fn is_contended(&self) -> bool {
-        slow::__percpu_psrwlock_is_contended(&self.inner)
+        self.inner.is_contended()
     }
 }

@@ -8,8 +8,8 @@ use super::untyped::{Token, UntypedPercpuLock};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
+use crate::debug::{lockdep, might_sleep};
 use crate::slow::traced;
-use crate::untyped::{lockdep, might_sleep};
 use kernel::error::code::EINTR;
 use kernel::ffi::c_int;
 

@@ -12,8 +12,9 @@ use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::class::Class;
 use crate::compat::pin_init_from_closure;
+use crate::debug::{context_bits, lockdep, might_sleep};
 use crate::linux::Linux;
-use crate::untyped::{context_bits, lockdep, might_sleep, UntypedLock};
+use crate::untyped::UntypedLock;
 use core::mem::{align_of, offset_of, size_of};
 use kernel::error::to_result;
 use kernel::ffi::c_int;
@@ -151,6 +152,11 @@ impl UntypedPercpuLock {
     pub(super) fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
         self.shared().write_unlock(map, masks);
         slow::__percpu_pswrite_reopen(self);
+    }
+
+    #[inline]
+    pub(super) fn is_contended(&self) -> bool {
+        slow::__percpu_psrwlock_is_contended(self)
     }
 }
 

@@ -19,6 +19,17 @@ static void interrupter_call(void *arg)
 	smp_store_release(&self->in_flight, false);
 }
 
+/* On PREEMPT_RT the handler runs in a thread that the interrupt wakes, as a device's does. */
+static void interrupter_ipi(void *arg)
+{
+	struct interrupter *self = arg;
+
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		irq_work_queue(&self->self_ipi);
+	else
+		interrupter_call(self);
+}
+
 static void interrupter_self_ipi(struct irq_work *work)
 {
 	interrupter_call(container_of(work, struct interrupter, self_ipi));
@@ -54,11 +65,10 @@ static enum hrtimer_restart interrupter_tick(struct hrtimer *timer)
 	return HRTIMER_RESTART;
 }
 
-/* A random start keeps several timers from expiring in one long interrupt. */
 static void interrupter_arm(void *arg)
 {
 	struct interrupter *self = arg;
-	u64 first_ns = (u64)get_random_u32_below(self->period_us) * NSEC_PER_USEC;
+	u64 first_ns = (u64)self->first_us * NSEC_PER_USEC;
 
 	hrtimer_start(&self->timer, ns_to_ktime(first_ns), HRTIMER_MODE_REL_PINNED_HARD);
 }
@@ -67,8 +77,10 @@ void interrupter_start(struct interrupter *self)
 {
 	unsigned int sender;
 
-	INIT_CSD(&self->ipi, interrupter_call, self);
-	self->self_ipi = IRQ_WORK_INIT_HARD(interrupter_self_ipi);
+	/* A random start keeps several timers from expiring in one long interrupt. */
+	self->first_us = get_random_u32_below(self->period_us);
+	INIT_CSD(&self->ipi, interrupter_ipi, self);
+	init_irq_work(&self->self_ipi, interrupter_self_ipi);
 	INIT_WORK(&self->bh_work, interrupter_bh_work);
 	hrtimer_setup(&self->timer, interrupter_tick, CLOCK_MONOTONIC,
 		      HRTIMER_MODE_REL_PINNED_HARD);

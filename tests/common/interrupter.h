@@ -23,6 +23,7 @@ struct interrupter {
 	bool softirq;
 	unsigned int period_us;
 	/* private: */
+	unsigned int first_us;
 	bool in_flight;
 	struct hrtimer timer;
 	call_single_data_t ipi;

@@ -16,6 +16,7 @@
 #include <linux/args.h>
 #include <linux/preempt.h>
 #include <linux/psrwlock.h>
+#include <linux/sched.h>
 
 #include "lock_ops.h"
 
@@ -26,10 +27,19 @@
 #define ROW_ACQUIRE(name, ...)	__ROW_CALL(DEFINE_ACQUIRE, OWN(name), OWN(type), __VA_ARGS__)
 #define ROW_RELEASE(name, ...)	__ROW_CALL(DEFINE_RELEASE, OWN(name), OWN(type), __VA_ARGS__)
 
+/* What holding a spinlock_t does to a thread, which on PREEMPT_RT stays preemptible. */
+#ifdef CONFIG_PREEMPT_RT
+#define row_atomic_begin()	migrate_disable()
+#define row_atomic_end()	migrate_enable()
+#else
+#define row_atomic_begin()	preempt_disable()
+#define row_atomic_end()	preempt_enable()
+#endif
+
 static __always_inline bool row_stay_atomic_if(bool locked)
 {
 	if (!locked)
-		preempt_enable();
+		row_atomic_end();
 	return locked;
 }
 
@@ -53,7 +63,12 @@ ROW_ACQUIRE(write_try, pswrite_trylock(lock))
 ROW_RELEASE(write_unlock, pswrite_unlock(lock))
 
 #if ROW_WCTX == PSRW_PRIO_P
+#if defined(CONFIG_PREEMPT_RT) && (ROW_RCTX & PSR_PTHREAD)
+#define ROW_WRITE_INTERRUPTIBLE	NULL
+#else
+#define ROW_WRITE_INTERRUPTIBLE	OWN(write_interruptible)
 ROW_ACQUIRE(write_interruptible, !pswrite_lock_interruptible(lock))
+#endif
 ROW_ACQUIRE(write_killable, !pswrite_lock_killable(lock))
 #endif
 
@@ -70,9 +85,9 @@ ROW_RELEASE(p_downgrade, pswrite_downgrade(lock))
 #endif
 
 #if ROW_RCTX & PSR_NPTHREAD
-ROW_ACQUIRE(np, preempt_disable(); psread_lock_inatomic(lock); true)
-ROW_ACQUIRE(np_try, preempt_disable(); row_stay_atomic_if(psread_trylock_inatomic(lock)))
-ROW_RELEASE(np_unlock, psread_unlock(lock); preempt_enable())
+ROW_ACQUIRE(np, row_atomic_begin(); psread_lock_inatomic(lock); true)
+ROW_ACQUIRE(np_try, row_atomic_begin(); row_stay_atomic_if(psread_trylock_inatomic(lock)))
+ROW_RELEASE(np_unlock, psread_unlock(lock); row_atomic_end())
 ROW_ACQUIRE(any, psread_lock_any(lock); true)
 ROW_ACQUIRE(any_try, psread_trylock_any(lock))
 ROW_RELEASE(any_unlock, psread_unlock_any(lock))
@@ -97,7 +112,7 @@ static const struct lock_ops ROW = {
 	.writer_context = ROW_WCTX,
 #if ROW_WCTX == PSRW_PRIO_P
 	.access[WRITER] = {
-		{ OWN(write), OWN(write_try), OWN(write_interruptible), OWN(write_killable) },
+		{ OWN(write), OWN(write_try), ROW_WRITE_INTERRUPTIBLE, OWN(write_killable) },
 		OWN(write_unlock)
 	},
 #else
@@ -125,3 +140,4 @@ static const struct lock_ops ROW = {
 #undef ROW_NAME
 #undef ROW_WCTX
 #undef ROW_RCTX
+#undef ROW_WRITE_INTERRUPTIBLE

@@ -238,7 +238,7 @@
  */
 #define percpu_pswrite_lock_interruptible(lock) \
 	__psrw_must_check(__percpu_pswrite_lock(__percpu_psrw_args(lock), \
-						PSRW_WAIT_INTERRUPTIBLE, 0))
+		__pswrite_interruptible(__psrw_map((lock)->shared_type)), 0))
 
 /**
  * percpu_pswrite_lock_killable - percpu_pswrite_lock(), unless a fatal signal comes first

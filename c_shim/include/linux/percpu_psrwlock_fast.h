@@ -12,6 +12,18 @@
 #include <linux/percpu_psrwlock_types.h>
 #include <linux/psrwlock_fast.h>
 
+static __always_inline __must_check int __percpu_psread_split(int result, int *token)
+{
+	if (result < 0)
+		return result;
+	*token = result;
+	return 0;
+}
+
+#ifdef CONFIG_PREEMPT_RT
+#include <linux/percpu_psrwlock_rt.h>
+#else
+
 /*
  * Counts a reader in or out on this CPU, if the gate is open and @token is
  * zero. A grace period must not end between the test and the count, so
@@ -57,14 +69,6 @@ static __always_inline int __percpu_psread_lock(struct percpu_psrwlock *lock, un
 	return 0;
 }
 
-static __always_inline __must_check int __percpu_psread_split(int result, int *token)
-{
-	if (result < 0)
-		return result;
-	*token = result;
-	return 0;
-}
-
 static __always_inline void __percpu_psread_unlock(struct percpu_psrwlock *lock, unsigned int map,
 						   int token, bool any)
 {
@@ -93,5 +97,7 @@ static __always_inline void __percpu_pswrite_unlock(struct percpu_psrwlock *lock
 	__pswrite_unlock(&lock->shared, map);
 	__percpu_pswrite_reopen(lock);
 }
+
+#endif /* CONFIG_PREEMPT_RT */
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_FAST_H */

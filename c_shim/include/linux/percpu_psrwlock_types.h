@@ -56,6 +56,8 @@ union {									\
  */
 #define DECLARE_PERCPU_PSRWLOCK(name, wctx, rctx)	percpu_psrwlock_t(wctx, rctx) name
 
+#ifndef CONFIG_PREEMPT_RT
+
 /* c_shim/percpu.c */
 int __percpu_psrwlock_init(struct percpu_psrwlock *lock);
 void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock);
@@ -70,5 +72,7 @@ int __percpu_pswrite_close(struct percpu_psrwlock *lock, unsigned int map,
 void __percpu_pswrite_reopen(struct percpu_psrwlock *lock);
 bool __percpu_psrwlock_is_contended(struct percpu_psrwlock *lock);
 void __percpu_psrwlock_wait_until_idle(struct percpu_psrwlock *lock);
+
+#endif /* CONFIG_PREEMPT_RT */
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_TYPES_H */

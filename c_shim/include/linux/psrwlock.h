@@ -29,6 +29,15 @@
 	__psrw_if(lock, __psrw_wctx(__psrw_map(lock)) == PSRW_PRIO_P,	\
 		  "a signal can end only the wait of a PSRW_PRIO_P writer")
 
+/* PSRW_WAIT_INTERRUPTIBLE, if this kernel has it for the writers of @map. */
+#define __pswrite_interruptible(map)					\
+	(PSRW_WAIT_INTERRUPTIBLE + 0 * sizeof(struct {			\
+		static_assert(!IS_ENABLED(CONFIG_PREEMPT_RT) || !((map) & PSR_PTHREAD), \
+			      "psrwlock: on PREEMPT_RT a map with PSR_PTHREAD is a rw_semaphore, " \
+			      "which has no interruptible writer: use the killable one"); \
+		char nonempty;						\
+	}))
+
 static __always_inline __must_check int __psrw_must_check(int err)
 {
 	return err;
@@ -54,7 +63,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
 	static struct psrwlock_class_key __key;				\
 	struct psrwlock *__lock = &(lock)->base;			\
 									\
-	*__lock = (struct psrwlock){ };					\
+	__psrwlock_init(__lock);					\
 	__psrwlock_set_class(__lock, #lock, &__key);			\
 } while (0)
 
@@ -279,7 +288,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  */
 #define pswrite_lock_interruptible(lock)				\
 	__psrw_must_check(__pswrite_lock(__psrw_sleeping_writer(lock),	\
-					 PSRW_WAIT_INTERRUPTIBLE, 0))
+					 __pswrite_interruptible(__psrw_map(lock)), 0))
 
 /**
  * pswrite_lock_killable - pswrite_lock(), unless a fatal signal comes first
@@ -340,7 +349,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: true if anybody holds the lock or is in the act of taking it.
  */
-#define psrwlock_is_locked(lock)	(atomic_read(&(lock)->base.state.uc) != 0)
+#define psrwlock_is_locked(lock)	__psrwlock_is_locked(&(lock)->base)
 
 /**
  * psrwlock_is_contended - is anybody waiting for the lock?

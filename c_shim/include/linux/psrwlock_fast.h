@@ -50,10 +50,25 @@ static __always_inline void __psrw_bh_enable(void)
 {
 	if (in_hardirq())
 		return;
-	if (irqs_disabled())
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT) && irqs_disabled())
 		_local_bh_enable();
 	else
 		local_bh_enable();
+}
+
+/* The byte of the uncontended word that holds PSRW_UC_WRITER. */
+static __always_inline u8 *__psrw_low_byte(atomic_t *uc)
+{
+	return (u8 *)uc + (IS_ENABLED(CONFIG_CPU_BIG_ENDIAN) ? sizeof(*uc) - 1 : 0);
+}
+
+#ifdef CONFIG_PREEMPT_RT
+#include <linux/psrwlock_rt.h>
+#else
+
+static __always_inline void __psrwlock_init(struct psrwlock *lock)
+{
+	*lock = (struct psrwlock){ };
 }
 
 static __always_inline unsigned long __pswrite_raise(unsigned int map)
@@ -213,12 +228,6 @@ static __always_inline bool __pswrite_trylock(struct psrwlock *lock, unsigned in
 	return true;
 }
 
-/* The byte of the uncontended word that holds PSRW_UC_WRITER. */
-static __always_inline u8 *__psrw_low_byte(atomic_t *uc)
-{
-	return (u8 *)uc + (IS_ENABLED(CONFIG_CPU_BIG_ENDIAN) ? sizeof(*uc) - 1 : 0);
-}
-
 static __always_inline bool __pswrite_unlock_fast(struct psrwlock *lock, unsigned int map)
 {
 	bool passes_bh = (map & PSR_BH) || __psrw_wctx(map) == PSRW_PRIO_BH;
@@ -265,6 +274,11 @@ static __always_inline void __pswrite_downgrade_any(struct psrwlock *lock, unsig
 	__pswrite_downgrade_to(lock, map, PSRW_PRIO_ANY);
 }
 
+static __always_inline bool __psrwlock_is_locked(const struct psrwlock *lock)
+{
+	return atomic_read(&lock->state.uc);
+}
+
 static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
 {
 	u32 uc = atomic_read(&lock->state.uc);
@@ -272,5 +286,7 @@ static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
 	return (uc & (PSRW_UC_SLOW_WRITER | PSRW_UC_QUEUED)) ||
 	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER);
 }
+
+#endif /* CONFIG_PREEMPT_RT */
 
 #endif /* _LINUX_PSRWLOCK_FAST_H */

@@ -11,10 +11,6 @@
 #include <linux/lockdep_types.h>
 #include <linux/psrwlock_bits.h>
 
-#ifdef CONFIG_PREEMPT_RT
-#error "psrwlock does not support PREEMPT_RT: its waiters have no priority inheritance"
-#endif
-
 struct task_struct;
 
 /*
@@ -44,6 +40,14 @@ struct psrwlock_class_key {
 	struct lock_class_key stage[PSRW_NR_PRIO];
 };
 
+/* Lockdep's names for a lock and its stages. c_shim/lockdep.c uses them. */
+#define __PSRW_NAMES(name) \
+	name, name "[p]", name "[np]", name "[bh]", name "[irq]"
+
+#ifdef CONFIG_PREEMPT_RT
+#include <linux/psrwlock_rt_types.h>
+#else
+
 /* A lock without its map. Use psrwlock_t(), which adds the map. */
 struct psrwlock {
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
@@ -58,10 +62,6 @@ struct psrwlock {
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 
-/* Lockdep's names for a lock and its stages. c_shim/lockdep.c uses them. */
-#define __PSRW_NAMES(name) \
-	name, name "[p]", name "[np]", name "[bh]", name "[irq]"
-
 /* What a stage's holder may wait for, and where it may be waited for. */
 #define __PSRW_WAIT_INNER(ctx) \
 	((ctx) == PSRW_PRIO_P ? LD_WAIT_SLEEP : LD_WAIT_CONFIG)
@@ -74,7 +74,7 @@ struct psrwlock {
 	.wait_type_outer = __PSRW_WAIT_OUTER(ctx),			\
 }
 
-#define ___PSRW_DEP_INIT(lock, p, np, bh, irq)				\
+#define ___PSRW_INIT(lock, p, np, bh, irq)				\
 	.dep_map = { .name = lock },					\
 	.stage_map = {							\
 		__PSRW_STAGE_MAP(PSRW_PRIO_P, p),			\
@@ -82,15 +82,19 @@ struct psrwlock {
 		__PSRW_STAGE_MAP(PSRW_PRIO_BH, bh),			\
 		__PSRW_STAGE_MAP(PSRW_PRIO_IRQ, irq),			\
 	},
-#define __PSRW_DEP_INIT(...)	___PSRW_DEP_INIT(__VA_ARGS__)
-#define __PSRW_DEP_MAP		struct lockdep_map dep_map;
+#define __PSRW_INIT(...)	___PSRW_INIT(__VA_ARGS__)
 
 #else
-
-#define __PSRW_DEP_INIT(...)
-#define __PSRW_DEP_MAP
-
+#define __PSRW_INIT(...)
 #endif /* CONFIG_DEBUG_LOCK_ALLOC */
+
+#endif /* CONFIG_PREEMPT_RT */
+
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+#define __PSRW_DEP_MAP		struct lockdep_map dep_map;
+#else
+#define __PSRW_DEP_MAP
+#endif
 
 /**
  * psrwlock_t - the type of a lock with a given context map
@@ -131,7 +135,7 @@ union {									\
  * @name: the lock's name, for lockdep
  */
 #define __PSRWLOCK_UNLOCKED(name) \
-	{ .base = { __PSRW_DEP_INIT(__PSRW_NAMES(#name)) } }
+	{ .base = { __PSRW_INIT(__PSRW_NAMES(#name)) } }
 
 /**
  * DEFINE_PSRWLOCK - define and initialise a lock in static storage

@@ -1,0 +1,316 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * psrwlock on PREEMPT_RT, for C and for Rust.
+ *
+ * Interrupts are threads here, so there is nothing to mask, but a waiter must
+ * lend its priority to the writer. So all waiting is left to the kernel's
+ * rtmutex-based locks. Readers are of two kinds: preemptible ones, which may
+ * sleep, and the others, here called atomic, which must never wait for those.
+ *
+ *	readers in the map	preemptible one takes	atomic one takes
+ *	preemptible		sem			-
+ *	atomic			-			rwlock
+ *	both			sem			mutex
+ *
+ * A writer takes sem, mutex and rwlock, in that order, as far as its map has a
+ * use for them. With both kinds of reader that is a sift in two stages.
+ *
+ * Atomic readers cannot share rwlock in such a map. psread_unlock() has to tell
+ * which kind it ends, and rwlock_t does not know who its readers are. They take
+ * turns on mutex instead, and inherit priority there.
+ *
+ * Above rwlock, mutex is for writers alone. It keeps the next one out during a
+ * downgrade, which rwlock_t does not have.
+ *
+ * Lockdep takes the readers of a rwlock_t here to be recursive, though a waiting
+ * writer blocks a second read. So rwlock is hidden from it, and dep_map is
+ * validated in its place. In other maps dep_map only answers assertions.
+ */
+#include <linux/bottom_half.h>
+#include <linux/export.h>
+#include <linux/psrwlock.h>
+#include <linux/rbtree.h>
+#include <linux/sched.h>
+#include <linux/spinlock.h>
+
+#include "subclass.h"
+
+static bool uses_sem(unsigned int map)
+{
+	return map & PSR_PTHREAD;
+}
+
+static bool uses_mutex(unsigned int map)
+{
+	return __psrw_rctx(map) != PSR_PTHREAD;
+}
+
+static bool uses_rwlock(unsigned int map)
+{
+	return !uses_sem(map);
+}
+
+/*
+ * As write_lock_bh() does. Otherwise a spin_unlock_bh() in the write section
+ * could run a softirq reader on top of the writer.
+ */
+static bool holds_off_softirqs(unsigned int map)
+{
+	return __psrw_top(map) == PSRW_PRIO_BH;
+}
+
+#define record(lock, map, subclass, try, read) \
+	lock_acquire(&(lock)->dep_map, subclass, try, read, uses_rwlock(map), NULL, _RET_IP_)
+#define record_read(lock, map, subclass, try)	record(lock, map, subclass, try, 1)
+#define record_write(lock, map, subclass, try)	record(lock, map, subclass, try, 0)
+#define record_release(lock)			lock_release(&(lock)->dep_map, _RET_IP_)
+
+void __psrwlock_init(struct psrwlock *lock)
+{
+	init_rwsem(&lock->sem);
+	spin_lock_init(&lock->mutex);
+	rwlock_init(&lock->rwlock);
+	lock->reader = NULL;
+	lock->depth = 0;
+}
+EXPORT_SYMBOL_GPL(__psrwlock_init);
+
+/* Only a task itself makes this true, or makes it false again. */
+static bool reads_under_mutex(struct psrwlock *lock)
+{
+	return READ_ONCE(lock->reader) == current;
+}
+
+/* The caller holds mutex. It reads again if a softirq runs on top of it. */
+static void enter_under_mutex(struct psrwlock *lock)
+{
+	WRITE_ONCE(lock->reader, current);
+	lock->depth++;
+}
+
+static void leave_mutex(struct psrwlock *lock)
+{
+	if (--lock->depth)
+		return;
+	WRITE_ONCE(lock->reader, NULL);
+	spin_unlock(&lock->mutex);
+}
+
+static int read_sem(struct psrwlock *lock, unsigned int wait, unsigned int subclass)
+{
+	if (wait == PSRW_WAIT_INTERRUPTIBLE)
+		return down_read_interruptible(&lock->sem);
+	if (wait == PSRW_WAIT_KILLABLE)
+		return down_read_killable(&lock->sem);
+	down_read_nested(&lock->sem, subclass);
+	return 0;
+}
+
+int __psread_lock(struct psrwlock *lock, unsigned int map, unsigned int ctx,
+		  unsigned int wait, unsigned int subclass)
+{
+	record_read(lock, map, subclass, false);
+	if (ctx == PSRW_PRIO_P) {
+		if (read_sem(lock, wait, subclass)) {
+			record_release(lock);
+			return -EINTR;
+		}
+	} else if (uses_rwlock(map)) {
+		read_lock(&lock->rwlock);
+	} else {
+		if (!reads_under_mutex(lock))
+			spin_lock_nested(&lock->mutex, subclass);
+		enter_under_mutex(lock);
+	}
+	return 0;
+}
+EXPORT_SYMBOL_GPL(__psread_lock);
+
+/* In a true hardirq, the lock would pass for that of the interrupted task. */
+static bool may_try(void)
+{
+	return !in_hardirq() && !in_nmi();
+}
+
+bool __psread_trylock(struct psrwlock *lock, unsigned int map, unsigned int ctx)
+{
+	if (!may_try())
+		return false;
+
+	if (ctx == PSRW_PRIO_P) {
+		if (!down_read_trylock(&lock->sem))
+			return false;
+	} else if (uses_rwlock(map)) {
+		if (!read_trylock(&lock->rwlock))
+			return false;
+	} else {
+		if (!reads_under_mutex(lock) && !spin_trylock(&lock->mutex))
+			return false;
+		enter_under_mutex(lock);
+	}
+	record_read(lock, map, 0, true);
+	return true;
+}
+EXPORT_SYMBOL_GPL(__psread_trylock);
+
+void __psread_unlock(struct psrwlock *lock, unsigned int map)
+{
+	record_release(lock);
+	if (uses_rwlock(map))
+		read_unlock(&lock->rwlock);
+	else if (reads_under_mutex(lock))
+		leave_mutex(lock);
+	else
+		up_read(&lock->sem);
+}
+EXPORT_SYMBOL_GPL(__psread_unlock);
+
+/* Only the wait for sem heeds a signal, and the callers let no other than a fatal one ask. */
+int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
+		   unsigned int subclass)
+{
+	if (__psrw_wctx(map) == PSRW_PRIO_P)
+		__psrw_might_sleep();
+
+	if (uses_sem(map)) {
+		if (wait == PSRW_WAIT_FOREVER)
+			down_write_nested(&lock->sem, subclass);
+		else if (down_write_killable(&lock->sem))
+			return -EINTR;
+	}
+	if (holds_off_softirqs(map))
+		local_bh_disable();
+	if (uses_mutex(map))
+		spin_lock_nested(&lock->mutex, subclass);
+	record_write(lock, map, subclass, false);
+	if (uses_rwlock(map))
+		write_lock(&lock->rwlock);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(__pswrite_lock);
+
+bool __pswrite_trylock(struct psrwlock *lock, unsigned int map)
+{
+	/* local_bh_disable() may take a sleeping lock. */
+	if (!may_try() || (holds_off_softirqs(map) && !preemptible()))
+		return false;
+
+	if (uses_sem(map) && !down_write_trylock(&lock->sem))
+		return false;
+	if (holds_off_softirqs(map))
+		local_bh_disable();
+	if (uses_mutex(map) && !spin_trylock(&lock->mutex))
+		goto no_mutex;
+	if (uses_rwlock(map) && !write_trylock(&lock->rwlock))
+		goto no_rwlock;
+	record_write(lock, map, 0, true);
+	return true;
+
+no_rwlock:
+	spin_unlock(&lock->mutex);
+no_mutex:
+	if (holds_off_softirqs(map))
+		local_bh_enable();
+	if (uses_sem(map))
+		up_write(&lock->sem);
+	return false;
+}
+EXPORT_SYMBOL_GPL(__pswrite_trylock);
+
+/* Lets atomic readers in. A writer that has mutex above rwlock keeps it. */
+static void admit_atomic_readers(struct psrwlock *lock, unsigned int map)
+{
+	if (uses_rwlock(map))
+		write_unlock(&lock->rwlock);
+	else if (uses_mutex(map) && !reads_under_mutex(lock))
+		spin_unlock(&lock->mutex);
+	if (holds_off_softirqs(map))
+		local_bh_enable();
+}
+
+void __pswrite_unlock(struct psrwlock *lock, unsigned int map)
+{
+	record_release(lock);
+	if (uses_rwlock(map))
+		spin_unlock(&lock->mutex);
+	admit_atomic_readers(lock, map);
+	if (uses_sem(map))
+		up_write(&lock->sem);
+}
+EXPORT_SYMBOL_GPL(__pswrite_unlock);
+
+void __pswrite_downgrade_to(struct psrwlock *lock, unsigned int map, unsigned int ctx)
+{
+	record_release(lock);
+	if (ctx != PSRW_PRIO_P && !uses_rwlock(map))
+		enter_under_mutex(lock);
+	admit_atomic_readers(lock, map);
+
+	if (ctx == PSRW_PRIO_P) {
+		downgrade_write(&lock->sem);
+	} else if (uses_rwlock(map)) {
+		read_lock(&lock->rwlock);
+		spin_unlock(&lock->mutex);
+	} else {
+		up_write(&lock->sem);
+	}
+	record_read(lock, map, 0, true);
+}
+EXPORT_SYMBOL_GPL(__pswrite_downgrade_to);
+
+bool __psrwlock_is_locked(struct psrwlock *lock)
+{
+	return rwsem_is_locked(&lock->sem) || spin_is_locked(&lock->mutex) ||
+	       rw_base_is_locked(&lock->rwlock.rwbase);
+}
+EXPORT_SYMBOL_GPL(__psrwlock_is_locked);
+
+static bool has_waiters(struct rt_mutex_base *rtmutex)
+{
+	return !RB_EMPTY_ROOT(&rtmutex->waiters.rb_root);
+}
+
+/* rw_base_is_contended() alone also holds for a writer that nobody waits for. */
+static bool is_contended(struct rwbase_rt *rwbase)
+{
+	return has_waiters(&rwbase->rtmutex) ||
+	       (rw_base_is_contended(rwbase) && !rw_base_is_write_locked(rwbase));
+}
+
+bool __psrwlock_is_contended(struct psrwlock *lock)
+{
+	return is_contended(&lock->sem.rwbase) || has_waiters(&lock->mutex.lock) ||
+	       is_contended(&lock->rwlock.rwbase);
+}
+EXPORT_SYMBOL_GPL(__psrwlock_is_contended);
+
+/* Whether a count of readers is half way to WRITER_BIAS. Only leaked reads get it there. */
+bool __psrwlock_is_crowded(struct psrwlock *lock)
+{
+	return (atomic_read(&lock->sem.rwbase.readers) |
+		atomic_read(&lock->rwlock.rwbase.readers)) & WRITER_BIAS / 2;
+}
+EXPORT_SYMBOL_GPL(__psrwlock_is_crowded);
+
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+
+void __psrw_dep_init(struct psrwlock *lock, const char *const *names,
+		     struct psrwlock_class_key *key)
+{
+	lockdep_init_map(&lock->dep_map, names[0], &key->lock, 0);
+	lockdep_set_class_and_name(&lock->sem, &key->stage[PSRW_PRIO_P], names[1 + PSRW_PRIO_P]);
+	lockdep_set_class_and_name(&lock->mutex, &key->stage[PSRW_PRIO_NP],
+				   names[1 + PSRW_PRIO_NP]);
+	lockdep_set_class_and_name(&lock->rwlock, &__lockdep_no_track__, names[0]);
+}
+EXPORT_SYMBOL_GPL(__psrw_dep_init);
+
+void __psrw_dep_set_subclass(struct psrwlock *lock, unsigned int subclass)
+{
+	psrw_set_subclass(&lock->dep_map, subclass);
+	psrw_set_subclass(&lock->sem.dep_map, subclass);
+	psrw_set_subclass(&lock->mutex.dep_map, subclass);
+}
+EXPORT_SYMBOL_GPL(__psrw_dep_set_subclass);
+
+#endif /* CONFIG_DEBUG_LOCK_ALLOC */

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What stands in for `untyped.rs` on `PREEMPT_RT`: calls of `c_shim/rt.c`, which masks nothing.
+
+use crate::algorithm::map::{Context, Map};
+use crate::algorithm::masks::Masks;
+use crate::algorithm::wait::{GaveUp, Wait};
+use crate::bindings as c;
+use crate::class::Class;
+use crate::compat::pin_init_from_closure;
+use crate::debug::{context_bits, lockdep};
+use crate::linux::{Irqs, Linux};
+use kernel::prelude::PinInit;
+use kernel::types::Opaque;
+
+/// Where a reader is counted. Given the map, C can tell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Place(Map);
+
+/// C's `struct psrwlock`.
+///
+/// # Invariants
+///
+/// It is initialised and pinned. Every call on it passes the same map.
+#[repr(transparent)]
+pub(crate) struct UntypedLock(Opaque<c::psrwlock>);
+
+impl UntypedLock {
+    /// Makes an idle lock.
+    #[inline]
+    pub(crate) fn new(class: &'static Class) -> impl PinInit<Self> {
+        let init = |slot: *mut Self| {
+            // SAFETY: `slot` is valid for writes, and is initialised before it is borrowed.
+            let _lock = unsafe {
+                c::__psrwlock_init(slot.cast());
+                &*slot
+            };
+            let (names, key) = (class.names.as_ptr(), class.key.get());
+            lockdep!(__psrw_dep_init(_lock, names, key));
+            Ok(())
+        };
+        // SAFETY: The closure always initialises the slot.
+        unsafe { pin_init_from_closure(init) }
+    }
+
+    #[inline(always)]
+    fn as_ptr(&self) -> *mut c::psrwlock {
+        self.0.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn read_lock(
+        &self,
+        map: Map,
+        ctx: Option<Context>,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<Place, GaveUp> {
+        let (bits, ctx) = (map.bits(), context_bits(ctx));
+        // SAFETY: By the type's invariants.
+        let err = unsafe { c::__psread_lock(self.as_ptr(), bits, ctx, wait as u32, subclass) };
+        self.reader(map, err == 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn read_trylock(&self, map: Map, ctx: Option<Context>) -> Result<Place, GaveUp> {
+        // SAFETY: By the type's invariants.
+        let locked = unsafe { c::__psread_trylock(self.as_ptr(), map.bits(), context_bits(ctx)) };
+        self.reader(map, locked)
+    }
+
+    /// The outcome of a read call. Forgotten guards must not wrap the count of readers.
+    #[inline(always)]
+    fn reader(&self, map: Map, locked: bool) -> Result<Place, GaveUp> {
+        // SAFETY: By the type's invariants.
+        let crowded = unsafe { c::__psrwlock_is_crowded(self.as_ptr()) };
+        assert!(!crowded, "psrwlock: too many forgotten guards");
+        locked.then_some(Place(map)).ok_or(GaveUp)
+    }
+
+    /// Ends the read section that a lock call returned `place` for.
+    #[inline(always)]
+    pub(crate) fn read_unlock(&self, Place(map): Place) {
+        // SAFETY: A guard cannot leave its task, so this one holds the lock for reading. If it does
+        // so in two ways, either keeps writers out, and it does not matter which ends first.
+        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn write_lock(
+        &self,
+        map: Map,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<Masks<Linux>, GaveUp> {
+        // SAFETY: By the type's invariants.
+        writer(unsafe { c::__pswrite_lock(self.as_ptr(), map.bits(), wait as u32, subclass) } == 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn write_trylock(&self, map: Map) -> Result<Masks<Linux>, GaveUp> {
+        // SAFETY: By the type's invariants.
+        writer(unsafe { c::__pswrite_trylock(self.as_ptr(), map.bits()) })
+    }
+
+    /// Ends a write section.
+    #[inline(always)]
+    pub(crate) fn write_unlock(&self, map: Map, _: &mut Masks<Linux>) {
+        // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
+        unsafe { c::__pswrite_unlock(self.as_ptr(), map.bits()) }
+    }
+
+    /// Turns a write section into one of a reader in `ctx`.
+    #[inline(always)]
+    pub(crate) fn downgrade(&self, map: Map, ctx: Option<Context>, _: &mut Masks<Linux>) -> Place {
+        // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
+        unsafe { c::__pswrite_downgrade_to(self.as_ptr(), map.bits(), context_bits(ctx)) };
+        Place(map)
+    }
+
+    #[inline]
+    pub(crate) fn is_locked(&self) -> bool {
+        // SAFETY: By the type's invariants.
+        unsafe { c::__psrwlock_is_locked(self.as_ptr()) }
+    }
+
+    #[inline]
+    pub(crate) fn is_contended(&self) -> bool {
+        // SAFETY: By the type's invariants.
+        unsafe { c::__psrwlock_is_contended(self.as_ptr()) }
+    }
+}
+
+/// The outcome of a write call.
+#[inline(always)]
+fn writer(locked: bool) -> Result<Masks<Linux>, GaveUp> {
+    locked.then(|| Masks::new(Irqs::Counted)).ok_or(GaveUp)
+}
