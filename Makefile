@@ -16,6 +16,11 @@ make test [ONLY=suite[/test]]
 make test-all       run every test
 make torture [MINUTES=n]
                     torture the lock on 1 to 8 CPUs, for 10 minutes by default
+make bench [ONLY=native,counted,sweep]
+                    time the lock beside the kernel's own; run nothing else meanwhile
+make tasklist       compare a stock kernel with one whose tasklist_lock is a psrwlock
+make mutants [ONLY=part-of-a-name]
+                    break the lock in one place at a time, and see the model checks fail
 make lint           run the linters
 make kernel [KERNEL=name]
                     build a kernel, and print its directory
@@ -27,13 +32,15 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := demo report run test test-all lint kernel shell torture
+tool-targets := mutants bench demo report run test test-all lint kernel shell tasklist torture
 run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
 report-options := LOG
+bench-options := ONLY
 test-options := ONLY
 test-all-options := ONLY
 torture-options := MINUTES
 lint-options := ONLY
+mutants-options := ONLY
 kernel-options := KERNEL
 shell-options := ARGS
 

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Parser;
+use psrwlock_tool::bench;
 use psrwlock_tool::commands;
 use psrwlock_tool::flavour::Flavour;
 use psrwlock_tool::kernel::Kernel;
@@ -25,12 +26,18 @@ enum Command {
     Torture(commands::torture::Options),
     /// Print tables and draw charts from a saved kernel log
     Report(commands::report::Options),
+    /// Run one load on a stock kernel, and on one whose tasklist_lock is a psrwlock
+    Tasklist,
     /// Run the quick tests
     Test(Only),
     /// Run every test
     TestAll(Only),
+    /// Break the lock in one place at a time, and see that the model checks notice
+    Mutants(commands::mutants::Options),
     /// Run the linters
     Lint(Only),
+    /// Time psrwlock beside the kernel's own locks
+    Bench(bench::Options),
     /// Build a kernel, and print its build directory
     Kernel {
         /// Which one
@@ -60,7 +67,10 @@ fn dispatch(command: Command) -> Result<bool> {
         Command::Demo => commands::demo::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
         Command::Report(options) => commands::report::run(ws, &options)?,
+        Command::Tasklist => commands::tasklist::run(ws)?,
         Command::Torture(options) => commands::torture::run(ws, &options)?,
+        Command::Mutants(options) => commands::mutants::run(ws, &options)?,
+        Command::Bench(options) => bench::run(ws, &options)?,
         Command::Test(only) => return test(SUITES, Tier::Quick, only),
         Command::TestAll(only) => return test(SUITES, Tier::All, only),
         Command::Lint(only) => return test(commands::lint::LINTERS, Tier::Quick, only),

@@ -4,6 +4,7 @@
 
 pub mod demo;
 pub mod lint;
+pub mod mutants;
 pub mod report;
 pub mod run;
 pub mod tasklist;

@@ -6,6 +6,8 @@ mod build_errors;
 mod conversion;
 mod host;
 mod judging;
+pub mod model;
+mod kunit;
 mod report;
 mod tasklist;
 mod test_module;
@@ -18,9 +20,12 @@ use crate::runner::Tier::{All, Quick};
 /// Every suite, in the order in which they run: cheap ones first.
 pub const SUITES: &[Suite] = &[
     Suite::new("tool", Quick, host::tool),
-    Suite::new("model", Quick, host::model),
+    Suite::new("model", Quick, model::run),
+    Suite::new("mutants", All, model::mutants),
     Suite::new("build_errors", Quick, build_errors::run),
     Suite::new("judging", Quick, judging::run),
+    Suite::new("kunit", Quick, kunit::scenes),
+    Suite::new("lockdep", Quick, kunit::misuse),
     Suite::new("test_psrwlock", Quick, test_module::run),
     Suite::new("report", Quick, report::run),
     Suite::new("torture", Quick, torture::run),

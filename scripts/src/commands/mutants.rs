@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make mutants`: shows that the model checks can fail.
+
+use anyhow::{Context, Result};
+use clap::Args;
+
+use crate::figures::Figures;
+use crate::suites::model;
+use crate::workspace::Workspace;
+
+/// The figures that must be zero.
+const FAULTS: [&str; 2] = ["survivors_unexplained", "reasons_stale"];
+
+/// The options of `make mutants`.
+#[derive(Args, Default)]
+pub struct Options {
+    /// A list of parts of mutants' names, such as queue.rs,weaken
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<String>,
+}
+
+/// Runs the mutants, and writes `out/mutants.json` if that was all of them.
+pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+    let is_whole = options.only.is_empty();
+    let mut figures = Figures::new(ws, if is_whole { "mutants" } else { "mutants-part" })?;
+    let scratch = ws.cache.scratch()?;
+    let mut command = model::command(ws, "psrwlock-mutants")?;
+    let step = ws.step("run the mutants");
+    let output = step.run(command.arg(scratch.path()).args(&options.only))?;
+
+    for line in output.lines() {
+        if line.starts_with("SURVIVOR ") || line.starts_with("STALE ") {
+            println!("{line}");
+        } else if let Some(figure) = line.strip_prefix("figure ") {
+            let (key, value) = figure.split_once(' ').context("a figure has no value")?;
+            println!("{key:<22}{value:>5}");
+            if FAULTS.contains(&key) {
+                figures.at_most(key, value.parse()?, 0.0);
+            } else {
+                figures.set(key, value.parse()?);
+            }
+        }
+    }
+    println!("What caught each is in {}.", step.log().display());
+    figures.finish()
+}

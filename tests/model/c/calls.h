@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the model calls in C. */
+#ifndef _MODEL_CALLS_H
+#define _MODEL_CALLS_H
+
+#include <linux/psrwlock_calls.h>
+
+bool model_c_read_lock(struct psrwlock *lock, u32 map, u32 ctx, u32 wait);
+void model_c_read_unlock(struct psrwlock *lock, u32 map, u32 ctx);
+bool model_c_write_lock(struct psrwlock *lock, u32 map, u32 wait);
+void model_c_write_unlock(struct psrwlock *lock, u32 map);
+void model_c_downgrade(struct psrwlock *lock, u32 map, u32 ctx);
+bool model_c_is_contended(struct psrwlock *lock);
+
+/* The functions of c_shim/helpers.c that the model needs. */
+void __psrw_helper_bh_disable(void);
+void __psrw_helper_bh_enable(void);
+void __psrw_helper_might_sleep(void);
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
+void __psrw_helper_contention_end(void *lock, int err);
+
+#endif /* _MODEL_CALLS_H */

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The switches. This file is no part of this crate: it goes into the mutated copy of the model.
+//!
+//! `$MUTANT` is the number of the one that is on. Without it, each says when it is first reached.
+
+use crate::algorithm::platform::AtomicRmw;
+use std::cell::RefCell;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::LazyLock;
+
+static ON: LazyLock<Option<usize>> = LazyLock::new(|| std::env::var("MUTANT").ok()?.parse().ok());
+
+thread_local! {
+    static REACHED: RefCell<Vec<bool>> = RefCell::default();
+}
+
+#[export_name = "mutant_is_on"]
+pub(crate) extern "C" fn is_on(number: usize) -> bool {
+    if ON.is_none() {
+        REACHED.with_borrow_mut(|reached| {
+            reached.resize(reached.len().max(number + 1), false);
+            if !std::mem::replace(&mut reached[number], true) {
+                println!("reached {number}");
+            }
+        });
+    }
+    *ON == Some(number)
+}
+
+pub(crate) fn clear_low_byte_relaxed(word: &impl AtomicRmw) {
+    let _ = word.update(Relaxed, |value| Some(value & !0xff));
+}

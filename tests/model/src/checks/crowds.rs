@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Large casts, drawn at random for every map, under shuttle's random schedulers.
+
+use crate::algorithm::platform::Event;
+use crate::engine::Search;
+use crate::runner::Run;
+use crate::rwlock::{maps, random, FULL};
+
+/// The executions of each cast.
+const RUNS: usize = 20;
+
+pub(super) fn every_map(run: &Run) {
+    let mut rng = fastrand::Rng::with_seed(run.seed);
+    let maps = maps();
+    for _ in 0..run.by_depth([15, 150, 3000]) {
+        // The full map has the most paths.
+        for &map in maps.iter().chain(&[FULL; 6]) {
+            let seed = rng.u64(..);
+            random::cast(map, seed).check(run, Search::Random { seed, runs: RUNS });
+        }
+    }
+    for event in (0..=Event::WAKEUP.0).map(Event) {
+        assert!(run.total().of(event) > 0, "no cast has led to {event:?}");
+    }
+}

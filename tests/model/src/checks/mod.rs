@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The checks. Every cast in each is held to all of the guarantees.
+
+mod crowds;
+mod limits;
+mod ordering;
+mod schedules;
+mod spinning;
+
+use crate::runner::Check;
+
+/// In the order in which they run: those that find most for their time first.
+pub(crate) const CHECKS: &[Check] = &[
+    ("alone", schedules::alone),
+    ("crowds", crowds::every_map),
+    ("spinning", spinning::policy),
+    ("schedules/interrupted", schedules::interrupted),
+    ("schedules/giving-up", schedules::giving_up),
+    ("schedules/parked", schedules::parked),
+    ("schedules/queue", schedules::queue),
+    ("schedules/one-cpu", schedules::one_cpu),
+    ("schedules/notes", schedules::notes),
+    ("loom/pairs", ordering::pairs),
+    ("loom/late-reader", ordering::late_reader),
+    ("loom/free", ordering::free),
+    ("loom/wakeups", ordering::wakeups),
+    ("limits/tickets", limits::tickets),
+    ("limits/readers", limits::readers),
+];

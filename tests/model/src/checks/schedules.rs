@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Chosen casts, each in every execution with a bounded number of upsets.
+
+use super::ordering::{reads, writes};
+use crate::algorithm::map::Map;
+use crate::algorithm::platform::Event;
+use crate::bindings as c;
+use crate::engine::Search;
+use crate::machine::Policy;
+use crate::runner::Run;
+use crate::rwlock::cast::{read, read_any, write, Cast};
+use crate::rwlock::lock::{Language, LANGUAGES};
+use crate::rwlock::{maps, BH, CONTEXTS, FULL, IRQ, NP, P};
+
+pub(super) fn bounded(run: &Run, upsets: [u32; 3]) -> Search {
+    Search::Bounded {
+        upsets: run.by_depth(upsets),
+    }
+}
+
+/// Each call by itself, under each mask that it allows, stays on the fast path.
+pub(super) fn alone(run: &Run) {
+    for (map, language) in maps()
+        .into_iter()
+        .flat_map(|map| LANGUAGES.map(|it| (map, it)))
+    {
+        let mut script = [writes(map), reads(map)].concat();
+        for mask in CONTEXTS {
+            script.push(write().trying().masked(mask));
+            script.extend((mask <= map.writer()).then(|| write().masked(mask)));
+            script.extend(map.reads_in(NP).then(|| read_any().masked(mask)));
+        }
+        let cast = Cast::new(map, language).cpu(script);
+        let cast = cast
+            .handler(BH, [write().trying()])
+            .handler(IRQ, [write().trying()]);
+        let tally = cast.check(run, Search::Bounded { upsets: 1 });
+        // The one slow path is that of the sift which ends every execution.
+        assert_eq!(tally.events.iter().sum::<u64>(), tally.executions);
+    }
+}
+
+/// On every map, a reader of each context lands at each step of a writer that waits for a reader,
+/// and at each step of that reader.
+pub(super) fn interrupted(run: &Run) {
+    for (map, language) in maps()
+        .into_iter()
+        .flat_map(|map| LANGUAGES.map(|it| (map, it)))
+    {
+        for ctx in [BH, IRQ].into_iter().filter(|&ctx| map.reads_in(ctx)) {
+            for [here, there] in [
+                [write(), read(map.first()).long()],
+                [read(map.first()).long(), write()],
+            ] {
+                let cast = Cast::new(map, language)
+                    .cpu([here])
+                    .handler(ctx, [read(ctx)]);
+                cast.cpu([there]).check(run, bounded(run, [1, 2, 3]));
+            }
+        }
+    }
+}
+
+/// A signal ends a writer's sift with late readers inside and others parked, and the next writer
+/// takes them over.
+pub(super) fn giving_up(run: &Run) {
+    let map = Map::new(P, &[P, NP]);
+    let first = || Cast::new(map, Language::Rust).cpu([read(P).long()]);
+    let twice = || [write().interruptible(), write()];
+    for other in [
+        read(NP).long(),
+        read(NP).trying(),
+        read(P),
+        read(P).interruptible(),
+    ] {
+        first()
+            .cpu(twice())
+            .cpu([other])
+            .check(run, bounded(run, [1, 2, 3]));
+    }
+    let late = || [read(NP).delayed().long()];
+    first()
+        .cpu(twice())
+        .cpu(late())
+        .cpu(late())
+        .check(run, bounded(run, [0, 1, 2]));
+}
+
+/// A parked reader is slow to notice its grant, while one writer follows another.
+pub(super) fn parked(run: &Run) {
+    for map in [Map::new(P, &[P]), Map::new(NP, &[NP])] {
+        let cast = || Cast::new(map, Language::Rust).cpu([write(), write()]);
+        let ctx = map.first();
+        cast()
+            .cpu([read(ctx), read(ctx)])
+            .check(run, bounded(run, [3, 4, 5]));
+        cast()
+            .cpu([read(ctx).long()])
+            .cpu([read(ctx)])
+            .check(run, bounded(run, [2, 3, 4]));
+    }
+    assert!(run.total().of(Event::READ_GRANTED) > 0);
+}
+
+/// Writers leave the queue from its head, its middle and its tail.
+pub(super) fn queue(run: &Run) {
+    let cast = Cast::new(Map::new(P, &[P]), Language::C).cpu([write().long()]);
+    let cast = cast.cpu([write().interruptible()]).cpu([write()]);
+    cast.check(run, bounded(run, [1, 2, 3]));
+    cast.cpu([write().interruptible()])
+        .check(run, bounded(run, [0, 1, 2]));
+
+    let cast = Cast::new(Map::new(BH, &[IRQ]), Language::C).cpu([write()]);
+    cast.handler(BH, [write()])
+        .cpu([write(), write()])
+        .check(run, bounded(run, [2, 3, 4]));
+}
+
+/// Holders and waiters share a CPU, and a `SCHED_FIFO` waiter must not spin the others off it.
+pub(super) fn one_cpu(run: &Run) {
+    let policy = Policy {
+        need_resched: Some(false),
+        readers_spin: true,
+        extra_readings: 0,
+    };
+    for map in [Map::new(P, &[P]), FULL, Map::new(P, &[NP])] {
+        let either = || [write(), read(map.first())];
+        for (holder, realtime) in either()
+            .into_iter()
+            .flat_map(|it| either().map(|rt| (it.clone(), rt)))
+        {
+            let mut cast = Cast::new(map, Language::C)
+                .cpu([holder.long()])
+                .task([write()]);
+            cast.policy = policy;
+            let cast = cast.task_of_kind(true, None, [realtime.delayed()]);
+            cast.check(run, bounded(run, [1, 2, 3]));
+        }
+    }
+}
+
+/// A late reader's CPU has no room for its note, or for that of the reader that interrupts it.
+pub(super) fn notes(run: &Run) {
+    for free in [0, 1, c::PSRW_MAX_NOTES as usize] {
+        let mut cast = Cast::new(Map::new(P, &[P, NP, IRQ]), Language::C);
+        cast.notes = c::PSRW_MAX_NOTES as usize - free;
+        let cast = cast
+            .cpu([read(P).long()])
+            .cpu([write().interruptible(), write()]);
+        let cast = cast
+            .cpu([read(NP).delayed().long()])
+            .handler(IRQ, [read(IRQ).long()]);
+        cast.check(run, bounded(run, [1, 2, 3]));
+    }
+    assert!(run.total().of(Event::READ_LATE) > 0);
+}

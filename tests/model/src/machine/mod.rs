@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A small multiprocessor with a kernel's rules, on top of any [`Engine`]. It knows no lock.
+//!
+//! A *task* is a thread that is bound to a CPU and runs only while it has that CPU. A *handler* is
+//! an interrupt or a softirq: it lands on a CPU at some step where it is not masked, and runs to
+//! its end on the stack of the task it found there. Both are *actors*.
+//!
+//! An execution is set up with [`add_task`] and its like, from the closure given to [`explore`].
+
+pub(crate) mod cpu;
+pub(crate) mod sched;
+pub(crate) mod trace;
+pub(crate) mod wait;
+pub(crate) mod word;
+
+use crate::algorithm::map::Context;
+use crate::algorithm::platform::Event;
+use crate::bindings as c;
+use crate::engine::{Engine, Search, MAX_CPUS};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+type Body = Box<dyn FnOnce()>;
+
+/// Judges an execution as it runs. Each call comes from the actor that it is about.
+pub(crate) trait Observer {
+    /// The actor has changed a word.
+    fn changed(&self, word: word::Id, old: u32, new: u32);
+    /// The actor spins or sleeps, and cannot go on until another does.
+    fn waits(&self);
+    /// The actor has lowered a mask.
+    fn unmasked(&self);
+}
+
+/// How the scheduler answers a spinner's questions.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Policy {
+    /// What `need_resched` returns, if not whether another task wants the CPU.
+    pub(crate) need_resched: Option<bool>,
+    pub(crate) readers_spin: bool,
+    /// The clock readings that it takes for a spin's time to run out, after the first.
+    pub(crate) extra_readings: u64,
+}
+
+/// What a search has seen.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) executions: u64,
+    pub(crate) clock_readings: u64,
+    pub(crate) events: [u64; c::PSRW_NR_EVENTS as usize],
+}
+
+impl Tally {
+    /// How often `event` happened.
+    pub(crate) fn of(&self, event: Event) -> u64 {
+        self.events[event.0 as usize]
+    }
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.executions += other.executions;
+        self.clock_readings += other.clock_readings;
+        for (sum, count) in self.events.iter_mut().zip(other.events) {
+            *sum += count;
+        }
+    }
+}
+
+#[derive(Default)]
+struct Machine {
+    cpus: [cpu::Cpu; MAX_CPUS],
+    tasks: Vec<sched::Task>,
+    /// The task whose thread is running.
+    me: usize,
+    actors: usize,
+    words: Vec<word::State>,
+    cells: usize,
+    queues: wait::Queues,
+    policy: Policy,
+    clock: u64,
+    /// What [`wait::until_counted_down`] still waits for.
+    countdown: usize,
+    steps_left: u64,
+    epilogue: Option<Body>,
+}
+
+thread_local! {
+    // Engines run all their threads on one thread of the host's.
+    static MACHINE: RefCell<Machine> = RefCell::default();
+    static ENGINE: RefCell<Option<Rc<dyn Engine>>> = const { RefCell::new(None) };
+    static OBSERVER: RefCell<Option<Rc<dyn Observer>>> = const { RefCell::new(None) };
+    static TALLY: RefCell<Tally> = RefCell::default();
+}
+
+/// Looks at the machine. No other task may run meanwhile.
+fn with<R>(f: impl FnOnce(&mut Machine) -> R) -> R {
+    MACHINE.with_borrow_mut(f)
+}
+
+/// The engine, for a call in which no other task runs.
+fn engine() -> Rc<dyn Engine> {
+    ENGINE.with_borrow(|engine| engine.clone().expect("no execution is running"))
+}
+
+/// Makes a call, given the caller's CPU, in which other tasks may run.
+fn yielding<R>(f: impl FnOnce(&dyn Engine, usize) -> R) -> R {
+    let (me, cpu) = with(|m| (m.me, m.task().cpu));
+    let result = f(&*engine(), cpu);
+    with(|m| m.me = me);
+    result
+}
+
+fn observe(f: impl FnOnce(&dyn Observer)) {
+    if let Some(observer) = OBSERVER.with_borrow(Clone::clone) {
+        f(&*observer);
+    }
+}
+
+impl Machine {
+    fn task(&mut self) -> &mut sched::Task {
+        &mut self.tasks[self.me]
+    }
+
+    fn cpu(&mut self) -> &mut cpu::Cpu {
+        &mut self.cpus[self.tasks[self.me].cpu]
+    }
+
+    fn spend_step(&mut self) {
+        self.steps_left = self.steps_left.checked_sub(1).expect("G3, G4: livelock");
+    }
+
+    fn new_actor(&mut self) -> usize {
+        self.actors += 1;
+        self.actors - 1
+    }
+}
+
+/// Runs the executions that `search` chooses, each set up by `cast`. A failure ends the process.
+pub(crate) fn explore(search: Search, cast: impl Fn() + Send + Sync + 'static) -> Tally {
+    search.run(move |engine| {
+        trace::clear();
+        TALLY.with_borrow_mut(|tally| tally.executions += 1);
+        ENGINE.set(Some(engine));
+        OBSERVER.take();
+        MACHINE.take();
+        allow_steps(20_000);
+        wait::make_queues();
+        cast();
+        sched::start();
+    });
+    TALLY.take()
+}
+
+/// Adds a task.
+pub(crate) fn add_task(kind: sched::Kind, body: impl FnOnce() + 'static) {
+    with(|m| {
+        let actor = m.new_actor();
+        m.tasks.push(sched::Task::new(kind, actor, Box::new(body)));
+    });
+}
+
+/// Adds a softirq or an interrupt, on a CPU that has a task. It runs once.
+pub(crate) fn add_handler(cpu: usize, ctx: Context, body: impl FnOnce() + 'static) {
+    with(|m| {
+        let (actor, body) = (m.new_actor(), Box::new(body));
+        m.cpus[cpu].pending.push(cpu::Handler { ctx, actor, body });
+    });
+}
+
+/// Sets what runs when every actor has finished.
+pub(crate) fn set_epilogue(body: impl FnOnce() + 'static) {
+    with(|m| m.epilogue = Some(Box::new(body)));
+}
+
+pub(crate) fn set_observer(observer: Rc<dyn Observer>) {
+    OBSERVER.set(Some(observer));
+}
+
+pub(crate) fn clear_observer() {
+    OBSERVER.take();
+}
+
+pub(crate) fn set_policy(policy: Policy) {
+    with(|m| m.policy = policy);
+}
+
+pub(crate) fn policy() -> Policy {
+    with(|m| m.policy)
+}
+
+/// Sets the number of steps after which the execution fails as a livelock.
+pub(crate) fn allow_steps(steps: u64) {
+    with(|m| m.steps_left = steps);
+}
+
+/// The actor that is running.
+pub(crate) fn actor() -> usize {
+    with(|m| m.task().frame.actor)
+}
+
+pub(crate) fn count(event: Event) {
+    TALLY.with_borrow_mut(|tally| tally.events[event.0 as usize] += 1);
+}

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Spinning, sleeping and waking.
+//!
+//! A spinner that can only see the same values again is blocked until one of them changes. So
+//! every execution is finite, and a spin that can never end is a deadlock.
+
+use super::sched::{self, State};
+use super::word::{self, Id};
+use super::{cpu, engine, observe, trace, with, yielding, Machine, TALLY};
+use crate::algorithm::map::Context;
+use crate::algorithm::platform::Key;
+use crate::algorithm::wait::{GaveUp, Wait, SPIN_LIMIT_NS};
+use crate::engine::{Change, Upset};
+use std::sync::atomic::Ordering::AcqRel;
+
+/// The waitqueues. Keys share them, as in the kernel, but only once there are more keys than this.
+const QUEUES: usize = 6;
+
+/// The polls after which a preemptible spinner, if it has not looked at the clock, is taken to be
+/// spinning without a limit.
+const PATIENCE: u32 = 3;
+
+/// A word that an actor has read.
+pub(super) struct Poll {
+    pub(super) word: Id,
+    /// How often the word had been written then, unless the value was stale.
+    pub(super) version: Option<u64>,
+}
+
+/// An actor that has begun.
+pub(super) struct Frame {
+    pub(super) actor: usize,
+    /// What it has read since it last paused.
+    pub(super) polls: Vec<Poll>,
+    /// The pauses in a row before which it had nothing new to see.
+    pub(super) idle_polls: u32,
+}
+
+impl Frame {
+    pub(super) fn new(actor: usize) -> Self {
+        Self {
+            actor,
+            polls: Vec::new(),
+            idle_polls: 0,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Queues {
+    locks: Vec<Id>,
+    keys: Vec<Key>,
+}
+
+pub(super) fn make_queues() {
+    let locks = (0..QUEUES).map(|_| word::new()).collect();
+    with(|m| m.queues.locks = locks);
+}
+
+/// Takes and drops the lock of a waitqueue, for the ordering that this gives.
+#[track_caller]
+fn lock_queue(key: Key) {
+    let lock = with(|m| {
+        let Queues { locks, keys } = &mut m.queues;
+        if !keys.contains(&key) {
+            keys.push(key);
+        }
+        locks[keys.iter().take_while(|&&other| other != key).count() % QUEUES]
+    });
+    word::change(lock, Change::Add(1), AcqRel);
+}
+
+/// Forgets what the actor has read, because it is in no loop that would read it again.
+pub(crate) fn forget_polls() {
+    with(|m| {
+        m.task().frame.polls.clear();
+        m.task().frame.idle_polls = 0;
+    });
+}
+
+/// Whether the actor has read something, and all of it still stands.
+fn has_seen_all() -> bool {
+    with(|m| {
+        let polls = &m.tasks[m.me].frame.polls;
+        let stands = |poll: &Poll| poll.version == Some(m.words[poll.word.0].version);
+        !polls.is_empty() && polls.iter().all(stands)
+    })
+}
+
+/// The pause in a loop that polls.
+pub(crate) fn relax() {
+    let is_idle = has_seen_all();
+    let is_stuck = with(|m| {
+        m.spend_step();
+        let preemptible = m.cpu().masks.context() == Context::Preemptible;
+        let polls = &mut m.task().frame.idle_polls;
+        *polls = if is_idle { *polls + 1 } else { 0 };
+        *polls >= if preemptible { PATIENCE } else { 1 }
+    });
+    if is_stuck {
+        trace::note("spins");
+        observe(|observer| observer.waits());
+        sched::block(State::Spinning);
+    }
+    for poll in with(|m| std::mem::take(&mut m.task().frame.polls)) {
+        if poll.version.is_none() {
+            yielding(|engine, cpu| engine.catch_up(cpu, poll.word.0));
+        }
+    }
+}
+
+/// The clock, which moves only when it is read.
+pub(crate) fn now() -> u64 {
+    TALLY.with_borrow_mut(|tally| tally.clock_readings += 1);
+    with(|m| {
+        m.task().frame.idle_polls = 0;
+        m.clock += SPIN_LIMIT_NS.div_ceil(m.policy.extra_readings + 1);
+        m.clock
+    })
+}
+
+pub(crate) fn might_sleep() {
+    let ctx = cpu::masks().context();
+    assert_eq!(ctx, Context::Preemptible, "sleeping in atomic context");
+}
+
+/// Sleeps as `wait_var_event()` and its like do.
+#[track_caller]
+pub(crate) fn sleep_until(
+    key: Key,
+    wait: Wait,
+    mut ready: impl FnMut() -> bool,
+) -> Result<(), GaveUp> {
+    might_sleep();
+    let result = loop {
+        lock_queue(key);
+        forget_polls();
+        let signalled = with(|m| {
+            let task = m.task();
+            task.queued = Some((key, wait));
+            task.signalled || (task.heeds_signal(wait) && engine().chance(Upset::Signal))
+        });
+        if ready() {
+            break Ok(());
+        }
+        if signalled {
+            with(|m| m.task().gave_up = Some(m.task().frame.actor));
+            break Err(GaveUp);
+        }
+        cpu::window();
+        if with(|m| m.task().queued.is_some()) && !engine().chance(Upset::SpuriousWakeup) {
+            trace::note("sleeps");
+            if has_seen_all() {
+                observe(|observer| observer.waits());
+            }
+            sched::block(State::Asleep);
+        }
+    };
+    forget_polls();
+    with(|m| (m.task().queued, m.task().signalled) = (None, false));
+    result
+}
+
+/// Takes a task off its waitqueue, and wakes it if it has gone to sleep.
+pub(super) fn wake(m: &mut Machine, task: usize) {
+    m.tasks[task].queued = None;
+    if matches!(m.tasks[task].state, State::Asleep | State::CountingDown) {
+        m.tasks[task].state = State::Ready;
+        m.rouse_spinners();
+        m.dispatch();
+    }
+}
+
+#[track_caller]
+pub(crate) fn wake_all(key: Key) {
+    lock_queue(key);
+    trace::note("wakes");
+    with(|m| {
+        for at in 0..m.tasks.len() {
+            if m.tasks[at].queued.is_some_and(|(other, _)| other == key) {
+                wake(m, at);
+            }
+        }
+    });
+}
+
+/// Waits until nobody else can go on. A preemptible task sleeps meanwhile, and any other keeps
+/// its CPU.
+pub(crate) fn linger() {
+    trace::note("lingers");
+    sched::block(State::Lingering);
+}
+
+/// Sets the number of calls of [`count_down`] that [`until_counted_down`] waits for.
+pub(crate) fn set_countdown(count: usize) {
+    with(|m| m.countdown = count);
+}
+
+pub(crate) fn count_down() {
+    with(|m| {
+        m.countdown -= 1;
+        let waiter = m
+            .tasks
+            .iter()
+            .position(|it| it.state == State::CountingDown);
+        if let (0, Some(waiter)) = (m.countdown, waiter) {
+            wake(m, waiter);
+        }
+    });
+}
+
+/// For one task at most.
+pub(crate) fn until_counted_down() {
+    if with(|m| m.countdown > 0) {
+        sched::block(State::CountingDown);
+    }
+}

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Shared memory: atomic words, and the plain data that a lock guards.
+
+use super::sched::{self, State::Ready, State::Spinning};
+use super::wait::Poll;
+use super::{engine, observe, trace, with, yielding};
+use crate::engine::Change;
+use std::sync::atomic::Ordering;
+
+/// An atomic word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Id(pub(crate) usize);
+
+#[derive(Default)]
+pub(super) struct State {
+    newest: u64,
+    pub(super) version: u64,
+    freed: bool,
+}
+
+/// Makes a word that holds zero.
+pub(crate) fn new() -> Id {
+    engine().new_word();
+    with(|m| {
+        m.words.push(State::default());
+        Id(m.words.len() - 1)
+    })
+}
+
+/// Gives a new word another first value, while the execution is being set up.
+pub(crate) fn preset(word: Id, value: u64) {
+    engine().store(0, word.0, value, Ordering::Relaxed);
+    with(|m| m.words[word.0].newest = value);
+}
+
+/// Makes any further access to `word` a failure.
+pub(crate) fn free(word: Id) {
+    with(|m| m.words[word.0].freed = true);
+}
+
+/// The newest value of `word`. This is no step, and orders nothing.
+pub(crate) fn peek(word: Id) -> u64 {
+    with(|m| m.words[word.0].newest)
+}
+
+#[track_caller]
+fn accessed(what: &'static str, word: Id, value: u64, order: Ordering) {
+    trace::access(what, word, value, order);
+    assert!(with(|m| !m.words[word.0].freed), "G7: use after free");
+}
+
+fn was_read(word: Id, value: u64) {
+    with(|m| {
+        let state = &m.words[word.0];
+        let version = (value == state.newest).then_some(state.version);
+        let polls = &mut m.task().frame.polls;
+        match polls.iter_mut().find(|poll| poll.word == word) {
+            Some(poll) => poll.version = version.and(poll.version),
+            None => polls.push(Poll { word, version }),
+        }
+    });
+}
+
+fn was_written(word: Id, value: u64) {
+    with(|m| {
+        m.words[word.0].newest = value;
+        m.words[word.0].version += 1;
+        let frame = &mut m.task().frame;
+        frame.polls.retain(|poll| poll.word != word);
+        frame.idle_polls = 0;
+
+        let mut roused = false;
+        for task in &mut m.tasks {
+            if task.state == Spinning && task.frame.polls.iter().any(|poll| poll.word == word) {
+                task.state = Ready;
+                roused = true;
+            }
+        }
+        if roused {
+            m.dispatch();
+        }
+    });
+}
+
+#[track_caller]
+pub(crate) fn load(word: Id, order: Ordering) -> u64 {
+    sched::step();
+    let value = yielding(|engine, cpu| engine.load(cpu, word.0, order));
+    accessed("loads", word, value, order);
+    was_read(word, value);
+    value
+}
+
+#[track_caller]
+pub(crate) fn store(word: Id, value: u64, order: Ordering) {
+    sched::step();
+    yielding(|engine, cpu| engine.store(cpu, word.0, value, order));
+    accessed("stores", word, value, order);
+    was_written(word, value);
+}
+
+/// Changes a 32-bit word, and returns its old value.
+#[track_caller]
+pub(crate) fn change(word: Id, change: Change, order: Ordering) -> u32 {
+    sched::step();
+    let old = yielding(|engine, cpu| engine.change(cpu, word.0, change, order));
+    let Some(new) = change.apply(old) else {
+        accessed("fails to exchange", word, old.into(), order);
+        was_read(word, old.into());
+        return old;
+    };
+    accessed("changes", word, new.into(), order);
+    was_written(word, new.into());
+    was_read(word, new.into());
+    observe(|observer| observer.changed(word, old, new));
+    old
+}
+
+/// Plain data. Two accesses that nothing orders are a failure, unless both are reads.
+pub(crate) struct Data(usize);
+
+impl Data {
+    pub(crate) fn new() -> Self {
+        engine().new_cell();
+        with(|m| {
+            m.cells += 1;
+            Self(m.cells - 1)
+        })
+    }
+
+    pub(crate) fn touch(&self, write: bool) {
+        trace::note(if write {
+            "writes the data"
+        } else {
+            "reads the data"
+        });
+        engine().touch(with(|m| m.task().cpu), self.0, write);
+    }
+}

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A cast: who does what to the lock, and on which CPU.
+
+use super::lock::Language;
+use super::{CONTEXTS, P};
+use crate::algorithm::map::{Context, Map};
+use crate::algorithm::wait::Wait;
+use crate::machine::sched::{Kind, Signal};
+use crate::machine::Policy;
+use std::fmt;
+
+/// The most read sections that one CPU can be in: one for each context.
+pub(super) const MAX_NESTING: usize = CONTEXTS.len();
+
+/// A lock call, and all up to its unlock.
+#[derive(Clone, Debug)]
+pub(crate) struct Section {
+    pub(super) write: bool,
+    /// A reader's context, also after a downgrade. `None` is that of `psread_lock_any()`.
+    pub(super) ctx: Option<Context>,
+    /// What the caller masks around it.
+    pub(super) mask: Context,
+    pub(super) wait: Wait,
+    pub(super) delayed: bool,
+    pub(super) long: bool,
+    pub(super) downgrades: bool,
+    pub(super) inner: Option<Box<Section>>,
+}
+
+/// A read in `ctx`.
+pub(crate) fn read(ctx: Context) -> Section {
+    Section {
+        write: false,
+        ctx: Some(ctx),
+        mask: ctx,
+        wait: Wait::Forever,
+        delayed: false,
+        long: false,
+        downgrades: false,
+        inner: None,
+    }
+}
+
+/// A read through `psread_lock_any()`.
+pub(crate) fn read_any() -> Section {
+    Section {
+        ctx: None,
+        ..read(P)
+    }
+}
+
+pub(crate) fn write() -> Section {
+    Section {
+        write: true,
+        ..read(P)
+    }
+}
+
+impl Section {
+    pub(crate) fn waiting(self, wait: Wait) -> Self {
+        Self { wait, ..self }
+    }
+
+    pub(crate) fn trying(self) -> Self {
+        self.waiting(Wait::Never)
+    }
+
+    pub(crate) fn interruptible(self) -> Self {
+        self.waiting(Wait::Interruptible)
+    }
+
+    pub(crate) fn masked(self, mask: Context) -> Self {
+        Self { mask, ..self }
+    }
+
+    /// It begins only when nobody else can go on.
+    pub(crate) fn delayed(self) -> Self {
+        Self {
+            delayed: true,
+            ..self
+        }
+    }
+
+    /// It ends only when nobody else can go on.
+    pub(crate) fn long(self) -> Self {
+        Self { long: true, ..self }
+    }
+
+    /// A write that goes on as a read in `ctx`.
+    pub(crate) fn downgraded(self, ctx: Option<Context>) -> Self {
+        Self {
+            downgrades: true,
+            ctx,
+            mask: self.mask.max(ctx.unwrap_or(P)),
+            ..self
+        }
+    }
+
+    /// A read with `inner` inside it.
+    pub(crate) fn around(self, inner: Section) -> Self {
+        Self {
+            inner: Some(Box::new(inner)),
+            ..self
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Runs {
+    Task(Kind),
+    Handler { cpu: usize, ctx: Context },
+}
+
+#[derive(Clone)]
+pub(crate) struct Cast {
+    pub(crate) map: Map,
+    pub(crate) language: Language,
+    pub(crate) policy: Policy,
+    /// The notes that each CPU has about other locks.
+    pub(crate) notes: usize,
+    /// One more writer comes when all others have entered for the last time, and frees the lock.
+    pub(crate) freed: bool,
+    /// The values that the lock's words start with, if not zero.
+    pub(crate) words: Vec<u64>,
+    pub(super) actors: Vec<(Runs, Vec<Section>)>,
+    pub(super) cpus: usize,
+}
+
+impl Cast {
+    /// Nobody yet. Preemptible waiters will spin as little as they can.
+    pub(crate) fn new(map: Map, language: Language) -> Self {
+        Self {
+            map,
+            language,
+            policy: Policy {
+                need_resched: Some(true),
+                ..Policy::default()
+            },
+            notes: 0,
+            freed: false,
+            words: Vec::new(),
+            actors: Vec::new(),
+            cpus: 0,
+        }
+    }
+
+    /// Adds a CPU with a task on it.
+    pub(crate) fn cpu(mut self, script: impl Into<Vec<Section>>) -> Self {
+        self.cpus += 1;
+        self.task(script)
+    }
+
+    /// Adds a task to the last CPU.
+    pub(crate) fn task(self, script: impl Into<Vec<Section>>) -> Self {
+        self.task_of_kind(false, Some(Signal::Ordinary), script)
+    }
+
+    pub(crate) fn task_of_kind(
+        mut self,
+        realtime: bool,
+        signal: Option<Signal>,
+        script: impl Into<Vec<Section>>,
+    ) -> Self {
+        let kind = Kind {
+            cpu: self.cpus - 1,
+            realtime,
+            signal,
+        };
+        self.actors.push((Runs::Task(kind), script.into()));
+        self
+    }
+
+    /// Adds a softirq or an interrupt to the last CPU.
+    pub(crate) fn handler(mut self, ctx: Context, script: impl Into<Vec<Section>>) -> Self {
+        let cpu = self.cpus - 1;
+        self.actors
+            .push((Runs::Handler { cpu, ctx }, script.into()));
+        self
+    }
+
+    pub(crate) fn freed(self) -> Self {
+        Self {
+            freed: true,
+            ..self
+        }
+    }
+}
+
+impl fmt::Debug for Cast {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            map,
+            language,
+            policy,
+            notes,
+            freed,
+            ..
+        } = self;
+        let readers = Vec::from_iter(CONTEXTS.iter().filter(|&&ctx| map.reads_in(ctx)));
+        writeln!(
+            f,
+            "{language:?}, writer {:?}, readers {readers:?}",
+            map.writer()
+        )?;
+        write!(f, "{policy:?}, other notes: {notes}, freed: {freed}")?;
+        for (actor, (runs, script)) in self.actors.iter().enumerate() {
+            write!(f, "\nactor {actor}: {runs:?}")?;
+            for section in script {
+                write!(f, "\n    {section:?}")?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One lock, called through the C header or through the calls under the Rust guards.
+
+use crate::algorithm::map::{Context, Map};
+use crate::algorithm::masks::Masks;
+use crate::algorithm::reader::Place;
+use crate::algorithm::wait::Wait;
+use crate::algorithm::RawLock;
+use crate::bindings as c;
+use crate::linux::{Irqs, Linux};
+use crate::machine::cpu;
+use crate::machine::word::{self, Id};
+use crate::untyped::UntypedLock;
+use std::mem::MaybeUninit;
+use std::ops::Range;
+
+/// What freed memory is filled with.
+const POISON: u8 = 0x6b;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    C,
+    Rust,
+}
+
+pub(crate) const LANGUAGES: [Language; 2] = [Language::C, Language::Rust];
+
+/// A read section. A context of `None` is that of `psread_lock_any()`.
+pub(crate) struct Read(Option<Context>, Place);
+
+/// A write section.
+pub(crate) struct Write(Masks<Linux>);
+
+pub(crate) struct Lock {
+    pub(crate) map: Map,
+    language: Language,
+    storage: Box<MaybeUninit<UntypedLock>>,
+    words: Range<usize>,
+}
+
+fn bits(ctx: Option<Context>) -> u32 {
+    ctx.map_or(c::PSRW_PRIO_ANY, |ctx| ctx as u32)
+}
+
+impl Lock {
+    pub(crate) fn new(map: Map, language: Language) -> Self {
+        let first = word::new().0 + 1;
+        let lock = Self {
+            map,
+            language,
+            storage: Box::new(MaybeUninit::zeroed()),
+            words: first..first,
+        };
+        // SAFETY: `untyped.rs` asserts that the layouts agree, and nobody else has the lock yet.
+        unsafe {
+            (&raw mut (*lock.c()).state)
+                .cast::<RawLock<Linux>>()
+                .write(RawLock::default())
+        };
+        Self {
+            words: first..word::new().0,
+            ..lock
+        }
+    }
+
+    fn rust(&self) -> &UntypedLock {
+        // SAFETY: It is an `UnsafeCell` whose bytes have all been written.
+        unsafe { self.storage.assume_init_ref() }
+    }
+
+    fn c(&self) -> *mut c::psrwlock {
+        self.rust().as_ptr()
+    }
+
+    pub(crate) fn raw(&self) -> &RawLock<Linux> {
+        self.rust().raw()
+    }
+
+    /// The values of all its words.
+    pub(crate) fn save(&self) -> Vec<u64> {
+        self.words.clone().map(|at| word::peek(Id(at))).collect()
+    }
+
+    /// Gives a new lock the values that another saved.
+    pub(crate) fn restore(&self, values: &[u64]) {
+        for (at, &value) in self.words.clone().zip(values) {
+            word::preset(Id(at), value);
+        }
+    }
+
+    /// Makes any further access a failure.
+    pub(crate) fn free(&self) {
+        self.words.clone().for_each(|at| word::free(Id(at)));
+        // SAFETY: The storage is still allocated.
+        unsafe { self.c().write_bytes(POISON, 1) };
+    }
+
+    pub(crate) fn is_contended(&self) -> bool {
+        match self.language {
+            // SAFETY: The storage is allocated. The model judges all else, here and below.
+            Language::C => unsafe { c::model_c_is_contended(self.c()) },
+            Language::Rust => self.raw().is_contended(),
+        }
+    }
+
+    pub(crate) fn read(&self, ctx: Option<Context>, wait: Wait) -> Option<Read> {
+        if self.language == Language::C {
+            // SAFETY: The storage is allocated.
+            let won =
+                unsafe { c::model_c_read_lock(self.c(), self.map.bits(), bits(ctx), wait as u32) };
+            return won.then_some(Read(ctx, Place::Early));
+        }
+        if ctx.is_none() {
+            cpu::preempt_disable();
+        }
+        let place = match wait {
+            Wait::Never => self.rust().read_trylock(self.map, ctx),
+            _ => self.rust().read_lock(self.map, ctx, wait, 0),
+        };
+        if ctx.is_none() && place.is_err() {
+            cpu::preempt_enable();
+        }
+        Some(Read(ctx, place.ok()?))
+    }
+
+    pub(crate) fn end_read(&self, Read(ctx, place): Read) {
+        if self.language == Language::C {
+            // SAFETY: The storage is allocated.
+            return unsafe { c::model_c_read_unlock(self.c(), self.map.bits(), bits(ctx)) };
+        }
+        self.rust().read_unlock(place);
+        if ctx.is_none() {
+            cpu::preempt_enable();
+        }
+    }
+
+    pub(crate) fn write(&self, wait: Wait) -> Option<Write> {
+        let masks = match (self.language, wait) {
+            (Language::C, _) => {
+                // SAFETY: The storage is allocated.
+                let won = unsafe { c::model_c_write_lock(self.c(), self.map.bits(), wait as u32) };
+                won.then(|| Masks::new(Irqs::Counted))
+            }
+            (Language::Rust, Wait::Never) => self.rust().write_trylock(self.map).ok(),
+            (Language::Rust, _) => self.rust().write_lock(self.map, wait, 0).ok(),
+        };
+        masks.map(Write)
+    }
+
+    pub(crate) fn end_write(&self, Write(mut masks): Write) {
+        match self.language {
+            // SAFETY: The storage is allocated.
+            Language::C => unsafe { c::model_c_write_unlock(self.c(), self.map.bits()) },
+            Language::Rust => self.rust().write_unlock(self.map, &mut masks),
+        }
+    }
+
+    pub(crate) fn downgrade(&self, Write(mut masks): Write, ctx: Option<Context>) -> Read {
+        if self.language == Language::C {
+            // SAFETY: The storage is allocated.
+            unsafe { c::model_c_downgrade(self.c(), self.map.bits(), bits(ctx)) };
+        } else {
+            if ctx.is_none() {
+                cpu::preempt_disable();
+            }
+            self.rust().downgrade(self.map, ctx, &mut masks);
+        }
+        Read(ctx, Place::Early)
+    }
+
+    /// Takes the lock as a writer does that has found it busy.
+    pub(crate) fn write_slowly(&self) -> Write {
+        let mut masks = Masks::new(Irqs::Counted);
+        let (map, wait) = (self.map, Wait::Forever);
+        let won = match self.language {
+            // SAFETY: The storage is allocated.
+            Language::C => unsafe {
+                c::__pswrite_lock_slow(self.c(), map.bits(), wait as u32) == 0
+            },
+            Language::Rust => crate::slow::write_lock(self.rust(), map, wait, &mut masks).is_ok(),
+        };
+        assert!(won, "a plain wait has failed");
+        Write(masks)
+    }
+
+    /// Fails unless the lock is idle. A sift brings out any count that was left in another word.
+    pub(crate) fn assert_idle(&self) {
+        assert!(!self.raw().is_locked(), "the lock is not idle");
+        self.end_write(self.write_slowly());
+        assert!(!self.raw().is_locked(), "a count was left");
+    }
+}

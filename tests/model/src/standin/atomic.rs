@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The platform's atomics. Each is as big as the real one, so that C's structures fit, but holds
+//! only the name of one of the machine's words.
+
+use crate::algorithm::platform::{Atomic, AtomicRmw, Key};
+use crate::engine::Change;
+use crate::machine::word::{self, Id};
+use std::cell::UnsafeCell;
+use std::sync::atomic::Ordering::{self, Release};
+
+/// Tells a name from whatever else may lie in freed memory.
+const TAG: u32 = 0xa700_0000;
+
+/// An atomic with the size and alignment of a `T`.
+#[repr(C)]
+pub(crate) struct Word<T>(UnsafeCell<u32>, [T; 0]);
+
+// SAFETY: All of an execution's threads run on one thread of the host's.
+unsafe impl<T> Sync for Word<T> {}
+
+impl<T> Word<T> {
+    fn name(&self) -> Option<Id> {
+        // SAFETY: The pointer is from a reference. The access is volatile since a faulty lock may
+        // hold that reference to a word that has been dropped.
+        let name = unsafe { self.0.get().read_volatile() } ^ TAG;
+        (name >> 24 == 0).then_some(Id(name as usize))
+    }
+
+    /// The machine's word.
+    pub(crate) fn id(&self) -> Id {
+        self.name().expect("G7: use after free")
+    }
+}
+
+impl<T> Default for Word<T> {
+    fn default() -> Self {
+        Self(UnsafeCell::new(word::new().0 as u32 ^ TAG), [])
+    }
+}
+
+impl<T> Drop for Word<T> {
+    fn drop(&mut self) {
+        if let Some(id) = self.name() {
+            word::free(id);
+        }
+        // SAFETY: The pointer is from a reference.
+        unsafe { self.0.get().write_volatile(0) };
+    }
+}
+
+macro_rules! impl_atomic {
+    ($($int:ty),*) => {$(
+        impl Atomic<$int> for Word<$int> {
+            #[track_caller]
+            fn load(&self, order: Ordering) -> $int {
+                word::load(self.id(), order) as $int
+            }
+
+            #[track_caller]
+            fn store(&self, value: $int, order: Ordering) {
+                word::store(self.id(), value as u64, order);
+            }
+        }
+    )*};
+}
+
+impl_atomic!(u32, usize);
+
+impl AtomicRmw for Word<u32> {
+    #[track_caller]
+    fn swap(&self, value: u32, order: Ordering) -> u32 {
+        word::change(self.id(), Change::Swap(value), order)
+    }
+
+    #[track_caller]
+    fn fetch_add(&self, value: u32, order: Ordering) -> u32 {
+        word::change(self.id(), Change::Add(value), order)
+    }
+
+    #[track_caller]
+    fn cmpxchg(&self, old: u32, new: u32, order: Ordering) -> Result<u32, u32> {
+        match word::change(self.id(), Change::Exchange { old, new }, order) {
+            found if found == old => Ok(old),
+            found => Err(found),
+        }
+    }
+
+    #[track_caller]
+    fn clear_low_byte_release(&self) {
+        word::change(self.id(), Change::And(!0xff), Release);
+    }
+
+    /// Not the address, which differs between executions.
+    fn key(&self) -> Key {
+        Key(self.id().0)
+    }
+}

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Stand-ins for what the shipped files take from the kernel.
+
+mod atomic;
+mod c;
+pub(crate) mod linux;
+
+/// The C types, as the kernel's Rust has them.
+#[allow(non_camel_case_types)]
+pub(crate) mod ffi {
+    pub(crate) use core::ffi::{c_int, c_uint, c_void};
+
+    pub(crate) type c_ulong = usize;
+}
+
+pub(crate) mod error {
+    pub(crate) struct Error(i32);
+
+    impl Error {
+        pub(crate) fn to_errno(&self) -> i32 {
+            self.0
+        }
+    }
+
+    pub(crate) mod code {
+        pub(crate) const EINTR: super::Error = super::Error(-4);
+    }
+}
+
+pub(crate) mod types {
+    pub(crate) use core::cell::UnsafeCell as Opaque;
+}
+
+pub(crate) mod prelude {
+    pub(crate) trait PinInit<T> {}
+
+    impl<T, F: FnOnce(*mut T) -> Result<(), ()>> PinInit<T> for F {}
+
+    pub(crate) unsafe fn pin_init_from_closure<T>(
+        init: impl FnOnce(*mut T) -> Result<(), ()>,
+    ) -> impl PinInit<T> {
+        init
+    }
+}
+
+pub(crate) mod class {
+    pub(crate) struct Class {
+        pub(crate) names: [u8; 0],
+        pub(crate) key: super::types::Opaque<()>,
+    }
+}
