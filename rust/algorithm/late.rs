@@ -10,7 +10,7 @@
 //! proxy along, unless the next writer has taken the count over first.
 
 use super::platform::{Atomic, AtomicRmw, Platform};
-use super::uc::{readers, READER};
+use super::uc::{check_for_leaks, readers, READER};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 /// A writer is about, and has not yet come to this stage.
@@ -57,7 +57,8 @@ impl<P: Platform> Late<P> {
     pub(super) fn try_enter(&self) -> bool {
         let enter = |word: u32| (word & OPEN != 0).then(|| word + READER);
         // Pairs with the release in `open`.
-        self.0.update(Acquire, enter).is_ok()
+        let entered = self.0.update(Acquire, enter);
+        entered.map(check_for_leaks).is_ok()
     }
 
     /// Ends a read section. Returns whether the caller must remove the proxy; if not, the lock may

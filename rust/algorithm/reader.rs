@@ -5,7 +5,7 @@
 use super::late::Late;
 use super::map::{Context, Map};
 use super::platform::{AtomicRmw, Event, Platform};
-use super::uc::{READER, SIFTING, WQ_ACTIVE, WRITER};
+use super::uc::{check_for_leaks, READER, SIFTING, SLOW_WRITER, WQ_ACTIVE, WRITER};
 use super::wait::{GaveUp, Role, Wait, Waiter};
 use super::RawLock;
 use core::sync::atomic::Ordering::Relaxed;
@@ -39,6 +39,9 @@ impl<P: Platform> RawLock<P> {
             wait,
         };
         P::count(Event::read_slow(ctx));
+        if seen & (WRITER | SLOW_WRITER) == 0 {
+            check_for_leaks(seen);
+        }
 
         if seen & SIFTING != 0 && self.pass_sifting_writer(&waiter)? != Place::Early {
             P::count(Event::READ_LATE);

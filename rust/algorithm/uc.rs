@@ -19,7 +19,7 @@
 //!   other words. The writer discards their changes, so a reader that is turned away has nothing to
 //!   undo and can hold nobody up. The count is at the top so that it can wrap meanwhile.
 //! - Otherwise it is the readers inside. 23 bits cover 2^22 tasks and three interrupted contexts
-//!   on each of 8,192 CPUs.
+//!   on each of 8,192 CPUs. Its top bit sends readers to the slow path, to [`check_for_leaks`].
 //!
 //! [`WRITER`] excludes bits 1 and 2. So where nobody sleeps it has the low byte to itself, and a
 //! plain store can end a write section.
@@ -45,4 +45,12 @@ pub(crate) const READ_SLOW: u32 = c::PSRW_UC_READ_SLOW;
 #[inline(always)]
 pub(crate) const fn readers(word: u32) -> u32 {
     word & !(READER - 1)
+}
+
+/// Stops the kernel if the count of `word` is half as high again as any system can make it.
+///
+/// Safe Rust can leak read guards, and a count that wrapped would let a writer in beside a reader.
+pub(crate) fn check_for_leaks(word: u32) {
+    const LIMIT: u32 = c::PSRW_UC_CROWDED / 2 * 3;
+    assert!(word < LIMIT, "psrwlock: millions of leaked read locks");
 }

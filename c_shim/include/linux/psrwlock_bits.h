@@ -35,9 +35,10 @@
 #define PSRW_UC_WQ_ACTIVE	0x008
 #define PSRW_UC_QUEUED		0x100
 #define PSRW_UC_READER		0x200
+#define PSRW_UC_CROWDED		0x80000000	/* the count's top bit */
 
 /* The bits that send an arriving reader to the slow path. */
-#define PSRW_UC_READ_SLOW	(PSRW_UC_WRITER | PSRW_UC_SIFTING)
+#define PSRW_UC_READ_SLOW	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CROWDED)
 
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */

@@ -100,7 +100,7 @@ fn be_readers(lock: &Lock, count: u32, turned_away: u32, has_written: impl Fn() 
     let raw = lock.raw();
     let leave = |readers, place| (0..readers).for_each(|_| raw.read_unlock(place));
 
-    (0..count).for_each(|_| assert!(raw.read_lock_fast().is_ok()));
+    (0..count).for_each(|_| assert!(lock.read(Some(P), Wait::Never).is_some()));
     assert!(lock.write(Wait::Never).is_none());
     // A sift takes the whole count over, and hands it back.
     assert!(lock.write(Wait::Interruptible).is_none());
