@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The locks that the benchmark compares. Each has a cache line to itself. */
+#include <linux/percpu-rwsem.h>
+#include <linux/psrwlock.h>
+#include <linux/rwsem.h>
+#include <linux/spinlock.h>
+#include <linux/srcu.h>
+
+#include "bench.h"
+
+struct bench_data bench_data;
+
+static __always_inline bool next_is_write(struct worker *worker)
+{
+	/* A linear congruential step; its high bits are good enough for a coin. */
+	worker->random = worker->random * 1664525 + 1013904223;
+	return ((u64)worker->random * 100) >> 32 < worker->load.write_percent;
+}
+
+static __always_inline void read_section(struct worker *worker)
+{
+	READ_ONCE(bench_data.value);
+	if (worker->load.count_phases && !READ_ONCE(bench_data.was_read))
+		WRITE_ONCE(bench_data.was_read, true);
+	worker->reads++;
+	bench_hold(worker->load.hold_loops);
+}
+
+static __always_inline void write_section(struct worker *worker)
+{
+	bench_data.value++;
+	if (worker->load.count_phases) {
+		bench_data.phases += bench_data.was_read;
+		bench_data.was_read = false;
+	}
+	bench_hold(worker->load.hold_loops);
+}
+
+/* Aligned, so that no row gains from where the linker happened to put it. */
+#define PAIRS(fn, ...)							\
+	static __aligned(64) void fn(unsigned int n)			\
+	{								\
+		while (n--) {						\
+			__VA_ARGS__;					\
+		}							\
+	}
+
+/* A row for a lock whose four calls take the same argument. */
+#define LOCK_ROW(id, arg, rlock, runlock, wlock, wunlock)		\
+	PAIRS(id##_reads, rlock(arg); runlock(arg))			\
+	PAIRS(id##_writes, wlock(arg); wunlock(arg))			\
+	static void id##_mixed(struct worker *worker, unsigned int n)	\
+	{								\
+		while (n--) {						\
+			if (next_is_write(worker)) {			\
+				wlock(arg);				\
+				write_section(worker);			\
+				wunlock(arg);				\
+			} else {					\
+				rlock(arg);				\
+				read_section(worker);			\
+				runlock(arg);				\
+			}						\
+		}							\
+	}								\
+	static const struct row id##_row = { #id, id##_reads, id##_writes, id##_mixed }
+
+/* The loop alone. */
+PAIRS(empty_pairs, barrier())
+static const struct row empty_row = { "empty", empty_pairs, empty_pairs };
+
+/* The least that any reader of one shared word can do in place of read_lock(). */
+static atomic_t bare_word ____cacheline_aligned;
+PAIRS(bare_pairs,
+      preempt_disable();
+      atomic_fetch_add_acquire(1, &bare_word);
+      atomic_fetch_sub_release(1, &bare_word);
+      preempt_enable())
+static const struct row bare_row = { "bare_atomics", bare_pairs };
+
+static ____cacheline_aligned DEFINE_RWLOCK(plain_rwlock);
+LOCK_ROW(rwlock, &plain_rwlock, read_lock, read_unlock, write_lock, write_unlock);
+LOCK_ROW(rwlock_irq, &plain_rwlock, read_lock, read_unlock, write_lock_irq, write_unlock_irq);
+
+static ____cacheline_aligned DECLARE_RWSEM(plain_rwsem);
+LOCK_ROW(rwsem, &plain_rwsem, down_read, up_read, down_write, up_write);
+
+/* No sleepers and no interrupts, as with write_lock(). */
+static psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD) np_lock ____cacheline_aligned =
+	__PSRWLOCK_UNLOCKED(np_lock);
+LOCK_ROW(psrwlock_np, &np_lock,
+	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
+
+/* tasklist_lock's map, as with write_lock_irq(). It has the dearest fast paths. */
+static psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) irq_lock ____cacheline_aligned =
+	__PSRWLOCK_UNLOCKED(irq_lock);
+LOCK_ROW(psrwlock_irq, &irq_lock,
+	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
+
+/* Preemptible throughout, as with rwsem. */
+static psrwlock_t(PSRW_PRIO_P, PSR_PTHREAD) p_lock ____cacheline_aligned =
+	__PSRWLOCK_UNLOCKED(p_lock);
+LOCK_ROW(psrwlock_p, &p_lock, psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
+
+static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
+
+static struct percpu_rw_semaphore plain_percpu_rwsem ____cacheline_aligned;
+LOCK_ROW(percpu_rwsem, &plain_percpu_rwsem,
+	 percpu_down_read, percpu_up_read, percpu_down_write, percpu_up_write);
+
+DEFINE_STATIC_SRCU(plain_srcu);
+PAIRS(srcu_reads, srcu_read_unlock(&plain_srcu, srcu_read_lock(&plain_srcu)))
+PAIRS(srcu_writes, synchronize_srcu_expedited(&plain_srcu))
+static const struct row srcu_row = { "srcu", srcu_reads, srcu_writes };
+
+const struct row *const bench_rows[] = {
+	&empty_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
+	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &guard_row,
+	&percpu_rwsem_row, &srcu_row,
+	NULL
+};
+
+int bench_rows_init(void)
+{
+	int err = percpu_init_rwsem(&plain_percpu_rwsem);
+
+	return err ?: bench_guard_init();
+}
+
+/* Also after a bench_rows_init() that failed. */
+void bench_rows_exit(void)
+{
+	bench_guard_exit();
+	percpu_free_rwsem(&plain_percpu_rwsem);
+}
