@@ -20,10 +20,7 @@ enum { false, true };
 #define __cold
 #define likely(x)		(x)
 #define unlikely(x)		(x)
-#define IS_ENABLED(option)	option
-
-#define CONFIG_CPU_BIG_ENDIAN		0
-#define CONFIG_DEBUG_ATOMIC_SLEEP	1
+#define IS_ENABLED(option)	(!__builtin_strcmp(#option, "CONFIG_DEBUG_ATOMIC_SLEEP"))
 
 enum model_order { MODEL_RELAXED, MODEL_ACQUIRE, MODEL_RELEASE };
 
