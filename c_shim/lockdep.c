@@ -20,6 +20,7 @@
 #include <linux/sched/clock.h>
 
 #include "helpers.h"
+#include "subclass.h"
 
 /* In dep_flags: one bit for each stage and subclass declared, and then this. */
 #define DECLARED_BIT(ctx, subclass) \
@@ -39,6 +40,7 @@ void __psrw_dep_init(struct psrwlock *lock, const char *const *names,
 {
 	unsigned int ctx;
 
+	debug_check_no_locks_freed(lock, sizeof(*lock));
 	lock->dep_flags = 0;
 	lockdep_init_map(&lock->dep_map, names[0], &key->lock, 0);
 	for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
@@ -47,35 +49,64 @@ void __psrw_dep_init(struct psrwlock *lock, const char *const *names,
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_init);
 
-static void set_subclass(struct lockdep_map *map, unsigned int subclass)
-{
-	/* Until its first use, a map in static storage has no key but itself. */
-	struct lock_class_key *key = map->key ?: (void *)map;
-
-	lockdep_init_map_waits(map, map->name, key, subclass,
-			       map->wait_type_inner, map->wait_type_outer);
-}
-
 void __psrw_dep_set_subclass(struct psrwlock *lock, unsigned int subclass)
 {
 	unsigned int ctx;
 
 	lock->dep_flags = 0;
-	set_subclass(&lock->dep_map, subclass);
+	psrw_set_subclass(&lock->dep_map, subclass);
 	for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
-		set_subclass(&lock->stage_map[ctx], subclass);
+		psrw_set_subclass(&lock->stage_map[ctx], subclass);
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_set_subclass);
+
+/* The highest context that is masked, as far as this kernel keeps track. */
+static unsigned int masked_context(void)
+{
+	return preemptible() ? PSRW_PRIO_P : __psrw_helper_context();
+}
+
+/*
+ * Preemption always seems off in a kernel that does not count it. And like
+ * might_sleep(), we excuse early boot, suspend and shutdown.
+ */
+static bool is_certain(unsigned int masked)
+{
+	return (masked != PSRW_PRIO_NP || IS_ENABLED(CONFIG_PREEMPT_COUNT)) &&
+	       system_state != SYSTEM_BOOTING && system_state <= SYSTEM_RUNNING;
+}
+
+/* The kind of interrupt that is being served, if any. */
+static unsigned int interrupt_context(void)
+{
+	if (in_hardirq())
+		return PSRW_PRIO_IRQ;
+	return in_serving_softirq() ? PSRW_PRIO_BH : PSRW_PRIO_P;
+}
+
+static bool class_is_held(const struct lockdep_map *map)
+{
+	int i;
+
+	for (i = 0; i < current->lockdep_depth; i++)
+		if (current->held_locks[i].instance->key == map->key)
+			return true;
+	return false;
+}
 
 /*
  * The map says that interrupts take this stage, so tell lockdep now. It then
  * reports a holder that lets them in, without waiting for one to arrive.
  */
-static void declare_stage(struct psrwlock *lock, unsigned int ctx, unsigned int subclass)
+static void declare_stage(struct psrwlock *lock, unsigned int ctx,
+			  unsigned int subclass, bool try)
 {
 	unsigned long flags;
 
 	if (ctx < PSRW_PRIO_BH || test_bit(DECLARED_BIT(ctx, subclass), &lock->dep_flags))
+		return;
+	/* In either case the pretence would look like a wait that a trylock never makes. */
+	if (interrupt_context() >= ctx || (try && class_is_held(&lock->stage_map[ctx])))
 		return;
 	set_bit(DECLARED_BIT(ctx, subclass), &lock->dep_flags);
 
@@ -95,18 +126,32 @@ static void declare_stage(struct psrwlock *lock, unsigned int ctx, unsigned int 
 	local_irq_restore(flags);
 }
 
-/* The highest context that is masked, as far as this kernel keeps track. */
-static unsigned int masked_context(void)
+static void acquire_stage(struct psrwlock *lock, unsigned int ctx,
+			  unsigned int subclass, bool try, unsigned long ip)
 {
-	return preemptible() ? PSRW_PRIO_P : __psrw_helper_context();
+	misuse(lock, in_nmi(), "taken in an NMI");
+	declare_stage(lock, ctx, subclass, try);
+	lock_acquire_exclusive(&lock->stage_map[ctx], subclass, try, NULL, ip);
 }
 
-/* The kind of interrupt that is being served, if any. */
-static unsigned int interrupt_context(void)
+static bool is_held(const struct psrwlock *lock, bool write)
 {
-	if (in_hardirq())
-		return PSRW_PRIO_IRQ;
-	return in_serving_softirq() ? PSRW_PRIO_BH : PSRW_PRIO_P;
+	return debug_locks && lock_is_held_type(&lock->dep_map, !write) == LOCK_STATE_HELD;
+}
+
+/* The stages of @lock that the caller holds, not counting code that it has interrupted. */
+static unsigned long held_stages(const struct psrwlock *lock)
+{
+	const struct held_lock *held = current->held_locks;
+	int top = current->lockdep_depth - 1, i;
+	unsigned long stages = 0;
+	unsigned int ctx;
+
+	for (i = top; i >= 0 && held[i].irq_context == held[top].irq_context; i--)
+		for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
+			if (held[i].instance == &lock->stage_map[ctx])
+				stages |= BIT(ctx);
+	return stages;
 }
 
 void __psread_dep_acquire(struct psrwlock *lock, unsigned int map,
@@ -117,35 +162,38 @@ void __psread_dep_acquire(struct psrwlock *lock, unsigned int map,
 	if (ctx == PSRW_PRIO_ANY)
 		ctx = __psrw_top(map & GENMASK(masked, 0));
 
-	misuse(lock, in_nmi(), "read in an NMI");
 	misuse(lock, masked < ctx, "%s read in %s context",
 	       context_names[ctx], context_names[masked]);
-	if (!try) {
-		misuse(lock, interrupt_context() > ctx, "%s read in %s context",
-		       context_names[ctx], context_names[interrupt_context()]);
-		declare_stage(lock, ctx, subclass);
-	}
+	misuse(lock, !try && ctx == PSRW_PRIO_P && masked > ctx && is_certain(masked),
+	       "preemptible read in %s context", context_names[masked]);
+	misuse(lock, !try && interrupt_context() > ctx, "%s read in %s context",
+	       context_names[ctx], context_names[interrupt_context()]);
+	/* Lockdep would see this one only after a writer had shown it the order. */
+	misuse(lock, !try && is_held(lock, false) && held_stages(lock) >> ctx > 1,
+	       "%s read inside a read of a higher context", context_names[ctx]);
 
-	lock_acquire_exclusive(&lock->stage_map[ctx], subclass, try, NULL, _RET_IP_);
+	acquire_stage(lock, ctx, subclass, try, _RET_IP_);
 	lock_acquire(&lock->dep_map, subclass, try, 1, 0, NULL, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psread_dep_acquire);
 
 void __psread_dep_release(struct psrwlock *lock)
 {
-	unsigned int ctx = PSRW_NR_PRIO;
+	unsigned int masked = masked_context(), ctx;
+	unsigned long stages;
 
-	misuse(lock, debug_locks && lock_is_held_type(&lock->dep_map, 0) == LOCK_STATE_HELD,
-	       "read unlock by the writer");
+	misuse(lock, is_held(lock, true), "read unlock by the writer");
 	lock_release(&lock->dep_map, _RET_IP_);
 
+	stages = held_stages(lock);
+	if (!debug_locks || !stages)
+		return;
+
 	/* Nested reads rise in context, so the highest is the one that ends. */
-	while (ctx--) {
-		if (lock_is_held(&lock->stage_map[ctx]) == LOCK_STATE_HELD) {
-			lock_release(&lock->stage_map[ctx], _RET_IP_);
-			return;
-		}
-	}
+	ctx = __fls(stages);
+	misuse(lock, masked < ctx, "%s read ended in %s context",
+	       context_names[ctx], context_names[masked]);
+	lock_release(&lock->stage_map[ctx], _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psread_dep_release);
 
@@ -155,49 +203,35 @@ static unsigned long writer_stages(unsigned int map)
 	return __psrw_rctx(map) | BIT(__psrw_wctx(map));
 }
 
-static void acquire_stages(struct psrwlock *lock, unsigned int map,
-			   unsigned int subclass, bool try, unsigned long ip)
-{
-	unsigned long stages = writer_stages(map);
-	unsigned int ctx;
-
-	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO) {
-		if (!try)
-			declare_stage(lock, ctx, subclass);
-		lock_acquire_exclusive(&lock->stage_map[ctx], subclass, try, NULL, ip);
-	}
-}
-
-static void release_stages(struct psrwlock *lock, unsigned int map, unsigned long ip)
-{
-	unsigned int ctx = PSRW_NR_PRIO;
-
-	while (ctx--)
-		if (writer_stages(map) & BIT(ctx))
-			lock_release(&lock->stage_map[ctx], ip);
-}
-
 /*
  * A writer must not seem to hold the lock while it waits with interrupts on, yet
  * a deadlock must be reported before it hangs. So it rehearses the acquisition
  * here, and records the real one, unchecked, once it has the lock.
  *
+ * The rehearsal masks one stage at a time, as a sift does, so that lockdep knows
+ * which interrupts can land on a writer that has shut a stage.
+ *
  * Returns the time at which the wait begins.
  */
 u64 __pswrite_dep_check(struct psrwlock *lock, unsigned int map, unsigned int subclass)
 {
-	unsigned int masked = masked_context();
-	unsigned long flags;
+	unsigned long stages = writer_stages(map), flags[PSRW_NR_PRIO];
+	unsigned int masked = masked_context(), ctx;
 
-	/* might_sleep() has told the two lowest contexts apart, where it can be done. */
-	misuse(lock, masked > max_t(unsigned int, __psrw_wctx(map), PSRW_PRIO_NP),
+	misuse(lock, masked > __psrw_wctx(map) && is_certain(masked),
 	       "write in %s context, above the map's %s writer",
 	       context_names[masked], context_names[__psrw_wctx(map)]);
 
-	flags = __pswrite_raise(map);
-	acquire_stages(lock, map, subclass, false, _RET_IP_);
-	release_stages(lock, map, _RET_IP_);
-	__pswrite_lower(map, flags);
+	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO) {
+		flags[ctx] = __pswrite_raise(BIT(ctx));
+		acquire_stage(lock, ctx, subclass, false, _RET_IP_);
+	}
+	for (ctx = PSRW_NR_PRIO; ctx--;) {
+		if (!(stages & BIT(ctx)))
+			continue;
+		lock_release(&lock->stage_map[ctx], _RET_IP_);
+		__pswrite_lower(BIT(ctx), flags[ctx]);
+	}
 
 	return IS_ENABLED(CONFIG_LOCK_STAT) ? local_clock() : 0;
 }
@@ -205,17 +239,24 @@ EXPORT_SYMBOL_GPL(__pswrite_dep_check);
 
 void __pswrite_dep_acquire(struct psrwlock *lock, unsigned int map, unsigned int subclass)
 {
-	acquire_stages(lock, map, subclass, true, _RET_IP_);
+	unsigned long stages = writer_stages(map);
+	unsigned int ctx;
+
+	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO)
+		acquire_stage(lock, ctx, subclass, true, _RET_IP_);
 	lock_acquire(&lock->dep_map, subclass, 1, 0, 0, NULL, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__pswrite_dep_acquire);
 
 void __pswrite_dep_release(struct psrwlock *lock, unsigned int map)
 {
-	misuse(lock, debug_locks && lock_is_held_type(&lock->dep_map, 1) == LOCK_STATE_HELD,
-	       "write unlock by a reader");
+	unsigned int ctx;
+
+	misuse(lock, is_held(lock, false), "write unlock by a reader");
 	lock_release(&lock->dep_map, _RET_IP_);
-	release_stages(lock, map, _RET_IP_);
+	for (ctx = PSRW_NR_PRIO; ctx--;)
+		if (writer_stages(map) & BIT(ctx))
+			lock_release(&lock->stage_map[ctx], _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__pswrite_dep_release);
 
