@@ -12,6 +12,7 @@ pub mod bench;
 pub mod cache;
 pub mod cargo;
 pub mod commands;
+pub mod cross_call;
 pub mod external;
 pub mod figures;
 pub mod files;

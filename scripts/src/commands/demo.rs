@@ -6,6 +6,7 @@ use std::thread;
 
 use anyhow::{Context, Result};
 
+use crate::cross_call;
 use crate::figures::Figures;
 use crate::files;
 use crate::flavour::TRACE;
@@ -116,7 +117,7 @@ impl Load {
 pub fn run(ws: &Workspace) -> Result<()> {
     let mut figures = Figures::new(ws, "demo")?;
     let kernel = Kernel::get(ws, &TRACE)?;
-    let modules = Modules::build(&kernel, &[TEST_PSRWLOCK, SHORT_TURNS])?;
+    let modules = Modules::build(&kernel, &[TEST_PSRWLOCK, SHORT_TURNS, cross_call::MODULE])?;
 
     // Counted time does not depend on the host's, so the guests can share its cores.
     let measured = thread::scope(|scope| {
@@ -132,6 +133,7 @@ pub fn run(ws: &Workspace) -> Result<()> {
         record(&mut figures, load, measured);
     }
     save(ws, &measured)?;
+    print!("\n{}", cross_call::play(&kernel, &modules)?);
     figures.finish()
 }
 

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The actors, and how cues reach them. The threads are made once, beforehand:
+ * during a scene a new thread might land on a CPU that nobody gives up.
+ */
+#include <linux/kthread.h>
+#include <linux/random.h>
+#include <linux/sched/signal.h>
+#include <linux/vmalloc.h>
+#include <trace/events/lock.h>
+
+#include "scene.h"
+
+enum { SOFTIRQ_ACTOR = THREADS_PER_CPU, HARDIRQ_ACTOR, ACTORS_PER_CPU };
+
+/* CPU 0 is the director's, and has none. */
+static struct actor cast[(SCENE_CPUS - 1) * ACTORS_PER_CPU];
+
+static struct actor *actors_on(unsigned int cpu)
+{
+	return &cast[(cpu - 1) * ACTORS_PER_CPU];
+}
+
+static bool must_leave(struct actor *self)
+{
+	/* Pairs with the release in start_leaving(): an earlier cue is not missed. */
+	return smp_load_acquire(&self->dismissed) || scene_is_over();
+}
+
+static void wait_for_cue(struct actor *self)
+{
+	/* A director that is stuck behind one of our masks cannot time out by itself. */
+	u64 deadline = local_clock() + 2ULL * SCENE_DEADLINE_MS * NSEC_PER_MSEC;
+
+	if (preemptible() && !READ_ONCE(self->restless))
+		wait_event_idle(self->cued, is_busy(self) || must_leave(self));
+	while (!is_busy(self) && !must_leave(self) && expect(local_clock() < deadline))
+		cpu_relax();
+}
+
+static void perform(struct actor *self)
+{
+	WRITE_ONCE(self->arrived, true);
+	for (;;) {
+		wait_for_cue(self);
+		if (!is_busy(self))
+			break;
+		self->cue(self);
+		/* Pairs with the acquire in is_busy(). */
+		smp_store_release(&self->cue, NULL);
+	}
+
+	while (self->depth)
+		do_undo(self);
+	if (self->task) {
+		flush_signals(current);
+		if (current->policy != SCHED_NORMAL)
+			sched_set_normal(current, 0);
+	}
+	/* Pairs with the acquire in has_left(). */
+	smp_store_release(&self->in_scene, false);
+}
+
+static int perform_in_thread(void *self)
+{
+	struct actor *actor = self;
+
+	allow_signal(SIGUSR1);
+	allow_signal(SIGKILL);
+	for (;;) {
+		wait_event_idle(actor->cued, !has_left(actor) || kthread_should_stop());
+		if (has_left(actor))
+			return 0;
+		perform(actor);
+	}
+}
+
+static void perform_in_softirq(struct work_struct *work)
+{
+	perform(container_of(work, struct actor, bh_work));
+}
+
+static void perform_in_hardirq(void *self)
+{
+	perform(self);
+}
+
+/* Returns false, and leaves @actor alone, if the scene is over. */
+static bool bring_in(struct actor *actor)
+{
+	if (!expect(has_left(actor)) || scene_is_over())
+		return false;
+	memset(&actor->role, 0, sizeof(actor->role));
+	actor->lock = scene_lock();
+	/* Pairs with the acquire in has_left(). */
+	smp_store_release(&actor->in_scene, true);
+	return true;
+}
+
+struct actor *thread_on(unsigned int cpu)
+{
+	struct actor *actor = actors_on(cpu), *last = actor + THREADS_PER_CPU - 1;
+
+	while (actor < last && !has_left(actor))
+		actor++;
+	if (bring_in(actor))
+		wake_up(&actor->cued);
+	return actor;
+}
+
+/* @context is READ_BH or READ_IRQ. The handler runs until the actor leaves. */
+struct actor *interrupt_on(unsigned int cpu, enum lock_access context)
+{
+	struct actor *actor = actors_on(cpu) + (context == READ_BH ? SOFTIRQ_ACTOR : HARDIRQ_ACTOR);
+
+	if (!bring_in(actor))
+		return actor;
+	if (context == READ_BH)
+		queue_work_on(cpu, system_bh_wq, &actor->bh_work);
+	else
+		expect(!smp_call_function_single_async(cpu, &actor->ipi));
+	return actor;
+}
+
+/* Has @actor call @cue. */
+void start(struct actor *actor, void (*cue)(struct actor *self))
+{
+	if (scene_is_over() || !expect(!has_left(actor) && !is_busy(actor)))
+		return;
+	/* Pairs with the acquire in is_busy(). */
+	smp_store_release(&actor->cue, cue);
+	wake_up(&actor->cued);
+}
+
+/*
+ * Has @actor finish its cue and undo all that it holds. This wakes no task that
+ * sleeps on the lock, so it cannot make up for a lost wakeup.
+ */
+void start_leaving(struct actor *actor)
+{
+	/* Pairs with the acquire in must_leave(). */
+	smp_store_release(&actor->dismissed, true);
+	wake_up(&actor->cued);
+}
+
+bool is_busy(struct actor *actor)
+{
+	/* Pairs with the releases in start() and perform(). */
+	return smp_load_acquire(&actor->cue);
+}
+
+/* Whether @actor sleeps in a cue, rather than between two. */
+bool is_asleep(struct actor *actor)
+{
+	unsigned int state = actor->task ? READ_ONCE(actor->task->__state) : TASK_RUNNING;
+
+	return state != TASK_IDLE && (state & TASK_NORMAL) && !READ_ONCE(actor->task->on_cpu);
+}
+
+bool has_left(struct actor *actor)
+{
+	/* Pairs with the releases in bring_in() and perform(). */
+	return !smp_load_acquire(&actor->in_scene);
+}
+
+void cast_leave_all(void)
+{
+	for (struct actor *actor = cast; actor < cast + ARRAY_SIZE(cast); actor++)
+		if (!has_left(actor))
+			start_leaving(actor);
+}
+
+bool cast_has_left(void)
+{
+	for (struct actor *actor = cast; actor < cast + ARRAY_SIZE(cast); actor++)
+		if (!has_left(actor))
+			return false;
+	return true;
+}
+
+/* The actor that is running here, if it is in a call on @lock. */
+static struct actor *caller_of(void *lock)
+{
+	unsigned int cpu = raw_smp_processor_id();
+	struct actor *actor;
+
+	if (!cpu || cpu >= SCENE_CPUS)
+		return NULL;
+	actor = actors_on(cpu);
+	if (in_task()) {
+		while (actor->task && actor->task != current)
+			actor++;
+		if (!actor->task)
+			return NULL;
+	} else {
+		actor += in_hardirq() ? HARDIRQ_ACTOR : SOFTIRQ_ACTOR;
+	}
+	return actor->lock == lock ? actor : NULL;
+}
+
+static void on_contention_begin(void *unused, void *lock, unsigned int flags)
+{
+	struct actor *actor = caller_of(lock);
+
+	if (actor) {
+		actor->wait_flags = flags;
+		WRITE_ONCE(actor->waits, actor->waits + 1);
+	}
+}
+
+static void on_contention_end(void *unused, void *lock, int result)
+{
+	struct actor *actor = caller_of(lock);
+
+	if (actor) {
+		actor->wait_result = result;
+		WRITE_ONCE(actor->waits_ended, actor->waits_ended + 1);
+	}
+}
+
+static int hire(struct actor *actor, unsigned int cpu, bool thread)
+{
+	struct task_struct *task;
+
+	actor->cpu = cpu;
+	init_waitqueue_head(&actor->cued);
+	INIT_CSD(&actor->ipi, perform_in_hardirq, actor);
+	INIT_WORK(&actor->bh_work, perform_in_softirq);
+	if (!thread)
+		return 0;
+
+	task = kthread_run_on_cpu(perform_in_thread, actor, cpu, "actor/%u");
+	if (IS_ERR(task))
+		return PTR_ERR(task);
+	actor->task = task;
+	return 0;
+}
+
+/* Call this before the first scene. Returns 0 or an error number. */
+int cast_hire(void)
+{
+	int err;
+
+	for (unsigned int cpu = 0; cpu < SCENE_CPUS; cpu++) {
+		if (!cpu_online(cpu)) {
+			pr_err("%s: needs CPUs 0 to %d online\n", KBUILD_MODNAME, SCENE_CPUS - 1);
+			return -ENODEV;
+		}
+	}
+
+	/* Two chores that wait for every CPU, and so must not come up in a scene. */
+	vm_unmap_aliases();
+	err = wait_for_random_bytes();
+
+	err = err ?: register_trace_contention_begin(on_contention_begin, NULL);
+	err = err ?: register_trace_contention_end(on_contention_end, NULL);
+	for (unsigned int i = 0; !err && i < ARRAY_SIZE(cast); i++)
+		err = hire(&cast[i], 1 + i / ACTORS_PER_CPU, i % ACTORS_PER_CPU < THREADS_PER_CPU);
+	if (err)
+		cast_dismiss();
+	return err;
+}
+
+void cast_dismiss(void)
+{
+	if (scene_is_wedged())
+		return;
+	unregister_trace_contention_begin(on_contention_begin, NULL);
+	unregister_trace_contention_end(on_contention_end, NULL);
+	for (struct actor *actor = cast; actor < cast + ARRAY_SIZE(cast); actor++) {
+		if (actor->task)
+			kthread_stop(actor->task);
+		actor->task = NULL;
+	}
+	/* This also sees the last interrupt actor out of the module's text. */
+	tracepoint_synchronize_unregister();
+}

@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What goes on while a writer waits at each stage, and what must not. */
+#include <linux/hrtimer.h>
+#include <linux/psrwlock_compat.h>
+
+#include "control.h"
+#include "cross_call.h"
+#include "suite.h"
+
+/* How long rwlock_t gets to show that it is stuck. */
+#define CONTROL_MS	200
+#define TICKS		10
+
+static struct ticker {
+	struct hrtimer timer;
+	unsigned int ticks;
+} tickers[SCENE_CPUS];
+
+static enum hrtimer_restart tick(struct hrtimer *timer)
+{
+	struct ticker *ticker = container_of(timer, struct ticker, timer);
+
+	WRITE_ONCE(ticker->ticks, ticker->ticks + 1);
+	if (scene_is_over())
+		return HRTIMER_NORESTART;
+	hrtimer_forward_now(timer, ms_to_ktime(1));
+	return HRTIMER_RESTART;
+}
+
+static void start_ticker(struct actor *self)
+{
+	hrtimer_start(&tickers[self->cpu].timer, ms_to_ktime(1), HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+/* Whether timers go on firing under a writer that sifts and under one that queues. */
+static bool writers_tick(enum lock_access stage, unsigned int patience_ms)
+{
+	struct actor *sifting = thread_on(3), *queued;
+	unsigned int *ticks1 = &tickers[1].ticks, *ticks3 = &tickers[3].ticks, from1, from3;
+	bool ticked;
+
+	call(sifting, start_ticker);
+	stall(sifting, stage);
+	queued = thread_on(1);
+	call(queued, start_ticker);
+	block(queued, WRITER, WAIT_BLOCK);
+
+	from1 = READ_ONCE(*ticks1);
+	from3 = READ_ONCE(*ticks3);
+	ticked = within(patience_ms, READ_ONCE(*ticks1) - from1 >= TICKS &&
+				     READ_ONCE(*ticks3) - from3 >= TICKS);
+	expect(is_busy(sifting) && is_busy(queued));
+	return ticked;
+}
+
+static void expect_ticks(enum lock_access stage)
+{
+	expect(writers_tick(stage, SCENE_DEADLINE_MS));
+}
+
+static void timers_fire_under_waiting_writers(struct kunit *test)
+{
+	at_every_stage(test, READ_BH, expect_ticks);
+}
+
+static void timers_stop_under_waiting_rwlock_writers(struct kunit *test)
+{
+	control_begin();
+	expect(!writers_tick(READ_NP, CONTROL_MS));
+	end_scene(test);
+}
+
+static void expect_cross_call(enum lock_access stage)
+{
+	expect(cross_call_finishes(stage, SCENE_DEADLINE_MS));
+}
+
+static void a_waiting_writer_answers_cross_calls(struct kunit *test)
+{
+	at_every_stage(test, READ_BH, expect_cross_call);
+}
+
+static void a_waiting_rwlock_writer_deadlocks_a_cross_call(struct kunit *test)
+{
+	control_begin();
+	expect(!cross_call_finishes(READ_NP, CONTROL_MS));
+	end_scene(test);
+}
+
+/*
+ * Sends a softirq reader to @cpu, and a hardirq reader on top of it. One above
+ * @stage gets in at once. Any other has to stay out until the scene ends.
+ */
+static void interrupt_with_readers(unsigned int cpu, enum lock_access stage)
+{
+	struct actor *readers[NR_ACCESSES] = {};
+
+	for (enum lock_access context = READ_BH; context <= READ_IRQ; context++) {
+		if (!lock_offers(scene_ops(), context))
+			continue;
+		readers[context] = interrupt_on(cpu, context);
+		start_lock(readers[context], context, WAIT_BLOCK);
+		if (context > stage)
+			finish(readers[context]);
+		else
+			expect(!within(QUIET_MS, !is_busy(readers[context])));
+	}
+}
+
+static void interrupt_sifting_writer(enum lock_access stage)
+{
+	stall(thread_on(3), stage);
+	interrupt_with_readers(3, stage);
+}
+
+static void interrupts_read_on_a_sifting_writers_cpu(struct kunit *test)
+{
+	at_every_stage(test, READ_IRQ, interrupt_sifting_writer);
+}
+
+static void interrupt_queued_writer(enum lock_access stage)
+{
+	stall(thread_on(3), stage);
+	block(thread_on(1), WRITER, WAIT_BLOCK);
+	interrupt_with_readers(1, stage);
+}
+
+static void interrupts_read_on_a_queued_writers_cpu(struct kunit *test)
+{
+	at_every_stage(test, READ_IRQ, interrupt_queued_writer);
+}
+
+static void interrupt_reader(enum lock_access stage)
+{
+	interrupt_with_readers(stall(thread_on(3), stage)->cpu, stage);
+}
+
+static void interrupts_read_on_top_of_the_awaited_reader(struct kunit *test)
+{
+	at_every_stage(test, READ_BH, interrupt_reader);
+}
+
+/* The lock that a signal sender holds, as an interrupt-safe and a softirq-safe one. */
+static DEFINE_RAW_SPINLOCK(irq_owner_lock);
+static DEFINE_SPINLOCK(bh_owner_lock);
+
+static void lock_owner(void)
+{
+	if (irqs_disabled())
+		raw_spin_lock(&irq_owner_lock);
+	else
+		spin_lock(&bh_owner_lock);
+}
+
+static void unlock_owner(void)
+{
+	if (irqs_disabled())
+		raw_spin_unlock(&irq_owner_lock);
+	else
+		spin_unlock(&bh_owner_lock);
+}
+
+static bool owner_is_locked(void)
+{
+	return raw_spin_is_locked(&irq_owner_lock) || spin_is_locked(&bh_owner_lock);
+}
+
+static bool read_now;
+
+static void read_under_owner_lock(struct actor *self)
+{
+	lock_owner();
+	while (!READ_ONCE(read_now) && !scene_is_over())
+		cpu_relax();
+	self->access = READ_ANY;
+	do_pass(self);
+	unlock_owner();
+}
+
+/* Giving up at the end of the scene is the way out of a deadlock. */
+static void pass_owner_lock(struct actor *self)
+{
+	WRITE_ONCE(read_now, true);
+	while (owner_is_locked()) {
+		if (scene_is_over())
+			return;
+		cpu_relax();
+	}
+	lock_owner();
+	unlock_owner();
+}
+
+/*
+ * The awaited reader is interrupted by a handler that wants a spinlock. Its
+ * holder, a thread that has masked such handlers, then reads.
+ */
+static bool masked_thread_reads(enum lock_access stage, enum lock_access masked,
+				unsigned int patience_ms)
+{
+	struct actor *reader = stall(thread_on(3), stage), *sender = thread_on(1), *handler;
+
+	read_now = false;
+	mask(sender, masked);
+	start(sender, read_under_owner_lock);
+	await(owner_is_locked());
+	handler = interrupt_on(reader->cpu, masked);
+	start(handler, pass_owner_lock);
+	await(READ_ONCE(read_now));
+	if (!within(patience_ms, !is_busy(sender) && !is_busy(handler)))
+		return false;
+	leave(handler);
+	leave(sender);
+	return true;
+}
+
+static void any_reads_in_the_context_that_is_masked(struct kunit *test)
+{
+	static const char *const maps[] = { FULL_MAP, "np:np+bh+irq", "np:np+irq", "p:p+np+bh" };
+
+	for (int i = 0; i < ARRAY_SIZE(maps); i++) {
+		const struct lock_ops *ops = map_named(maps[i]);
+
+		for (enum lock_access masked = READ_BH; masked <= READ_IRQ; masked++) {
+			for (enum lock_access stage = READ_P; stage < masked; stage++) {
+				if (!lock_offers(ops, masked) || !lock_offers(ops, stage))
+					continue;
+				scene_begin(ops, "stage %s, %s masked", access_names[stage],
+					    access_names[masked]);
+				expect(masked_thread_reads(stage, masked, SCENE_DEADLINE_MS));
+				end_scene(test);
+			}
+		}
+	}
+}
+
+static void rwlock_deadlocks_a_reader_with_interrupts_off(struct kunit *test)
+{
+	control_begin();
+	expect(!masked_thread_reads(READ_NP, READ_IRQ, CONTROL_MS));
+	end_scene(test);
+}
+
+/* Each reader leaves only once the other is in, or has been turned away. */
+static void hand_over(enum lock_access context)
+{
+	struct actor *one = thread_on(1), *other = thread_on(2), *writer = thread_on(3);
+
+	take(one, context);
+	start_lock(writer, WRITER, WAIT_BLOCK);
+	await(is_shut(first_stage(scene_ops())));
+	if (context != first_stage(scene_ops())) {
+		/* The one more hold. */
+		take(other, context);
+		undo(one);
+		swap(one, other);
+	}
+
+	await(is_shut(context));
+	block(other, context, WAIT_BLOCK);
+	undo(one);
+	finish(writer);
+	expect(is_busy(other));
+	undo(writer);
+	expect(finish(other) && other->seen == 1);
+}
+
+static void overlapping_readers_cannot_starve_a_writer(struct kunit *test)
+{
+	at_every_stage(test, READ_IRQ, hand_over);
+}
+
+static int sifting_suite_init(struct kunit_suite *suite)
+{
+	for (int cpu = 0; cpu < SCENE_CPUS; cpu++)
+		hrtimer_setup(&tickers[cpu].timer, tick, CLOCK_MONOTONIC,
+			      HRTIMER_MODE_REL_PINNED_HARD);
+	return 0;
+}
+
+static void sifting_exit(struct kunit *test)
+{
+	for (int cpu = 0; cpu < SCENE_CPUS; cpu++)
+		hrtimer_cancel(&tickers[cpu].timer);
+}
+
+static struct kunit_case sifting_cases[] = {
+	KUNIT_CASE_SLOW(timers_fire_under_waiting_writers),
+	KUNIT_CASE(timers_stop_under_waiting_rwlock_writers),
+	KUNIT_CASE_SLOW(a_waiting_writer_answers_cross_calls),
+	KUNIT_CASE(a_waiting_rwlock_writer_deadlocks_a_cross_call),
+	KUNIT_CASE_SLOW(interrupts_read_on_a_sifting_writers_cpu),
+	KUNIT_CASE_SLOW(interrupts_read_on_a_queued_writers_cpu),
+	KUNIT_CASE_SLOW(interrupts_read_on_top_of_the_awaited_reader),
+	KUNIT_CASE_SLOW(any_reads_in_the_context_that_is_masked),
+	KUNIT_CASE(rwlock_deadlocks_a_reader_with_interrupts_off),
+	KUNIT_CASE_SLOW(overlapping_readers_cannot_starve_a_writer),
+	{}
+};
+
+static struct kunit_suite sifting_suite = {
+	.name = "psrwlock_sifting",
+	.suite_init = sifting_suite_init,
+	.exit = sifting_exit,
+	.test_cases = sifting_cases,
+};
+
+kunit_test_suite(sifting_suite);
