@@ -6,7 +6,7 @@ use anyhow::{ensure, Context, Result};
 
 use crate::files;
 use crate::guest::{quote, Guest, Outcome};
-use crate::modules::{Modules, PSRWLOCK};
+use crate::modules::Modules;
 
 /// The error number of a load in which the lock failed.
 pub const EIO: u32 = 5;
@@ -45,7 +45,7 @@ impl<'a> TestModule<'a> {
 
     /// Has `guest` load psrwlock, and then this module once with each of `all_args`.
     pub fn loads<'k>(&self, guest: Guest<'k>, all_args: &[impl AsRef<str>]) -> Guest<'k> {
-        let guest = guest.insmod(&self.modules.path(PSRWLOCK), "");
+        let guest = self.modules.load_lock(guest);
         let guest = guest.module(&self.modules.path(self.path));
         let load = |guest: Guest<'k>, args: &_| self.load(guest, AsRef::as_ref(args));
         all_args.iter().fold(guest.run(SHELL_FUNCTIONS), load)

@@ -9,6 +9,7 @@ use tempfile::TempDir;
 
 use crate::cache::digest;
 use crate::files;
+use crate::guest::Guest;
 use crate::kernel::Kernel;
 use crate::sync::{is_generated, sync};
 
@@ -25,6 +26,7 @@ const NOT_SOURCES: [&str; 2] = ["out", "Documentation"];
 /// Built modules: a private copy of the build directory, which later builds do not disturb.
 pub struct Modules {
     snapshot: TempDir,
+    built_in: bool,
     /// What kbuild printed. It mentions only the files that had to be compiled.
     pub output: String,
 }
@@ -43,6 +45,14 @@ impl Modules {
     /// A file of the build, such as [`PSRWLOCK`].
     pub fn path(&self, name: &str) -> PathBuf {
         self.dir().join(name)
+    }
+
+    /// Has `guest` load [`PSRWLOCK`], unless its kernel has the lock built in.
+    pub fn load_lock<'k>(&self, guest: Guest<'k>) -> Guest<'k> {
+        match self.built_in {
+            true => guest,
+            false => guest.insmod(&self.path(PSRWLOCK), ""),
+        }
     }
 }
 
@@ -85,12 +95,18 @@ impl<'a> Build<'a> {
 
     /// Builds `psrwlock.ko` and the `targets`, and no other module.
     pub fn only(&self, targets: &[&str]) -> Result<Modules> {
-        self.run(&[&[PSRWLOCK], targets].concat())
+        let lock = (!self.is_built_in()?).then_some(PSRWLOCK);
+        self.run(&[lock.as_slice(), targets].concat())
     }
 
     /// Builds every module, those for tests included.
     pub fn all(&self) -> Result<Modules> {
         self.run(&["modules"])
+    }
+
+    /// Whether the kernel is a converted one, for which there is no `psrwlock.ko`.
+    fn is_built_in(&self) -> Result<bool> {
+        Ok(self.kernel.config()?.value("PSRWLOCK") == "y")
     }
 
     fn run(&self, targets: &[&str]) -> Result<Modules> {
@@ -124,6 +140,7 @@ impl<'a> Build<'a> {
         }
         Ok(Modules {
             snapshot,
+            built_in: self.is_built_in()?,
             output: finished.output,
         })
     }

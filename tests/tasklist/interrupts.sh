@@ -18,6 +18,11 @@ wait $first
 wait $second
 rmmod tasklist_reader
 
+# On PREEMPT_RT the kernel's own lock does the waiting, and counts nothing here.
+case $(uname -v) in
+*PREEMPT_RT*) exit ;;
+esac
+
 # The run shows nothing unless interrupts met writers, and some got past one.
 for event in write_slow_np read_slow_bh read_slow_irq read_late; do
 	count=$(cat $counts/$event)

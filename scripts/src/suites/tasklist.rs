@@ -44,6 +44,25 @@ pub fn run_on(tests: &mut Tests<'_>, stock: &Flavour, converted: &Flavour) -> Re
     Ok(())
 }
 
+/// Runs what needs no stock kernel to compare with.
+pub(super) fn run_alone(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
+    tests.case("tasklist/interrupt_readers", || interrupt_readers(kernel));
+    if tests.wants("tasklist/stress-ng") {
+        let outcome = stress(kernel)?;
+        for stressor in STRESSORS {
+            let ending = outcome.section(stressor).and_then(Ending::parse);
+            let worked = Ending {
+                exit_status: 0,
+                cases: vec![Status::Passed],
+            };
+            let result = ending.context("it did not run");
+            let result = result.and_then(|ending| same(&worked, &ending));
+            tests.record(&format!("tasklist/stress-ng/{stressor}"), result);
+        }
+    }
+    Ok(())
+}
+
 /// A guest that fails if lockdep has turned itself off by the end of `command`.
 fn guest<'a>(kernel: &'a Kernel, name: &str, command: &str) -> Guest<'a> {
     Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name))
@@ -77,16 +96,17 @@ fn module(kernel: &Kernel) -> Result<()> {
         .map(drop)
 }
 
-fn stress_ng(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
-    kernels[0].toolchain.install(&["stress-ng"])?;
+fn stress(kernel: &Kernel) -> Result<Outcome> {
+    kernel.toolchain.install(&["stress-ng"])?;
     let command = format!("/tests/stress.sh {}", STRESSORS.join(" "));
-    let boot = |kernel| {
-        guest(kernel, "stress-ng", &command)
-            .program("/usr/bin/stress-ng")
-            .program("/usr/bin/setpriv")
-            .boot()
-    };
-    let outcomes = [boot(kernels[0])?, boot(kernels[1])?];
+    guest(kernel, "stress-ng", &command)
+        .program("/usr/bin/stress-ng")
+        .program("/usr/bin/setpriv")
+        .boot()
+}
+
+fn stress_ng(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
+    let outcomes = [stress(kernels[0])?, stress(kernels[1])?];
     for stressor in STRESSORS {
         let passed = compare(tests, "stress-ng", stressor, &outcomes)?;
         ensure!(passed, "{stressor} did no work on the stock kernel");

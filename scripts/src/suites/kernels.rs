@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The lock on the kernels that differ most from the debug one. Each has a suite.
+
+use anyhow::{ensure, Result};
+
+use super::{kunit, tasklist};
+use crate::commands::torture::TORTURE;
+use crate::external::External;
+use crate::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, RT, UP};
+use crate::guest::Guest;
+use crate::kconfig::Config;
+use crate::kernel::Kernel;
+use crate::loads::{Load, TestModule};
+use crate::modules::{Modules, TEST_PSRWLOCK};
+use crate::runner::Tests;
+
+const PORTABLE: &str = "tests/psrwlock_portable.ko";
+const RT_KUNIT: &str = "tests/psrwlock_rt_kunit.ko";
+
+/// The main series on arm64, with each of its two kinds of atomic instruction.
+pub fn arm64(tests: &mut Tests<'_>) -> Result<()> {
+    let port = Port::get(tests, &ARM64, &["CONFIG_ARM64=y", "CONFIG_PROVE_LOCKING=y"])?;
+    port.interfaces(tests, 2)?;
+    for (atomics, model) in [("lse", "neoverse-n1"), ("ll_sc", "cortex-a57")] {
+        let name = format!("torture_with_{atomics}");
+        let negation = if atomics == "lse" { "" } else { "-v" };
+        let guest = port.guest(&name, 4).cpu_model(model);
+        let guest = guest.run(&format!(
+            "grep ^Features /proc/cpuinfo | grep -qw {negation} atomics"
+        ));
+        tests.case(&name, || port.torture(guest));
+    }
+    kunit::scenes_on(tests, &port.kernel)
+}
+
+/// The long-term series, with the lock built in and `tasklist_lock` converted.
+pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
+    let options = ["CONFIG_TASKLIST_PSRWLOCK=y", "CONFIG_PROVE_LOCKING=y"];
+    let port = Port::get(tests, &LONG_TERM, &options)?;
+    port.interfaces(tests, 2)?;
+    tests.case("torture", || port.torture(port.guest("torture", 4)));
+    kunit::scenes_on(tests, &port.kernel)?;
+    tasklist::run_alone(tests, &port.kernel)
+}
+
+/// The long-term series without SMP or preemption, and with the lock as a module.
+pub fn up(tests: &mut Tests<'_>) -> Result<()> {
+    let port = Port::get(tests, &UP, &["CONFIG_SMP=n", "CONFIG_PREEMPT_COUNT=n"])?;
+    port.interfaces(tests, 1)?;
+    tests.case("torture", || port.torture(port.guest("torture", 1)));
+    Ok(())
+}
+
+/// The main series with `PREEMPT_RT`, the lock built in and `tasklist_lock` converted.
+pub fn rt(tests: &mut Tests<'_>) -> Result<()> {
+    let options = [
+        "CONFIG_PREEMPT_RT=y",
+        "CONFIG_TASKLIST_PSRWLOCK=y",
+        "CONFIG_PROVE_LOCKING=y",
+    ];
+    let port = Port::get(tests, &RT, &options)?;
+    port.interfaces(tests, 2)?;
+
+    let only = |suite: &str| {
+        let guest = port.guest(suite, 2);
+        guest.cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"))
+    };
+    port.kunit(tests, "backend", RT_KUNIT, only("rt"))?;
+    let misuse = only("rt_misuse").expect_report("possible recursive locking");
+    port.kunit(tests, "misuse", RT_KUNIT, misuse)?;
+
+    for object in ["in_c", "in_rust"] {
+        let name = format!("an_interruptible_writer_is_refused_{object}");
+        tests.case(&name, || refused(&port.kernel, &format!("{object}.o")));
+    }
+    tasklist::run_alone(tests, &port.kernel)
+}
+
+/// Requires that `object` builds for the debug kernel, and that `rt` refuses both of its calls.
+fn refused(rt: &Kernel, object: &str) -> Result<()> {
+    let ws = rt.ws();
+    let compile = |kernel| {
+        let folder = External::copy(&ws.cache, &ws.checkout.join("tests/rt/refused"))?;
+        let modules = Modules::build(kernel, &[TEST_PSRWLOCK])?;
+        folder.attempt(kernel, &modules, &[object])
+    };
+    let debug = Kernel::get(ws, &DEBUG)?;
+    let (step, finished) = compile(&debug)?;
+    step.check(&finished)?;
+
+    let output = compile(rt)?.1.output;
+    let says_why = |line: &&str| {
+        line.contains("psrwlock: on PREEMPT_RT") && line.contains("use the killable one")
+    };
+    let errors = output.lines().filter(says_why).count();
+    ensure!(errors == 2, "{errors} errors say why:\n{output}");
+    Ok(())
+}
+
+/// One of the kernels.
+struct Port {
+    kernel: Kernel,
+}
+
+impl Port {
+    /// Builds `flavour`, which must have come out with the `options` that its suite is about.
+    fn get(tests: &Tests<'_>, flavour: &Flavour, options: &[&str]) -> Result<Self> {
+        let kernel = Kernel::get(tests.ws, flavour)?;
+        let unmet = Config::from(&*options.join("\n")).unmet_by(&kernel.config()?);
+        ensure!(unmet.is_empty(), "{}", unmet.join(", "));
+        Ok(Self { kernel })
+    }
+
+    fn guest(&self, name: &str, cpus: u32) -> Guest<'_> {
+        let name = format!("{name} on {}", self.kernel.flavour.name);
+        Guest::new(&self.kernel, &name).cpus(cpus).limit_secs(600)
+    }
+
+    /// What every kernel runs: the C interface under load, and the Rust interface.
+    fn interfaces(&self, tests: &mut Tests<'_>, cpus: u32) -> Result<()> {
+        tests.case("test_psrwlock", || {
+            let modules = Modules::build(&self.kernel, &[TEST_PSRWLOCK])?;
+            let all_args = [
+                "duration_ms=1000 solo_ms=50",
+                "phases=contention duration_ms=200 hold_us=20000",
+                "phases=contention duration_ms=200 hold_us=1000 lock=broken-exclusion",
+            ];
+            // With one CPU, nothing can come between the steps of a write that masks interrupts.
+            let all_args = &all_args[..if cpus == 1 { 2 } else { 3 }];
+            let guest = self.guest("test_psrwlock", cpus);
+            let module = TestModule::new(&modules, TEST_PSRWLOCK);
+            let outcome = module.loads(guest, all_args).boot()?;
+            all_args.iter().try_for_each(|args| {
+                let load = Load::find(&outcome, args)?;
+                match args.contains("broken") {
+                    true => load.failed(" torn reads"),
+                    false => load.passed(),
+                }
+            })
+        });
+        self.kunit(tests, "rust", PORTABLE, self.guest("rust", cpus))
+    }
+
+    fn kunit(&self, tests: &mut Tests<'_>, name: &str, path: &str, guest: Guest<'_>) -> Result<()> {
+        if !tests.wants(name) {
+            return Ok(());
+        }
+        let modules = Modules::build(&self.kernel, &[path])?;
+        let guest = modules.load_lock(guest).insmod(&modules.path(path), "");
+        tests.ktap(name, &guest)
+    }
+
+    fn torture(&self, guest: Guest<'_>) -> Result<()> {
+        let args = "seconds=15";
+        let modules = Modules::build(&self.kernel, &[TORTURE])?;
+        let guest = TestModule::new(&modules, TORTURE).loads(guest, &[args]);
+        let outcome = guest.boot()?;
+        let load = Load::find(&outcome, args)?;
+        load.passed()?;
+        let maps = load.number("storm: total", "locks")?;
+        ensure!(maps >= 26, "only {maps} maps were tortured");
+        Ok(())
+    }
+}
