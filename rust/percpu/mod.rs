@@ -20,7 +20,6 @@ use crate::lock::{forever, PsRwLock};
 use core::cell::UnsafeCell;
 use core::marker::PhantomData;
 use kernel::prelude::*;
-
 use untyped::UntypedPercpuLock;
 
 /// Creates the initialiser of a [`PercpuPsRwLock`], with a lockdep class of its own.

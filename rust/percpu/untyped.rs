@@ -33,15 +33,15 @@ const _: () = {
 /// Where a reader is counted: on the CPUs, or in some [`Place`] of the shared lock.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
-pub(super) struct Token(pub(super) c_int);
+pub(crate) struct Token(pub(crate) c_int);
 
 impl Token {
     /// On the CPUs.
-    pub(super) const PER_CPU: Self = Self(0);
+    pub(crate) const PER_CPU: Self = Self(0);
     const EARLY: c_int = 1;
     const LATE: c_int = 2;
 
-    pub(super) fn shared(place: Place) -> Self {
+    pub(crate) fn shared(place: Place) -> Self {
         Self(match place {
             Place::Early => Self::EARLY,
             Place::Late(ctx) => Self::LATE + ctx as c_int,
@@ -49,7 +49,7 @@ impl Token {
     }
 
     /// The place in the shared lock, if any.
-    pub(super) fn place(self) -> Option<Place> {
+    pub(crate) fn place(self) -> Option<Place> {
         (self != Self::PER_CPU).then(|| match self.0 {
             Self::EARLY => Place::Early,
             late => Place::Late(Context::from_bits((late - Self::LATE) as u32)),
@@ -63,12 +63,12 @@ impl Token {
 ///
 /// It is initialised, and stays in place until it has been destroyed or dropped.
 #[repr(transparent)]
-pub(super) struct UntypedPercpuLock(Opaque<c::percpu_psrwlock>);
+pub(crate) struct UntypedPercpuLock(Opaque<c::percpu_psrwlock>);
 
 impl UntypedPercpuLock {
     /// Makes an idle lock, or fails with [`ENOMEM`].
     #[inline]
-    pub(super) fn new(class: &'static Class) -> impl PinInit<Self, Error> {
+    pub(crate) fn new(class: &'static Class) -> impl PinInit<Self, Error> {
         let init = |slot: *mut Self| {
             // SAFETY: `slot` is valid for writes.
             to_result(unsafe { c::__percpu_psrwlock_init(slot.cast()) })?;
@@ -83,25 +83,25 @@ impl UntypedPercpuLock {
     }
 
     #[inline(always)]
-    pub(super) fn as_ptr(&self) -> *mut c::percpu_psrwlock {
+    pub(crate) fn as_ptr(&self) -> *mut c::percpu_psrwlock {
         self.0.get()
     }
 
     #[inline(always)]
-    pub(super) fn shared(&self) -> &UntypedLock {
+    pub(crate) fn shared(&self) -> &UntypedLock {
         // SAFETY: The field is an initialised `struct psrwlock`.
         unsafe { &*(&raw const (*self.as_ptr()).shared).cast() }
     }
 
     #[inline(always)]
-    pub(super) fn gate(&self) -> &Gate<Linux> {
+    pub(crate) fn gate(&self) -> &Gate<Linux> {
         // SAFETY: The lock is initialised, the two layouts agree as asserted above, and every field
         // of a `Gate` may change behind a shared reference.
         unsafe { &*(&raw const (*self.as_ptr()).gate).cast() }
     }
 
     #[inline(always)]
-    pub(super) fn read_lock(
+    pub(crate) fn read_lock(
         &self,
         map: Map,
         ctx: Option<Context>,
@@ -125,7 +125,7 @@ impl UntypedPercpuLock {
 
     /// Ends the read section that a lock call returned `token` for.
     #[inline(always)]
-    pub(super) fn read_unlock(&self, token: Token) {
+    pub(crate) fn read_unlock(&self, token: Token) {
         lockdep!(__psread_dep_release(self.shared()));
         if token != Token::PER_CPU || !self.gate().read_unlock_fast() {
             slow::__percpu_psread_unlock_slow(self, token);
@@ -133,7 +133,7 @@ impl UntypedPercpuLock {
     }
 
     #[inline(always)]
-    pub(super) fn write_lock(
+    pub(crate) fn write_lock(
         &self,
         map: Map,
         wait: Wait,
@@ -149,13 +149,13 @@ impl UntypedPercpuLock {
 
     /// Ends the write section that a lock call returned `masks` for.
     #[inline(always)]
-    pub(super) fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
+    pub(crate) fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
         self.shared().write_unlock(map, masks);
         slow::__percpu_pswrite_reopen(self);
     }
 
     #[inline]
-    pub(super) fn is_contended(&self) -> bool {
+    pub(crate) fn is_contended(&self) -> bool {
         slow::__percpu_psrwlock_is_contended(self)
     }
 }

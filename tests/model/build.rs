@@ -9,17 +9,20 @@ use std::process::Command;
 const INCLUDES: [&str; 2] = ["c/include", "../../c_shim/include"];
 
 /// The kernel headers that psrwlock's own include. `c/include/model.h` stands in for them all.
-const KERNEL_HEADERS: [&str; 11] = [
+const KERNEL_HEADERS: [&str; 14] = [
     "asm/byteorder.h",
     "asm/current.h",
     "linux/atomic.h",
     "linux/bottom_half.h",
     "linux/build_bug.h",
+    "linux/cleanup.h",
     "linux/irqflags.h",
     "linux/kernel.h",
+    "linux/lockdep.h",
     "linux/lockdep_types.h",
     "linux/percpu.h",
     "linux/preempt.h",
+    "linux/rcupdate.h",
     "linux/types.h",
 ];
 
@@ -36,11 +39,11 @@ fn main() {
         .args(["--use-core", "--ctypes-prefix", "crate::ffi"])
         .args(["--no-prepend-enum-name", "--no-layout-tests"])
         .args(["--no-doc-comments", "--with-derive-default"])
-        .args(["--allowlist-type", "psrwlock.*"])
+        .args(["--allowlist-type", "(percpu_)?psrwlock.*"])
         .args(["--allowlist-var", "PSRW?_.*"])
         .args([
             "--allowlist-function",
-            "(model_c|__psrw_helper|__pswrite_lock)_.*",
+            "(model_c|__percpu_psrwlock|__psrw_helper|__pswrite_lock)_.*",
         ])
         .args(["c/calls.h", "--output"])
         .arg(out.join("bindings.rs"))
@@ -52,7 +55,7 @@ fn main() {
     assert!(status.success(), "{bindgen} failed");
 
     cc::Build::new()
-        .file("c/calls.c")
+        .files(["c/calls.c", "c/scalable.c"])
         .includes(INCLUDES)
         .include(&out)
         .flag("-Wno-unused-parameter")

@@ -73,4 +73,5 @@ void __psrw_helper_contention_begin(void *lock, bool write, bool spin)
 
 void __psrw_helper_contention_end(void *lock, int err)
 {
+	model_wait_ends();
 }

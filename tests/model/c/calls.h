@@ -3,7 +3,9 @@
 #ifndef _MODEL_CALLS_H
 #define _MODEL_CALLS_H
 
+#include <linux/percpu_psrwlock_types.h>
 #include <linux/psrwlock_calls.h>
+#include <linux/qrcu_types.h>
 
 bool model_c_read_lock(struct psrwlock *lock, u32 map, u32 ctx, u32 wait);
 void model_c_read_unlock(struct psrwlock *lock, u32 map, u32 ctx);
@@ -11,6 +13,13 @@ bool model_c_write_lock(struct psrwlock *lock, u32 map, u32 wait);
 void model_c_write_unlock(struct psrwlock *lock, u32 map);
 void model_c_downgrade(struct psrwlock *lock, u32 map, u32 ctx);
 bool model_c_is_contended(struct psrwlock *lock);
+
+int model_c_percpu_read_lock(struct percpu_psrwlock *lock, u32 map, u32 ctx, u32 wait);
+void model_c_percpu_read_unlock(struct percpu_psrwlock *lock, u32 map, u32 ctx, int token);
+bool model_c_percpu_write_lock(struct percpu_psrwlock *lock, u32 map, u32 wait);
+void model_c_percpu_write_unlock(struct percpu_psrwlock *lock, u32 map);
+int model_c_qrcu_read_lock(struct qrcu_struct *qp);
+void model_c_qrcu_read_unlock(struct qrcu_struct *qp, int idx);
 
 /* The functions of c_shim/helpers.c that the model needs. */
 void __psrw_helper_bh_disable(void);

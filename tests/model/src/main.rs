@@ -17,6 +17,12 @@ mod c_slow_paths;
 #[allow(dead_code)]
 #[path = "../../../rust/debug.rs"]
 mod debug;
+#[allow(dead_code)]
+#[path = "../../../rust/percpu"]
+mod percpu {
+    mod slow;
+    pub(crate) mod untyped;
+}
 #[path = "../../../rust/slow.rs"]
 mod slow;
 #[allow(dead_code, unused_imports)]
@@ -31,6 +37,7 @@ mod bindings {
 mod checks;
 mod engine;
 mod machine;
+mod qrcu;
 mod runner;
 mod rwlock;
 mod standin;

@@ -12,12 +12,17 @@ typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef struct { int counter; } atomic_t;
 struct lock_class_key { };
+struct rcu_head { void *words[2]; };
 
 enum { false, true };
 
 #define NULL			((void *)0)
 #define __always_inline		inline
 #define __cold
+#define __must_check
+#define __percpu
+#define barrier()
+#define DEFINE_LOCK_GUARD_1(...)
 #define likely(x)		(x)
 #define unlikely(x)		(x)
 #define IS_ENABLED(option)	(!__builtin_strcmp(#option, "CONFIG_DEBUG_ATOMIC_SLEEP"))
@@ -32,6 +37,9 @@ void model_store_low_byte(u8 *word, u8 value, enum model_order order);
 struct psrwlock_notes *model_notes(void);
 struct task_struct *model_current(void);
 unsigned long model_irq_save(void);
+void model_fence(void);
+void model_cpu_add(void *counters, long delta);
+void model_wait_ends(void);
 
 #define MODEL_ATOMICS(suffix, order)					\
 static inline u32 atomic_fetch_add_##suffix(u32 value, atomic_t *word)	\
@@ -56,6 +64,10 @@ MODEL_ATOMICS(acquire, MODEL_ACQUIRE)
 MODEL_ATOMICS(release, MODEL_RELEASE)
 
 #define atomic_read(word)		model_load(word)
+#define atomic_add(value, word)		atomic_fetch_add_relaxed(value, word)
+#define smp_mb__after_atomic()		model_fence()
+#define this_cpu_add(counter, delta)	model_cpu_add(&(counter), delta)
+#define READ_ONCE(word)			model_load(&(word))
 #define WRITE_ONCE(word, value)		model_store(&(word), (unsigned long)(value))
 #define DECLARE_PER_CPU(type, name)	type
 #define __psrw_notes			(*model_notes())

@@ -5,6 +5,8 @@
 mod crowds;
 mod limits;
 mod ordering;
+mod percpu;
+mod qrcu;
 mod schedules;
 mod spinning;
 
@@ -27,4 +29,21 @@ pub(crate) const CHECKS: &[Check] = &[
     ("loom/wakeups", ordering::wakeups),
     ("limits/tickets", limits::tickets),
     ("limits/readers", limits::readers),
+    ("percpu/alone", percpu::alone),
+    ("percpu/fast-path-returns", percpu::fast_path_returns),
+    ("percpu/crowds", percpu::crowds),
+    ("percpu/gate", percpu::gate),
+    ("percpu/migration", percpu::migration),
+    ("percpu/interrupted-count", percpu::interrupted_count),
+    ("percpu/shared-grace-period", percpu::shared_grace_period),
+    ("percpu/giving-up", percpu::giving_up),
+    ("percpu/destroy", percpu::destroy),
+    ("qrcu/no-readers", qrcu::no_readers),
+    ("qrcu/first-barrier", qrcu::first_barrier),
+    ("qrcu/second-barrier", qrcu::second_barrier),
+    ("qrcu/flip-between-loads", qrcu::flip_between_loads),
+    ("qrcu/straggler", qrcu::straggler),
+    ("qrcu/later-readers", qrcu::later_readers),
+    ("qrcu/free", qrcu::free),
+    ("qrcu/crowds", qrcu::crowds),
 ];

@@ -99,6 +99,10 @@ impl Engine for Loom {
         swap_halves(old) as u32
     }
 
+    fn fence(&self, _cpu: usize) {
+        loom::sync::atomic::fence(Ordering::SeqCst);
+    }
+
     fn catch_up(&self, _cpu: usize, _word: usize) {
         thread::yield_now();
     }

@@ -48,6 +48,10 @@ struct Cell {
 #[derive(Default)]
 pub(super) struct Memory {
     clocks: [Clock; MAX_CPUS],
+    /// What each CPU's loads would have acquired, and its next fence will.
+    unacquired: [Clock; MAX_CPUS],
+    /// What the latest fence of any CPU came after.
+    fenced: Clock,
     words: Vec<Word>,
     cells: Vec<Cell>,
 }
@@ -94,6 +98,7 @@ impl Memory {
         self.words[word].caught_up[cpu] = false;
         let store = &mut self.words[word].stores[age];
         store.seen[cpu] = store.seen[cpu].min(now);
+        merge(&mut self.unacquired[cpu], &store.released);
         if matches!(order, Acquire | AcqRel) {
             merge(&mut self.clocks[cpu], &store.released);
         }
@@ -122,6 +127,13 @@ impl Memory {
         let released = self.words[word].stores[0].released;
         self.store(cpu, word, value, order);
         merge(&mut self.words[word].stores[0].released, &released);
+    }
+
+    /// All fences are in one order, and each comes after all that the earlier ones did.
+    pub(super) fn fence(&mut self, cpu: usize) {
+        merge(&mut self.clocks[cpu], &self.unacquired[cpu]);
+        merge(&mut self.clocks[cpu], &self.fenced);
+        self.fenced = self.clocks[cpu];
     }
 
     /// Orders all that has happened before the next step of `cpu`.

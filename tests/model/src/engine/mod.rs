@@ -95,6 +95,8 @@ pub(crate) trait Engine {
     fn store(&self, cpu: usize, word: usize, value: u64, order: Ordering);
     /// Returns the old value.
     fn change(&self, cpu: usize, word: usize, change: Change, order: Ordering) -> u32;
+    /// A full barrier.
+    fn fence(&self, cpu: usize);
     /// Lets time pass for a CPU that polls a stale value of `word`. This orders nothing.
     fn catch_up(&self, cpu: usize, word: usize);
 

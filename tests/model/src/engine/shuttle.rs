@@ -170,6 +170,10 @@ impl Engine for Shuttle {
         old
     }
 
+    fn fence(&self, cpu: usize) {
+        self.memory.borrow_mut().fence(cpu);
+    }
+
     fn catch_up(&self, cpu: usize, word: usize) {
         self.memory.borrow_mut().catch_up(cpu, word);
     }

@@ -105,6 +105,11 @@ pub(super) fn window() {
     sched::maybe_preempt();
 }
 
+/// The number of the caller's CPU.
+pub(crate) fn number() -> usize {
+    with(|m| m.task().cpu)
+}
+
 pub(crate) fn masks() -> Masks {
     with(|m| m.cpu().masks)
 }

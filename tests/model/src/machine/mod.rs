@@ -9,6 +9,7 @@
 //! An execution is set up with [`add_task`] and its like, from the closure given to [`explore`].
 
 pub(crate) mod cpu;
+pub(crate) mod rcu;
 pub(crate) mod sched;
 pub(crate) mod trace;
 pub(crate) mod wait;
@@ -31,6 +32,8 @@ pub(crate) trait Observer {
     fn waits(&self);
     /// The actor has lowered a mask.
     fn unmasked(&self);
+    /// The actor has passed a `contention_end` tracepoint.
+    fn wait_ends(&self) {}
 }
 
 /// How the scheduler answers a spinner's questions.
@@ -198,6 +201,10 @@ pub(crate) fn allow_steps(steps: u64) {
 /// The actor that is running.
 pub(crate) fn actor() -> usize {
     with(|m| m.task().frame.actor)
+}
+
+pub(crate) fn wait_ends() {
+    observe(|observer| observer.wait_ends());
 }
 
 pub(crate) fn count(event: Event) {

@@ -273,6 +273,32 @@ pub(super) fn start() {
     }
 }
 
+/// Whether the caller is the only task left on `cpu`, or for `None` on any.
+fn is_last(cpu: Option<usize>) -> bool {
+    with(|m| {
+        let alive = m.tasks.iter().filter(|it| it.state != State::Done);
+        let here = alive.filter(|it| cpu.is_none_or(|cpu| it.cpu == cpu));
+        here.count() == 1
+    })
+}
+
+/// Handlers that have not landed yet do so before their CPU goes idle for good.
+fn land_last_handlers() {
+    while is_last(Some(cpu::number())) && cpu::interrupt() {}
+}
+
+/// Gives up this CPU, and goes on once the caller has `cpu`. This orders nothing.
+pub(super) fn move_to(cpu: usize) {
+    land_last_handlers();
+    with(|m| {
+        m.cpu().current = None;
+        m.task().cpu = cpu;
+        m.rouse_spinners();
+    });
+    wait_for_cpu();
+    trace::note("has migrated");
+}
+
 fn run(task: usize) {
     let body = with(|m| {
         m.me = task;
@@ -286,18 +312,7 @@ fn run(task: usize) {
         "G8: a task ends masked"
     );
 
-    let is_last = |cpu: Option<usize>| {
-        with(|m| {
-            let alive = m.tasks.iter().filter(|it| it.state != State::Done);
-            alive
-                .filter(|it| cpu.is_none_or(|cpu| it.cpu == cpu))
-                .count()
-                == 1
-        })
-    };
-    // Handlers that have not landed yet do so before their CPU goes idle for good.
-    let cpu = with(|m| m.task().cpu);
-    while is_last(Some(cpu)) && cpu::interrupt() {}
+    land_last_handlers();
 
     if is_last(None) {
         yielding(|engine, cpu| engine.join(task, cpu));

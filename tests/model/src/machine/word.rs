@@ -117,6 +117,14 @@ pub(crate) fn change(word: Id, change: Change, order: Ordering) -> u32 {
     old
 }
 
+/// A full barrier.
+#[track_caller]
+pub(crate) fn fence() {
+    sched::step();
+    yielding(|engine, cpu| engine.fence(cpu));
+    trace::note("fences");
+}
+
 /// Plain data. Two accesses that nothing orders are a failure, unless both are reads.
 pub(crate) struct Data(usize);
 

@@ -25,6 +25,10 @@ pub(crate) struct Section {
     pub(super) delayed: bool,
     pub(super) long: bool,
     pub(super) downgrades: bool,
+    /// The CPU that a preemptible reader moves to while it is inside.
+    pub(super) migrates: Option<usize>,
+    /// The actor drops the per-CPU lock afterwards.
+    pub(super) drops: bool,
     pub(super) inner: Option<Box<Section>>,
 }
 
@@ -38,6 +42,8 @@ pub(crate) fn read(ctx: Context) -> Section {
         delayed: false,
         long: false,
         downgrades: false,
+        migrates: None,
+        drops: false,
         inner: None,
     }
 }
@@ -97,6 +103,20 @@ impl Section {
         }
     }
 
+    pub(crate) fn migrating(self, cpu: usize) -> Self {
+        Self {
+            migrates: Some(cpu),
+            ..self
+        }
+    }
+
+    pub(crate) fn then_dropped(self) -> Self {
+        Self {
+            drops: true,
+            ..self
+        }
+    }
+
     /// A read with `inner` inside it.
     pub(crate) fn around(self, inner: Section) -> Self {
         Self {
@@ -123,6 +143,8 @@ pub(crate) struct Cast {
     pub(crate) freed: bool,
     /// The values that the lock's words start with, if not zero.
     pub(crate) words: Vec<u64>,
+    /// The lock is a per-CPU lock.
+    pub(super) per_cpu: bool,
     pub(super) actors: Vec<(Runs, Vec<Section>)>,
     pub(super) cpus: usize,
 }
@@ -140,6 +162,7 @@ impl Cast {
             notes: 0,
             freed: false,
             words: Vec::new(),
+            per_cpu: false,
             actors: Vec::new(),
             cpus: 0,
         }
@@ -176,6 +199,44 @@ impl Cast {
         let cpu = self.cpus - 1;
         self.actors
             .push((Runs::Handler { cpu, ctx }, script.into()));
+        self
+    }
+
+    /// Moves the cast to a per-CPU lock, whose writers are threads that may sleep and must wait.
+    pub(crate) fn per_cpu(mut self) -> Self {
+        for (runs, script) in &mut self.actors {
+            script.retain(|section| !section.write || matches!(runs, Runs::Task(_)));
+            for section in script.iter_mut().filter(|section| section.write) {
+                (section.mask, section.ctx, section.downgrades) = (P, Some(P), false);
+                if section.wait == Wait::Never {
+                    section.wait = Wait::Forever;
+                }
+            }
+        }
+        Self {
+            per_cpu: true,
+            ..self
+        }
+    }
+
+    /// Has half of the preemptible readers migrate. A real-time one could starve those it joins.
+    pub(crate) fn roaming(mut self, seed: u64) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        for (runs, script) in &mut self.actors {
+            let may_roam = matches!(
+                runs,
+                Runs::Task(Kind {
+                    realtime: false,
+                    ..
+                })
+            );
+            for section in script
+                .iter_mut()
+                .filter(|it| !it.write && it.ctx == Some(P))
+            {
+                section.migrates = (may_roam && rng.bool()).then(|| rng.usize(..self.cpus));
+            }
+        }
         self
     }
 

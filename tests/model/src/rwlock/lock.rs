@@ -2,6 +2,7 @@
 
 //! One lock, called through the C header or through the calls under the Rust guards.
 
+use super::percpu::Percpu;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
@@ -11,6 +12,7 @@ use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;
 use crate::machine::word::{self, Id};
+use crate::percpu::untyped::{Token, UntypedPercpuLock};
 use crate::untyped::UntypedLock;
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -26,8 +28,8 @@ pub(crate) enum Language {
 
 pub(crate) const LANGUAGES: [Language; 2] = [Language::C, Language::Rust];
 
-/// A read section. A context of `None` is that of `psread_lock_any()`.
-pub(crate) struct Read(Option<Context>, Place);
+/// A read section. A context of `None` is that of `psread_lock_any()`. A per-CPU lock's has a token.
+pub(crate) struct Read(Option<Context>, Place, Option<Token>);
 
 /// A write section.
 pub(crate) struct Write(Masks<Linux>);
@@ -35,20 +37,28 @@ pub(crate) struct Write(Masks<Linux>);
 pub(crate) struct Lock {
     pub(crate) map: Map,
     language: Language,
-    storage: Box<MaybeUninit<UntypedLock>>,
+    per_cpu: bool,
+    /// An ordinary lock uses only the shared lock of this.
+    storage: Box<MaybeUninit<UntypedPercpuLock>>,
     words: Range<usize>,
 }
 
-fn bits(ctx: Option<Context>) -> u32 {
+pub(super) fn bits(ctx: Option<Context>) -> u32 {
     ctx.map_or(c::PSRW_PRIO_ANY, |ctx| ctx as u32)
 }
 
 impl Lock {
     pub(crate) fn new(map: Map, language: Language) -> Self {
+        Self::with_gate(map, language, None)
+    }
+
+    /// A per-CPU lock for readers on so many `cpus`, or for `None` an ordinary one.
+    pub(crate) fn with_gate(map: Map, language: Language, cpus: Option<usize>) -> Self {
         let first = word::new().0 + 1;
         let lock = Self {
             map,
             language,
+            per_cpu: cpus.is_some(),
             storage: Box::new(MaybeUninit::zeroed()),
             words: first..first,
         };
@@ -58,15 +68,31 @@ impl Lock {
                 .cast::<RawLock<Linux>>()
                 .write(RawLock::default())
         };
+        if let (Some(percpu), Some(cpus)) = (lock.percpu(), cpus) {
+            percpu.init(cpus);
+        }
         Self {
             words: first..word::new().0,
             ..lock
         }
     }
 
-    fn rust(&self) -> &UntypedLock {
+    fn whole(&self) -> &UntypedPercpuLock {
         // SAFETY: It is an `UnsafeCell` whose bytes have all been written.
         unsafe { self.storage.assume_init_ref() }
+    }
+
+    fn rust(&self) -> &UntypedLock {
+        self.whole().shared()
+    }
+
+    pub(super) fn percpu(&self) -> Option<Percpu<'_>> {
+        let (lock, map, language) = (self.whole(), self.map, self.language);
+        self.per_cpu.then_some(Percpu {
+            lock,
+            map,
+            language,
+        })
     }
 
     fn c(&self) -> *mut c::psrwlock {
@@ -105,11 +131,14 @@ impl Lock {
     }
 
     pub(crate) fn read(&self, ctx: Option<Context>, wait: Wait) -> Option<Read> {
+        if let Some(percpu) = self.percpu() {
+            return Some(Read(ctx, Place::Early, Some(percpu.read(ctx, wait)?)));
+        }
         if self.language == Language::C {
             // SAFETY: The storage is allocated.
             let won =
                 unsafe { c::model_c_read_lock(self.c(), self.map.bits(), bits(ctx), wait as u32) };
-            return won.then_some(Read(ctx, Place::Early));
+            return won.then_some(Read(ctx, Place::Early, None));
         }
         if ctx.is_none() {
             cpu::preempt_disable();
@@ -121,10 +150,13 @@ impl Lock {
         if ctx.is_none() && place.is_err() {
             cpu::preempt_enable();
         }
-        Some(Read(ctx, place.ok()?))
+        Some(Read(ctx, place.ok()?, None))
     }
 
-    pub(crate) fn end_read(&self, Read(ctx, place): Read) {
+    pub(crate) fn end_read(&self, Read(ctx, place, token): Read) {
+        if let (Some(percpu), Some(token)) = (self.percpu(), token) {
+            return percpu.end_read(ctx, token);
+        }
         if self.language == Language::C {
             // SAFETY: The storage is allocated.
             return unsafe { c::model_c_read_unlock(self.c(), self.map.bits(), bits(ctx)) };
@@ -136,6 +168,9 @@ impl Lock {
     }
 
     pub(crate) fn write(&self, wait: Wait) -> Option<Write> {
+        if let Some(percpu) = self.percpu() {
+            return percpu.write(wait).map(Write);
+        }
         let masks = match (self.language, wait) {
             (Language::C, _) => {
                 // SAFETY: The storage is allocated.
@@ -149,6 +184,9 @@ impl Lock {
     }
 
     pub(crate) fn end_write(&self, Write(mut masks): Write) {
+        if let Some(percpu) = self.percpu() {
+            return percpu.end_write(&mut masks);
+        }
         match self.language {
             // SAFETY: The storage is allocated.
             Language::C => unsafe { c::model_c_write_unlock(self.c(), self.map.bits()) },
@@ -166,7 +204,7 @@ impl Lock {
             }
             self.rust().downgrade(self.map, ctx, &mut masks);
         }
-        Read(ctx, Place::Early)
+        Read(ctx, Place::Early, None)
     }
 
     /// Takes the lock as a writer does that has found it busy.
@@ -187,6 +225,9 @@ impl Lock {
     /// Fails unless the lock is idle. A sift brings out any count that was left in another word.
     pub(crate) fn assert_idle(&self) {
         assert!(!self.raw().is_locked(), "the lock is not idle");
+        if let Some(percpu) = self.percpu() {
+            return percpu.assert_idle();
+        }
         self.end_write(self.write_slowly());
         assert!(!self.raw().is_locked(), "a count was left");
     }

@@ -4,6 +4,7 @@
 
 pub(crate) mod cast;
 pub(crate) mod lock;
+pub(crate) mod percpu;
 mod play;
 pub(crate) mod random;
 mod referee;

@@ -4,13 +4,14 @@
 
 use super::cast::{self, Cast, Runs, Section};
 use super::lock::{Lock, Read};
+use super::percpu::Percpu;
 use super::referee::Referee;
 use crate::algorithm::map::Context;
 use crate::bindings as c;
 use crate::engine::Search;
 use crate::machine::sched::{self, Kind};
 use crate::machine::word::Data;
-use crate::machine::{self, cpu, wait, Tally};
+use crate::machine::{self, cpu, rcu, wait, Tally};
 use crate::runner::Run;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -34,10 +35,16 @@ impl Cast {
 }
 
 fn set_up(cast: &Arc<Cast>) {
-    let lock = Lock::new(cast.map, cast.language);
+    let cpus = cast.per_cpu.then_some(cast.cpus);
+    let lock = Lock::with_gate(cast.map, cast.language, cpus);
     lock.restore(&cast.words);
     let few_notes = cast.notes + cast::MAX_NESTING > c::PSRW_MAX_NOTES as usize;
-    let referee = Rc::new(Referee::new(cast.map, lock.raw().uc.id(), few_notes));
+    let referee = Rc::new(Referee::new(
+        cast.map,
+        lock.raw().uc.id(),
+        few_notes,
+        cast.per_cpu,
+    ));
     let play = Rc::new(Play {
         lock,
         data: Data::new(),
@@ -51,11 +58,12 @@ fn set_up(cast: &Arc<Cast>) {
         notes.note.fill(OTHER_NOTE);
     });
 
+    let cast_is_per_cpu = cast.per_cpu;
     for (at, &(runs, _)) in cast.actors.iter().enumerate() {
         let (play, cast) = (play.clone(), cast.clone());
         let body = move || play.script(&cast.actors[at].1);
         match runs {
-            Runs::Task(kind) => machine::add_task(kind, body),
+            Runs::Task(kind) => add_task(cast_is_per_cpu, kind, body),
             Runs::Handler { cpu, ctx } => machine::add_handler(cpu, ctx, body),
         }
     }
@@ -63,7 +71,8 @@ fn set_up(cast: &Arc<Cast>) {
     if cast.freed {
         let (play, cpu) = (play.clone(), cast.cpus);
         wait::set_countdown(cast.actors.iter().filter(|it| !it.1.is_empty()).count());
-        machine::add_task(
+        add_task(
+            cast.per_cpu,
             Kind {
                 cpu,
                 ..Kind::default()
@@ -71,21 +80,42 @@ fn set_up(cast: &Arc<Cast>) {
             move || {
                 wait::until_counted_down();
                 play.section(&cast::write(), false);
+                play.lock.percpu().inspect(Percpu::destroy);
                 play.lock.free();
             },
         );
     }
 
+    if cast.per_cpu {
+        let tasks = cast
+            .actors
+            .iter()
+            .filter(|it| matches!(it.0, Runs::Task(_)));
+        let users = tasks.count() + usize::from(cast.freed);
+        rcu::start(cast.cpus + 1, cast.cpus, users);
+    }
+
+    let mut sections = cast.actors.iter().flat_map(|actor| &actor.1);
+    let is_gone = cast.freed || sections.any(|section| section.drops);
     let count = cast.notes;
     machine::set_epilogue(move || {
         cpu::each_notes(|notes| {
             let left = &notes.note[..notes.count];
             assert_eq!(left, &[OTHER_NOTE; c::PSRW_MAX_NOTES as usize][..count]);
         });
-        if !play.is_freed {
+        if !is_gone {
             machine::clear_observer();
             play.lock.assert_idle();
         }
+        play.lock.percpu().inspect(Percpu::release);
+    });
+}
+
+/// Adds a task, which on a per-CPU lock is a user of RCU.
+fn add_task(per_cpu: bool, kind: Kind, body: impl FnOnce() + 'static) {
+    machine::add_task(kind, move || {
+        body();
+        per_cpu.then(rcu::user_ends);
     });
 }
 
@@ -97,6 +127,10 @@ impl Play {
             }
             let is_last = self.is_freed && at + 1 == script.len();
             cpu::masked(section.mask, || self.section(section, is_last));
+            if section.drops {
+                self.lock.percpu().inspect(Percpu::drop_in_place);
+                self.lock.free();
+            }
         }
     }
 
@@ -150,6 +184,9 @@ impl Play {
 
     fn hold(&self, section: &Section, write: bool) {
         self.data.touch(write);
+        if let Some(cpu) = section.migrates {
+            rcu::migrate(cpu);
+        }
         if section.long {
             wait::linger();
         }

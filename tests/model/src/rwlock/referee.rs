@@ -41,6 +41,8 @@ struct User {
     writes_since: u32,
     /// A trylock that has no reason to fail, so far.
     must_win: bool,
+    /// A writer of a per-CPU lock that has yet to come to the shared lock.
+    at_gate: bool,
 }
 
 impl User {
@@ -68,15 +70,17 @@ pub(super) struct Referee {
     uc: word::Id,
     /// A CPU may run out of notes. A writer then waits for its late readers sooner.
     few_notes: bool,
+    per_cpu: bool,
     state: RefCell<State>,
 }
 
 impl Referee {
-    pub(super) fn new(map: Map, uc: word::Id, few_notes: bool) -> Self {
+    pub(super) fn new(map: Map, uc: word::Id, few_notes: bool, per_cpu: bool) -> Self {
         Self {
             map,
             uc,
             few_notes,
+            per_cpu,
             state: RefCell::default(),
         }
     }
@@ -120,6 +124,7 @@ impl Referee {
             waits_since: None,
             writes_since: 0,
             must_win,
+            at_gate: write && self.per_cpu,
         });
     }
 
@@ -263,6 +268,9 @@ impl Observer for Referee {
             let may_wait = me.phase == Phase::Entering && me.wait != Wait::Never;
             assert!(may_wait, "a trylock, an unlock or a downgrade waits");
             let masks = cpu::masks();
+            if me.at_gate {
+                return assert_eq!(masks, me.masks, "G2: a writer masks at the gate");
+            }
             let sift = state.sift.as_mut().filter(|sift| sift.actor == me.actor);
 
             let level = if !me.write {
@@ -288,6 +296,15 @@ impl Observer for Referee {
                 "G2, G5: a wait in {level:?} for a lower reader"
             );
             me.waits_since.get_or_insert(state.now);
+        });
+    }
+
+    /// G4 holds among writers from when they are through the gate.
+    fn wait_ends(&self) {
+        self.with(|me, state| {
+            if std::mem::take(&mut me.at_gate) {
+                me.called_at = state.now;
+            }
         });
     }
 

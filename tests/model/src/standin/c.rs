@@ -56,6 +56,7 @@ macro_rules! forward {
 
 forward! {
     model_notes() -> *mut psrwlock_notes = cpu::notes();
+    model_wait_ends() = crate::machine::wait_ends();
     model_current() -> usize = sched::current_task();
     model_irq_save() -> usize = cpu::irq_save();
     local_irq_restore(flags: usize) = cpu::irq_restore(flags);

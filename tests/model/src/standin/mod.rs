@@ -5,6 +5,7 @@
 mod atomic;
 mod c;
 pub(crate) mod linux;
+pub(crate) mod scalable;
 
 /// The C types, as the kernel's Rust has them.
 #[allow(non_camel_case_types)]
@@ -23,6 +24,10 @@ pub(crate) mod error {
         }
     }
 
+    pub(crate) fn to_result(errno: i32) -> Result<(), Error> {
+        (errno >= 0).then_some(()).ok_or(Error(errno))
+    }
+
     pub(crate) mod code {
         pub(crate) const EINTR: super::Error = super::Error(-4);
     }
@@ -33,13 +38,15 @@ pub(crate) mod types {
 }
 
 pub(crate) mod prelude {
-    pub(crate) trait PinInit<T> {}
+    pub(crate) use super::error::Error;
 
-    impl<T, F: FnOnce(*mut T) -> Result<(), ()>> PinInit<T> for F {}
+    pub(crate) trait PinInit<T, E = ()> {}
 
-    pub(crate) unsafe fn pin_init_from_closure<T>(
-        init: impl FnOnce(*mut T) -> Result<(), ()>,
-    ) -> impl PinInit<T> {
+    impl<T, E, F: FnOnce(*mut T) -> Result<(), E>> PinInit<T, E> for F {}
+
+    pub(crate) unsafe fn pin_init_from_closure<T, E>(
+        init: impl FnOnce(*mut T) -> Result<(), E>,
+    ) -> impl PinInit<T, E> {
         init
     }
 }

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! QRCU. [`crate::qrcu`] says what every cast is held to.
+
+use super::schedules::bounded;
+use crate::algorithm::platform::Event;
+use crate::engine::Search;
+use crate::qrcu::Act::{
+    AwaitDismissal, Delay, Dismiss, DismissingRead, Free, LongRead, NestedRead, Read,
+    ReadUntilDismissed, Update,
+};
+use crate::qrcu::Cast;
+use crate::runner::Run;
+use crate::rwlock::lock::LANGUAGES;
+use crate::rwlock::{BH, IRQ};
+
+/// An empty cast for each language, with each counter current.
+fn casts() -> impl Iterator<Item = Cast> {
+    let both = |language| [0, 1].map(|current| Cast::new(language, current));
+    LANGUAGES.into_iter().flat_map(both)
+}
+
+/// With no readers, updaters neither wait nor write.
+pub(super) fn no_readers(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([Update, Update]).cpu([Update]);
+        cast.check(run, bounded(run, [1, 2, 3]));
+    }
+}
+
+/// The first barrier. A reader comes while the updater looks at the counters, and is not waited
+/// for: then it must not find the old version. That takes the reader's barrier too.
+pub(super) fn first_barrier(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([Update]).cpu([LongRead]);
+        cast.check(run, bounded(run, [2, 4, 6]));
+    }
+}
+
+/// The second barrier. The updater finds the reader gone at first sight, or just before it would
+/// sleep, or after a wakeup that was not the reader's. So no lock orders the two.
+pub(super) fn second_barrier(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([Read]).cpu([Update]);
+        cast.check(run, bounded(run, [3, 4, 6]));
+        let switches = run.by_depth([2, 4, 6]);
+        cast.check(run, Search::Loom { switches });
+    }
+    assert!(run.total().of(Event::SLEEP) > 0);
+}
+
+/// One updater flips between another's two lockless loads, with a reader inside throughout.
+pub(super) fn flip_between_loads(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([LongRead]).cpu([Update]).cpu([Update]);
+        cast.check(run, bounded(run, [1, 2, 4]));
+    }
+}
+
+/// A reader chooses its counter before a flip and joins it after: the next updater must find it.
+pub(super) fn straggler(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([LongRead]).cpu([Update, Update]).cpu([LongRead]);
+        cast.check(run, bounded(run, [1, 2, 3]));
+    }
+}
+
+/// An updater does not wait for a reader that came after it fell asleep, so none can starve it.
+pub(super) fn later_readers(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([LongRead]).cpu([Update, Dismiss]);
+        let cast = cast.cpu([Delay, ReadUntilDismissed]);
+        cast.check(run, Search::Bounded { upsets: 0 });
+    }
+    assert!(run.total().of(Event::SLEEP) > 0);
+}
+
+/// The updater frees the domain while the last reader's unlock is still running.
+pub(super) fn free(run: &Run) {
+    for cast in casts() {
+        let cast = cast
+            .cpu([DismissingRead])
+            .cpu([AwaitDismissal, Update, Free]);
+        cast.check(run, bounded(run, [2, 3, 4]));
+    }
+    assert!(run.total().of(Event::WAKEUP) > 0);
+}
+
+/// Tasks that share CPUs, with softirqs and interrupts that read, also on top of an updater.
+pub(super) fn crowds(run: &Run) {
+    let mut rng = fastrand::Rng::with_seed(run.seed);
+    for _ in 0..run.by_depth([5, 50, 2000]) {
+        for mut cast in casts() {
+            for _ in 0..rng.usize(1..=4) {
+                let acts = [Read, LongRead, NestedRead, Update, Update];
+                let mut script = || [(); 2].map(|()| acts[rng.usize(..acts.len())]);
+                cast = cast.cpu(script()).add(None, script());
+                cast = cast.add(Some(BH), [Read]).add(Some(IRQ), [NestedRead]);
+            }
+            let seed = rng.u64(..);
+            cast.check(run, Search::Random { seed, runs: 10 });
+        }
+    }
+}

@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Casts of readers and updaters on one QRCU domain, and the rules that they are held to.
+//!
+//! An updater publishes a new version of some data, waits for a grace period, and overwrites the
+//! old one. No reader may race with that or come after it. Whatever it has read, no section that
+//! began before a grace period may outlast it. No reader may wait, and no updater may spin for one.
+
+use crate::algorithm::map::Context;
+use crate::algorithm::platform::AtomicRmw;
+use crate::algorithm::qrcu::{RawQrcu, READER};
+use crate::bindings as c;
+use crate::engine::{Change, Search};
+use crate::linux::{Irqs, Linux};
+use crate::machine::sched::{self, Kind};
+use crate::machine::word::{self, Data, Id};
+use crate::machine::{self, cpu, wait, Observer, Policy, Tally};
+use crate::runner::Run;
+use crate::rwlock::lock::Language;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::Arc;
+
+/// One thing that an actor does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Act {
+    Read,
+    /// A read that ends only when nobody else can go on.
+    LongRead,
+    /// A read with another inside.
+    NestedRead,
+    /// A read that ends only when some actor has come to [`Act::Dismiss`].
+    ReadUntilDismissed,
+    /// Waits for that outside a section.
+    AwaitDismissal,
+    Dismiss,
+    /// A read with an [`Act::Dismiss`] inside.
+    DismissingRead,
+    /// Waits until nobody else can go on.
+    Delay,
+    Update,
+    /// Frees the domain.
+    Free,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Cast {
+    language: Language,
+    /// The counter that is current at first.
+    current: u32,
+    /// The CPU, the context of a handler, and the script.
+    actors: Vec<(usize, Option<Context>, Vec<Act>)>,
+    cpus: usize,
+}
+
+impl Cast {
+    pub(crate) fn new(language: Language, current: u32) -> Self {
+        Self {
+            language,
+            current,
+            actors: Vec::new(),
+            cpus: 0,
+        }
+    }
+
+    /// Adds a CPU with a task on it.
+    pub(crate) fn cpu(mut self, script: impl Into<Vec<Act>>) -> Self {
+        self.cpus += 1;
+        self.add(None, script)
+    }
+
+    /// Adds a task, or a handler in `ctx`, to the last CPU.
+    pub(crate) fn add(mut self, ctx: Option<Context>, script: impl Into<Vec<Act>>) -> Self {
+        self.actors.push((self.cpus - 1, ctx, script.into()));
+        self
+    }
+
+    /// Runs the executions that `search` chooses.
+    pub(crate) fn check(&self, run: &Run, search: Search) -> Tally {
+        let cast = Arc::new(self.clone());
+        run.explore(search, self, move || set_up(&cast))
+    }
+
+    fn count(&self, act: Act) -> usize {
+        let acts = self.actors.iter().flat_map(|actor| &actor.2);
+        acts.filter(|&&other| other == act).count()
+    }
+}
+
+struct Play {
+    language: Language,
+    /// Never dropped: its words go with the machine.
+    domain: ManuallyDrop<RawQrcu<Linux>>,
+    words: Range<usize>,
+    /// The number of the published version.
+    pointer: Id,
+    /// Each version, and whether it is gone.
+    versions: Vec<(Data, Cell<bool>)>,
+    published: Cell<u32>,
+    /// For each section that has begun, whether it is still open.
+    sections: RefCell<Vec<bool>>,
+    /// The actors that are in a read section, or in a call for one.
+    readers: RefCell<Vec<usize>>,
+    /// Whether any actor reads at all.
+    has_readers: bool,
+}
+
+fn set_up(cast: &Arc<Cast>) {
+    let first = word::new().0 + 1;
+    let domain = ManuallyDrop::new(RawQrcu::<Linux>::default());
+    let pointer = word::new();
+    word::preset(domain.current.id(), cast.current.into());
+    let versions = (0..=cast.count(Act::Update)).map(|_| (Data::new(), Cell::new(false)));
+    let acts = cast.actors.iter().flat_map(|actor| &actor.2);
+    let play = Rc::new(Play {
+        language: cast.language,
+        domain,
+        words: first..pointer.0,
+        pointer,
+        versions: versions.collect(),
+        published: Cell::new(0),
+        sections: RefCell::default(),
+        readers: RefCell::default(),
+        has_readers: acts.count() > cast.count(Act::Update),
+    });
+    machine::set_observer(play.clone());
+    machine::set_policy(Policy {
+        need_resched: Some(true),
+        ..Policy::default()
+    });
+    wait::set_countdown(cast.count(Act::Dismiss) + cast.count(Act::DismissingRead));
+
+    for (at, &(cpu, ctx, _)) in cast.actors.iter().enumerate() {
+        let (play, cast) = (play.clone(), cast.clone());
+        let body = move || cast.actors[at].2.iter().for_each(|&act| play.act(act));
+        let kind = Kind {
+            cpu,
+            ..Kind::default()
+        };
+        match ctx {
+            None => machine::add_task(kind, body),
+            Some(ctx) => machine::add_handler(cpu, ctx, body),
+        }
+    }
+    machine::set_epilogue(move || {
+        let counters = play.domain.counters.each_ref();
+        assert_eq!(counters.map(|it| word::peek(it.id())), [0, 0], "not idle");
+    });
+}
+
+impl Play {
+    fn act(&self, act: Act) {
+        let masks = cpu::masks();
+        match act {
+            Act::Read => self.read(sched::step),
+            Act::LongRead => self.read(wait::linger),
+            Act::NestedRead => self.read(|| self.read(sched::step)),
+            Act::ReadUntilDismissed => self.read(wait::until_counted_down),
+            Act::AwaitDismissal => wait::until_counted_down(),
+            Act::DismissingRead => self.read(wait::count_down),
+            Act::Dismiss => wait::count_down(),
+            Act::Delay => wait::linger(),
+            Act::Update => self.update(),
+            Act::Free => self.words.clone().for_each(|at| word::free(Id(at))),
+        }
+        assert_eq!(cpu::masks(), masks, "the masks have changed");
+    }
+
+    fn c(&self) -> *mut c::qrcu_struct {
+        std::ptr::from_ref(&self.domain).cast_mut().cast()
+    }
+
+    fn lock(&self) -> u32 {
+        if self.language == Language::C {
+            // SAFETY: `rust/qrcu/mod.rs` asserts that the layouts agree.
+            return unsafe { c::model_c_qrcu_read_lock(self.c()) } as u32;
+        }
+        let (index, seen) = self.domain.read_lock();
+        assert!(((seen / READER) as usize) < MAX_READERS, "a wild count");
+        index
+    }
+
+    fn unlock(&self, index: u32) {
+        if self.language == Language::C {
+            // SAFETY: As above.
+            return unsafe { c::model_c_qrcu_read_unlock(self.c(), index as i32) };
+        }
+        let counter = self.domain.counter(index).key();
+        if self.domain.read_unlock(index) {
+            RawQrcu::<Linux>::wake_updater(counter);
+        }
+    }
+
+    fn read(&self, hold: impl FnOnce()) {
+        let me = machine::actor();
+        self.readers.borrow_mut().push(me);
+        let index = self.lock();
+        let section = self.sections.borrow().len();
+        self.sections.borrow_mut().push(true);
+
+        let (data, is_gone) = &self.versions[word::load(self.pointer, Acquire) as usize];
+        hold();
+        assert!(!is_gone.get(), "a reader has a version that is gone");
+        data.touch(false);
+
+        self.sections.borrow_mut()[section] = false;
+        self.unlock(index);
+        let readers = &mut *self.readers.borrow_mut();
+        readers.remove(readers.iter().position(|&it| it == me).expect("it reads"));
+    }
+
+    fn update(&self) {
+        let new = self.published.get() + 1;
+        self.published.set(new);
+        self.versions[new as usize].0.touch(true);
+        let old = word::change(self.pointer, Change::Swap(new), AcqRel);
+
+        let begun = self.sections.borrow().len();
+        self.domain.synchronize(Irqs::Counted);
+        let outlasts = self.sections.borrow()[..begun].contains(&true);
+        assert!(!outlasts, "a section outlasts a grace period");
+
+        let (data, is_gone) = &self.versions[old as usize];
+        is_gone.set(true);
+        data.touch(true);
+    }
+}
+
+/// More than any cast has inside at once.
+const MAX_READERS: usize = 32;
+
+impl Observer for Play {
+    fn changed(&self, word: Id, _old: u32, _new: u32) {
+        let is_needless = !self.has_readers && self.words.contains(&word.0);
+        assert!(
+            !is_needless,
+            "an updater writes to a domain with no readers"
+        );
+    }
+
+    fn waits(&self) {
+        let reads = self.readers.borrow().contains(&machine::actor());
+        assert!(!reads, "a reader waits");
+        assert!(self.has_readers, "an updater waits with no readers");
+    }
+
+    fn unmasked(&self) {}
+}

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The machine's fences, RCU and per-CPU counters, for Rust and for `c/include/model.h`.
+
+use super::atomic::Word;
+use super::linux::Linux;
+use crate::algorithm::map::Context;
+use crate::algorithm::platform::AtomicRmw;
+use crate::algorithm::qrcu::RawQrcu;
+use crate::algorithm::rcu_sync::RcuSync;
+use crate::algorithm::scalable::{Counters, Fences, PerCpu, Rcu};
+use crate::bindings as c;
+use crate::machine::word::{self, Id};
+use crate::machine::{cpu, rcu};
+use std::sync::atomic::Ordering::Relaxed;
+
+impl Fences for Linux {
+    #[track_caller]
+    fn fence() {
+        word::fence();
+    }
+
+    #[track_caller]
+    fn fence_after_rmw() {
+        word::fence();
+    }
+}
+
+impl Rcu for Linux {
+    type Head = [usize; 2];
+
+    fn synchronize_rcu() {
+        rcu::synchronize();
+    }
+
+    unsafe fn call_rcu(sync: &RcuSync<Self>) {
+        let sync = std::ptr::from_ref(sync);
+        // SAFETY: A lock's storage lasts as long as the execution. Its words know if it is freed.
+        rcu::call(move || unsafe { &*sync }.grace_period_over());
+    }
+}
+
+/// A word for each CPU. It is one pointer, as in C.
+#[repr(transparent)]
+pub(crate) struct CpuWords(Box<Words>);
+
+struct Words(Vec<Id>);
+
+impl Words {
+    fn mine(&self) -> Id {
+        self.0[cpu::number()]
+    }
+
+    /// Weaker than the kernel's: an interrupt may land between the load and the store.
+    fn add(&self, delta: isize) {
+        cpu::masked(Context::NonPreemptible, || {
+            let old = word::load(self.mine(), Relaxed) as u32;
+            word::store(self.mine(), old.wrapping_add(delta as u32).into(), Relaxed);
+        });
+    }
+}
+
+impl CpuWords {
+    /// Counters for the CPUs below `cpus`.
+    pub(crate) fn new(cpus: usize) -> Self {
+        Self(Box::new(Words((0..cpus).map(|_| word::new()).collect())))
+    }
+}
+
+impl Counters for CpuWords {
+    #[track_caller]
+    fn add(&self, delta: isize) {
+        self.0.add(delta);
+    }
+
+    #[track_caller]
+    fn sum(&self) -> usize {
+        let Words(words) = &*self.0;
+        let shares = words.iter().map(|&it| word::load(it, Relaxed) as u32);
+        shares.fold(0, u32::wrapping_add) as usize
+    }
+}
+
+impl PerCpu for Linux {
+    type Counters = CpuWords;
+}
+
+#[no_mangle]
+extern "C" fn model_fence() {
+    word::fence();
+}
+
+#[no_mangle]
+extern "C" fn model_cpu_add(words: &Words, delta: isize) {
+    words.add(delta);
+}
+
+#[no_mangle]
+extern "C" fn __qrcu_wake_updater(counter: &Word<u32>) {
+    RawQrcu::<Linux>::wake_updater(counter.key());
+}
+
+/// The model's locks free their own words.
+#[no_mangle]
+extern "C" fn __percpu_psrwlock_free(_lock: *mut c::percpu_psrwlock) {}
