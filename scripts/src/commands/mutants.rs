@@ -24,6 +24,8 @@ pub struct Options {
 pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let is_whole = options.only.is_empty();
     let mut figures = Figures::new(ws, if is_whole { "mutants" } else { "mutants-part" })?;
+    // All runs build in one target directory.
+    let _alone = ws.cache.lock("mutants")?;
     let scratch = ws.cache.scratch()?;
     let mut command = model::command(ws, "psrwlock-mutants")?;
     let step = ws.step("run the mutants");

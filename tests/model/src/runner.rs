@@ -38,6 +38,8 @@ pub(crate) struct Run {
 }
 
 thread_local! {
+    static CHECK: Cell<&'static str> = const { Cell::new("") };
+    static EXPECTED: Cell<Option<&'static str>> = const { Cell::new(None) };
     /// What is being searched, for the report of a failure.
     static SUBJECT: RefCell<String> = RefCell::default();
 }
@@ -68,8 +70,21 @@ impl Run {
     }
 }
 
-fn report_failures_as(name: &'static str) {
-    panic::set_hook(Box::new(move |info| {
+/// Runs `f`, which must panic with `message`.
+pub(crate) fn expect_panic(message: &'static str, f: impl FnOnce()) {
+    EXPECTED.set(Some(message));
+    let panicked = panic::catch_unwind(panic::AssertUnwindSafe(f)).is_err();
+    EXPECTED.take();
+    assert!(panicked, "no panic with \"{message}\"");
+}
+
+/// Only once: the engines' coroutines put a filter in front of the hook that they find.
+fn report_failures() {
+    panic::set_hook(Box::new(|info| {
+        let (name, expected) = (CHECK.get(), EXPECTED.get());
+        if expected.is_some_and(|message| info.to_string().contains(message)) {
+            return;
+        }
         eprintln!("{}\n{}", trace::render(), SUBJECT.take());
         println!("FAIL {name}: {}", info.to_string().replace('\n', " "));
         process::exit(FAILED);
@@ -92,6 +107,7 @@ pub(crate) fn main(checks: &[Check]) -> ExitCode {
         }
     }
 
+    report_failures();
     for &(name, check) in checks {
         if !names.is_empty() && !names.iter().any(|part| name.contains(part)) {
             continue;
@@ -100,7 +116,7 @@ pub(crate) fn main(checks: &[Check]) -> ExitCode {
             println!("{name}");
             continue;
         }
-        report_failures_as(name);
+        CHECK.set(name);
         let (start, tally) = (Instant::now(), Cell::default());
         let run = Run { depth, seed, tally };
         check(&run);

@@ -21,7 +21,7 @@ enum { false, true };
 #define __cold
 #define __must_check
 #define __percpu
-#define barrier()
+#define barrier()		((void)0)
 #define DEFINE_LOCK_GUARD_1(...)
 #define likely(x)		(x)
 #define unlikely(x)		(x)

@@ -80,22 +80,41 @@ fn main() -> Result<()> {
     let checks = model.run(None, &["--list"])?.1;
     let coverage = coverage(&model, &checks, catalogue.0.len())?;
 
-    let (mut caught, mut unexplained) = (0, 0);
+    let control = failure(
+        &model,
+        catalogue.0.len(),
+        &["--smoke"],
+        &Vec::from_iter(checks.lines()),
+    )?;
+    ensure!(
+        control.is_none(),
+        "a mutant that changes nothing is caught: {control:?}"
+    );
+
+    let is_caught = |number: usize, depth: &[&str]| -> Result<bool> {
+        let report = failure(&model, number, depth, &coverage[number])?;
+        let name = &catalogue.0[number].name;
+        Ok(report
+            .inspect(|by| println!("caught {name}\n    by {by}"))
+            .is_some())
+    };
+    let (mut suspects, mut explained) = (Vec::new(), 0);
     for &(number, mutant) in &mutants {
-        let (name, line, checks) = (&*mutant.name, mutant.line, &coverage[number]);
-        let mut report = failure(&model, number, &["--smoke"], checks)?;
-        if report.is_none() && stale.remove(name) {
-            println!("explained {name}");
+        if is_caught(number, &["--smoke"])? {
             continue;
         }
-        if report.is_none() {
-            report = failure(&model, number, &[], checks)?;
-        }
-        if let Some(report) = report {
-            println!("caught {name}\n    by {report}");
-            caught += 1;
+        if stale.remove(&*mutant.name) {
+            println!("explained {}", mutant.name);
+            explained += 1;
         } else {
-            println!("SURVIVOR at line {line} of {name}");
+            println!("needs a closer look: {}", mutant.name);
+            suspects.push((number, mutant));
+        }
+    }
+    let mut unexplained = 0;
+    for (number, mutant) in suspects {
+        if !is_caught(number, &[])? {
+            println!("SURVIVOR at line {} of {}", mutant.line, mutant.name);
             unexplained += 1;
         }
     }
@@ -104,11 +123,8 @@ fn main() -> Result<()> {
         println!("STALE in survivors.txt, as it is caught or gone: {name}");
     }
     println!("figure mutants {}", mutants.len());
-    println!("figure caught {caught}");
-    println!(
-        "figure survivors_explained {}",
-        mutants.len() - caught - unexplained
-    );
+    println!("figure caught {}", mutants.len() - explained - unexplained);
+    println!("figure survivors_explained {}", explained);
     println!("figure survivors_unexplained {unexplained}");
     println!("figure reasons_stale {}", stale.len());
     Ok(())

@@ -4,19 +4,20 @@
 
 use super::schedules::bounded;
 use crate::algorithm::map::Map;
-use crate::algorithm::platform::Event;
+use crate::algorithm::platform::{AtomicRmw, Event};
 use crate::algorithm::reader::Place;
 use crate::algorithm::uc::READER;
 use crate::algorithm::wait::Wait;
 use crate::engine::Search;
 use crate::machine::sched::{Kind, Signal};
 use crate::machine::{self, cpu, wait};
-use crate::runner::{Depth, Run};
+use crate::runner::{expect_panic, Depth, Run};
 use crate::rwlock::cast::{write, Cast};
 use crate::rwlock::lock::{Language, Lock};
 use crate::rwlock::{IRQ, P};
 use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 /// Every task that Linux can have, and three interrupted contexts on each of its most CPUs.
@@ -126,4 +127,20 @@ fn be_readers(lock: &Lock, count: u32, turned_away: u32, has_written: impl Fn() 
     assert!(lock.write(Wait::Never).is_none());
     leave(1, Place::Early);
     lock.assert_idle();
+}
+
+/// Leaked guards stop the lock before they wrap its count.
+pub(super) fn leaks(run: &Run) {
+    run.explore(Search::First, &"leaked readers", || {
+        let lock = Lock::new(Map::new(P, &[P]), Language::Rust);
+        machine::add_task(on_cpu(0), move || {
+            let leak = |readers| lock.raw().uc.fetch_add(readers * READER, Relaxed);
+            leak(MOST_READERS - 1);
+            assert!(lock.read(Some(P), Wait::Forever).is_some());
+            leak(WRAP - 1 - MOST_READERS);
+            expect_panic("leaked read locks", || {
+                lock.read(Some(P), Wait::Forever);
+            });
+        });
+    });
 }

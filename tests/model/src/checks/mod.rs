@@ -29,6 +29,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("loom/wakeups", ordering::wakeups),
     ("limits/tickets", limits::tickets),
     ("limits/readers", limits::readers),
+    ("limits/leaks", limits::leaks),
     ("percpu/alone", percpu::alone),
     ("percpu/fast-path-returns", percpu::fast_path_returns),
     ("percpu/crowds", percpu::crowds),

@@ -70,7 +70,11 @@ enum Did {
 impl Scene {
     fn play(self) {
         let lock = Rc::new(Lock::new(self.map, self.language));
-        let waiter = lock.clone();
+        let (waiter, after) = (lock.clone(), lock.clone());
+        machine::set_epilogue(move || {
+            let is_off = after.raw().spin_off.load(Relaxed) != 0;
+            assert!(is_off || machine::tally().of(Event::SPIN_OFF) == 0);
+        });
         machine::set_policy(self.policy);
         wait::set_countdown(1);
         machine::add_task(Kind::default(), move || self.hold(&lock));
@@ -123,12 +127,13 @@ impl Scene {
                 return lock.end_write(writing);
             }
         };
+        assert!(!lock.is_contended());
         stay();
         lock.end_read(reading);
     }
 
     fn expect(self, run: &Run, expected: Did) {
-        let tally = run.explore(Search::Bounded { upsets: 0 }, &self, move || self.play());
+        let tally = run.explore(Search::First, &self, move || self.play());
         assert_eq!(did(&tally), expected);
     }
 }

@@ -207,6 +207,11 @@ pub(crate) fn wait_ends() {
     observe(|observer| observer.wait_ends());
 }
 
+/// What the search has seen so far.
+pub(crate) fn tally() -> Tally {
+    TALLY.with_borrow(Clone::clone)
+}
+
 pub(crate) fn count(event: Event) {
     TALLY.with_borrow_mut(|tally| tally.events[event.0 as usize] += 1);
 }
