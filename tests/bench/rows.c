@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The locks that the benchmark compares. Each has a cache line to itself. */
 #include <linux/percpu-rwsem.h>
+#include <linux/percpu_psrwlock.h>
 #include <linux/psrwlock.h>
+#include <linux/qrcu.h>
 #include <linux/rwsem.h>
 #include <linux/spinlock.h>
 #include <linux/srcu.h>
@@ -108,6 +110,19 @@ static struct percpu_rw_semaphore plain_percpu_rwsem ____cacheline_aligned;
 LOCK_ROW(percpu_rwsem, &plain_percpu_rwsem,
 	 percpu_down_read, percpu_up_read, percpu_down_write, percpu_up_write);
 
+/* The map of percpu_rw_semaphore, and interrupts as well, which cost a reader nothing. */
+static percpu_psrwlock_t(PSRW_PRIO_P, PSR_ALL) percpu_lock ____cacheline_aligned;
+PAIRS(percpu_reads,
+      int token = percpu_psread_lock(&percpu_lock);
+      percpu_psread_unlock(&percpu_lock, token))
+PAIRS(percpu_writes, percpu_pswrite_lock(&percpu_lock); percpu_pswrite_unlock(&percpu_lock))
+static const struct row percpu_row = { "percpu_psrwlock", percpu_reads, percpu_writes };
+
+static struct qrcu_struct plain_qrcu ____cacheline_aligned = __QRCU_INITIALIZER(plain_qrcu);
+PAIRS(qrcu_reads, qrcu_read_unlock(&plain_qrcu, qrcu_read_lock(&plain_qrcu)))
+PAIRS(qrcu_writes, synchronize_qrcu(&plain_qrcu))
+static const struct row qrcu_row = { "qrcu", qrcu_reads, qrcu_writes };
+
 DEFINE_STATIC_SRCU(plain_srcu);
 PAIRS(srcu_reads, srcu_read_unlock(&plain_srcu, srcu_read_lock(&plain_srcu)))
 PAIRS(srcu_writes, synchronize_srcu_expedited(&plain_srcu))
@@ -116,7 +131,7 @@ static const struct row srcu_row = { "srcu", srcu_reads, srcu_writes };
 const struct row *const bench_rows[] = {
 	&empty_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
 	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &guard_row,
-	&percpu_rwsem_row, &srcu_row,
+	&percpu_rwsem_row, &percpu_row, &qrcu_row, &srcu_row,
 	NULL
 };
 
@@ -124,6 +139,7 @@ int bench_rows_init(void)
 {
 	int err = percpu_init_rwsem(&plain_percpu_rwsem);
 
+	err = err ?: percpu_psrwlock_init(&percpu_lock);
 	return err ?: bench_guard_init();
 }
 
@@ -131,5 +147,6 @@ int bench_rows_init(void)
 void bench_rows_exit(void)
 {
 	bench_guard_exit();
+	percpu_psrwlock_destroy(&percpu_lock);
 	percpu_free_rwsem(&plain_percpu_rwsem);
 }

@@ -5,7 +5,9 @@
 mod job;
 mod ratios;
 mod sample;
+mod scaling;
 mod sweep;
+mod waits;
 
 use anyhow::Result;
 
@@ -51,31 +53,41 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
 
 fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let kernel = Kernel::get(ws, &flavour::NATIVE)?;
-    let jobs: Vec<_> = ratios::jobs(ratios::NATIVE, "rounds=31 duration_ms=10").collect();
+    let mut jobs: Vec<_> = ratios::jobs(ratios::NATIVE, "rounds=31 duration_ms=10").collect();
+    jobs.extend(scaling::reader_jobs());
     let outcome = job::boot(&kernel, Instrument::Parallel, &jobs, "")?;
     let runs = Runs::parse(outcome.messages())?;
 
     println!("\nNanoseconds for a lock and an unlock (User-Mode Linux)");
-    ratios::report(ratios::NATIVE, &runs, "ns", 0.0, figures)
+    ratios::report(ratios::NATIVE, &runs, "ns", 0.0, figures)?;
+    println!("\nMicroseconds for 10,000 read pairs in each thread (User-Mode Linux, where every");
+    println!(
+        "per-CPU operation masks interrupts at great cost: compare down a column, not across)"
+    );
+    scaling::report_readers(&runs, figures)
 }
 
 fn counted(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    const LENGTH: &str = "rounds=5 warm_up=10 pairs=100000";
-
     let kernel = Kernel::get(ws, &flavour::PLAIN)?;
-    let mut jobs = vec![Job::new("loop", "empty", LENGTH)];
-    jobs.extend(ratios::jobs(ratios::COUNTED, LENGTH));
+    let mut jobs = vec![Job::new("loop", "empty", "rounds=5 pairs=100000")];
+    jobs.extend(ratios::jobs(
+        ratios::COUNTED,
+        "rounds=5 warm_up=10 pairs=20000",
+    ));
+    jobs.extend(scaling::writer_jobs());
     let outcome = job::boot(&kernel, Instrument::Counted, &jobs, "")?;
     let runs = Runs::parse(outcome.messages())?;
 
     println!("\nInstructions for a lock and an unlock, less the loop's own (counted emulation)");
     let overhead = runs.cost("loop", "empty")?.median();
-    ratios::report(ratios::COUNTED, &runs, "instructions", overhead, figures)
+    ratios::report(ratios::COUNTED, &runs, "instructions", overhead, figures)?;
+    println!("\nMicroseconds for a write pair on an idle per-CPU lock (counted emulation)");
+    scaling::report_writers(&runs, figures)
 }
 
 fn sweep(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let kernel = Kernel::get(ws, &flavour::NATIVE)?;
-    let outcome = job::boot(&kernel, Instrument::Parallel, &sweep::jobs(), "")?;
+    let outcome = job::boot(&kernel, Instrument::Parallel, &sweep::jobs(), waits::SCRIPT)?;
     let runs = Runs::parse(outcome.messages())?;
 
     println!(
@@ -83,6 +95,9 @@ fn sweep(ws: &Workspace, figures: &mut Figures) -> Result<()> {
         job::CPUS
     );
     sweep::report(&runs, figures)?;
+    sweep::draw(&runs, &ws.out().join("throughput.svg"))?;
     println!("\nReader spinning, on the preemptible map (User-Mode Linux)");
-    sweep::report_spinning(&runs, figures)
+    sweep::report_spinning(&runs, figures)?;
+    println!("\nMicroseconds that a writer waits under high contention (User-Mode Linux)");
+    waits::report(&outcome, figures)
 }

@@ -36,6 +36,7 @@ const fn shown(key: &'static str, rows: [&'static str; 2], load: &'static str) -
 
 const READS: &str = "write_percent=0";
 const WRITES: &str = "write_percent=100";
+const SYNCS: &str = "write_percent=100 pairs=1000";
 const TWO_READERS: &str = "write_percent=0 threads=2";
 const MIXED: &str = "mixed=1 write_percent=10 hold_ns=50 threads=2";
 
@@ -52,6 +53,7 @@ pub const NATIVE: &[Ratio] = &[
     shown("two_bare_atomics_vs_rwlock", ["bare_atomics", "rwlock"], TWO_READERS),
     limited("mixed_vs_rwsem", ["psrwlock_p", "rwsem"], MIXED),
     shown("mixed_vs_rwlock", ["psrwlock_np", "rwlock"], MIXED),
+    shown("two_qrcu_readers_vs_srcu", ["qrcu", "srcu"], TWO_READERS),
 ];
 
 /// Those counted in instructions.
@@ -60,6 +62,9 @@ pub const COUNTED: &[Ratio] = &[
     shown("read_instructions_vs_rwlock", ["psrwlock_irq", "rwlock"], READS),
     shown("rust_read_instructions_vs_rwlock", ["psrwlock_rust", "rwlock"], READS),
     limited("write_irq_instructions_vs_rwlock", ["psrwlock_irq", "rwlock_irq"], WRITES),
+    limited("percpu_read_instructions_vs_percpu_rwsem", ["percpu_psrwlock", "percpu_rwsem"], READS),
+    shown("qrcu_read_instructions_vs_srcu", ["qrcu", "srcu"], READS),
+    Ratio { limit: Some(0.02), ..shown("qrcu_sync_vs_srcu_expedited", ["qrcu", "srcu"], SYNCS) },
 ];
 
 /// The jobs for `ratios`, each with the further parameters `length`.

@@ -2,11 +2,14 @@
 
 //! Throughput over the share of writes, the hold time and the number of threads.
 
+use std::path::Path;
+
 use anyhow::Result;
 
 use super::job::{Job, Run, Runs, CPUS};
 use super::sample::Sample;
 use crate::figures::Figures;
+use crate::plot::{Axis, Plot, Series};
 
 const WRITE_PERCENTS: [u32; 3] = [1, 10, 50];
 const HOLDS_NS: [u32; 3] = [50, 1_000, 20_000];
@@ -105,6 +108,37 @@ pub fn report(runs: &Runs, figures: &mut Figures) -> Result<()> {
         println!();
     }
     Ok(())
+}
+
+/// Draws throughput against threads, for short holds and a tenth of writes.
+pub fn draw(runs: &Runs, path: &Path) -> Result<()> {
+    const NAMES: [&str; 4] = [
+        "psrwlock, spinning map",
+        "rwlock_t",
+        "psrwlock, sleeping map",
+        "rwsem",
+    ];
+
+    let mut series = Vec::new();
+    for (row, name) in ROWS.into_iter().zip(NAMES) {
+        let mut line = Vec::new();
+        for point in points(&[10], &THREADS).filter(|it| it.hold_ns == HOLDS_NS[0]) {
+            let rate = runs.sample(&point.name(), row, per_ms)?;
+            line.push((point.threads.into(), rate.median()));
+        }
+        series.push(Series::new(name, line));
+    }
+    let plot = Plot {
+        title: "Throughput against threads",
+        caption: &format!(
+            "User-Mode Linux on {CPUS} CPUs; 10% writes, holds of {} ns.",
+            HOLDS_NS[0]
+        ),
+        x: Axis::Linear("threads"),
+        y: Axis::Linear("sections per ms"),
+        series: &series,
+    };
+    plot.save(path)
 }
 
 /// Prints and records what reader spinning does to throughput, CPU time and the size of phases.

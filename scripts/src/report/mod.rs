@@ -17,7 +17,7 @@ use std::path::Path;
 
 use anyhow::{ensure, Result};
 
-use self::log::Log;
+pub use self::log::Log;
 use self::sweep::{Sweep, KINDS};
 use crate::files;
 

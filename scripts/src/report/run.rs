@@ -38,6 +38,7 @@ enum Line {
     Params,
     Clock,
     Delay,
+    Median,
     GaveUp,
     OffTime,
     Total,
@@ -62,7 +63,7 @@ const LINES: [(Line, &str); 11] = [
         Line::Delay,
         "@: @/# iterations : #, (lock|unlock) delay TIMES",
     ),
-    (Line::Unused, "@: @/# median lock delay # (?:cycles|ns)"),
+    (Line::Median, "@: @/# median lock delay # (?:cycles|ns)"),
     (Line::GaveUp, "@: @/# gave up : #"),
     (
         Line::OffTime,
@@ -151,6 +152,8 @@ pub struct Times {
     pub count: u64,
     pub min: f64,
     pub mean: f64,
+    /// The highest of the sources' medians. Only lock delays have one.
+    pub median: f64,
     /// The highest of the sources' 99th percentiles.
     pub p99: f64,
     pub max: f64,
@@ -224,6 +227,10 @@ impl Run {
                     _ => &mut role.unlock,
                 };
                 delays.merge(number(3)?, number(4)?, times(6)?)?;
+            }
+            Line::Median => {
+                let role = entry(&mut self.phase(&fields[1])?.roles, &fields[2]);
+                role.lock.median = role.lock.median.max(us(4)?);
             }
             Line::GaveUp => {
                 let role = entry(&mut self.phase(&fields[1])?.roles, &fields[2]);
