@@ -5,7 +5,6 @@
  */
 #include <linux/hw_breakpoint.h>
 #include <linux/perf_event.h>
-#include <asm/tlb.h>
 
 #include "stepper.h"
 
@@ -61,7 +60,7 @@ static void on_access(struct perf_event *event, struct perf_sample_data *data,
 	while (smp_load_acquire(&stepper.paused) && !scene_is_over())
 		cpu_relax();
 	/* The lock may have been unmapped, and no IPI could reach us here. */
-	invlpg((unsigned long)stepper.lock);
+	asm volatile("invlpg %0" : : "m" (*(char *)stepper.lock) : "memory");
 }
 
 static struct perf_event_attr watching(void *word)
