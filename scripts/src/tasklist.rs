@@ -2,17 +2,16 @@
 
 //! Kernels whose `tasklist_lock` is a psrwlock, and what their tests and measurements share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use tempfile::TempDir;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::cache::digest;
 use crate::files;
 use crate::flavour::Transform;
-use crate::kernel::Kernel;
 use crate::modules::sources;
-use crate::sync::sync;
+use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
 
 /// The conversion, as part of a [`Flavour`](crate::flavour::Flavour).
@@ -49,29 +48,13 @@ pub fn script(ws: &Workspace, name: &str) -> PathBuf {
     ws.checkout.join("tests/tasklist").join(name)
 }
 
-/// The program and the modules that load a guest, built for a stock or a converted kernel.
-pub struct Loads(TempDir);
-
-impl Loads {
-    /// Builds `tests/tasklist/load.c` and the `modules`. A converted kernel has no `psrwlock.ko`.
-    pub fn build(kernel: &Kernel, modules: &[&str]) -> Result<Self> {
-        let ws = kernel.ws();
-        let loads = Self(ws.cache.scratch()?);
-        let dir = loads.0.path();
-        sync(&ws.checkout, &sources(&ws.checkout)?, dir)?;
-
-        let step = ws.step(&format!("build the loads for {}", kernel.flavour.name));
-        let mut gcc = kernel.toolchain.command("gcc");
-        gcc.args(["-O2", "-Wall", "-Wextra", "-Werror", "-static"]);
-        gcc.args(["-o", "load", "tests/tasklist/load.c"]);
-        step.run(gcc.current_dir(dir))?;
-        let mut make = kernel.make_modules(dir);
-        step.run(make.arg("PSRWLOCK_TESTS=y").args(modules))?;
-        Ok(loads)
-    }
-
-    /// The program `load`, or one of the modules.
-    pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
-    }
+/// Builds `tests/tasklist/load.c` for a guest. The file goes when the path is dropped.
+pub fn build_load(toolchain: &Toolchain) -> Result<TempPath> {
+    let ws = &toolchain.ws;
+    let program = NamedTempFile::new_in(ws.cache.dir().join("scratch"))?.into_temp_path();
+    let mut gcc = toolchain.command("gcc");
+    gcc.args(["-O2", "-Wall", "-Wextra", "-Werror", "-static", "-o"]);
+    gcc.arg(&program).arg("tests/tasklist/load.c");
+    ws.step("build the fork load").run(&mut gcc)?;
+    Ok(program)
 }

@@ -20,12 +20,10 @@
 #include <linux/psrwlock.h>
 
 /* Some writers are inside rcu_read_lock(), and sysrq reads from a hardirq. */
-typedef psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) tasklist_lock_t;
-
-extern tasklist_lock_t tasklist_lock;
+extern psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) tasklist_lock;
 
 #define DEFINE_TASKLIST_LOCK() \
-	tasklist_lock_t tasklist_lock = __PSRWLOCK_UNLOCKED(tasklist_lock)
+	typeof(tasklist_lock) tasklist_lock = __PSRWLOCK_UNLOCKED(tasklist_lock)
 
 #define tasklist_read_lock()		psread_lock_any(&tasklist_lock)
 #define tasklist_read_trylock()		psread_trylock_any(&tasklist_lock)

@@ -172,7 +172,7 @@ static int number(const char *text, int least)
 	long value = strtol(text, &end, 10);
 
 	if (end == text || *end || value < least || value > INT_MAX)
-		errx(2, "\"%s\" is not a number from %d up", text, least);
+		errx(2, "\"%s\" is not an integer from %d up", text, least);
 	return value;
 }
 

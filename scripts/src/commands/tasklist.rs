@@ -11,8 +11,8 @@ use crate::flavour::{TASKLIST_TRACE, TRACE};
 use crate::guest::{Guest, Instrument, Outcome};
 use crate::irqsoff::{Trace, TRACING};
 use crate::kernel::Kernel;
-use crate::modules::SHORT_TURNS;
-use crate::tasklist::Loads;
+use crate::modules::{Modules, SHORT_TURNS};
+use crate::tasklist::build_load;
 use crate::workspace::Workspace;
 
 /// The stock kernel must keep interrupts off at least this many times longer, with the few.
@@ -85,13 +85,14 @@ impl Traced {
 }
 
 fn measure(kernel: &Kernel) -> Result<Measured> {
-    let loads = Loads::build(kernel, &[SHORT_TURNS])?;
+    let modules = Modules::build(kernel, &[SHORT_TURNS])?;
+    let load = build_load(&kernel.toolchain)?;
     let mut guest = Guest::new(kernel, &format!("scan on {}", kernel.flavour.name))
         .instrument(Instrument::Counted)
         .memory_mb(1024)
         .limit_secs(1200)
-        .file(&loads.path("load"), "/load")
-        .insmod(&loads.path(SHORT_TURNS), "")
+        .file(&load, "/load")
+        .insmod(&modules.path(SHORT_TURNS), "")
         .run("echo 30000 >/proc/sys/kernel/threads-max")
         .run(&format!("cd {TRACING}"));
 

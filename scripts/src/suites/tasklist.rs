@@ -11,11 +11,11 @@ use crate::files;
 use crate::flavour::{Flavour, DEBUG, TASKLIST_DEBUG};
 use crate::guest::{Guest, Outcome};
 use crate::kernel::Kernel;
-use crate::modules::TEST_PSRWLOCK;
+use crate::modules::{Modules, TEST_PSRWLOCK};
 use crate::results::{ktap, Status};
 use crate::runner::Tests;
 use crate::source::Source;
-use crate::tasklist::{script, Loads};
+use crate::tasklist::{build_load, script};
 
 const READER: &str = "tests/tasklist_reader.ko";
 const COLLECTIONS: [&str; 4] = ["clone3", "pidfd", "ptrace", "exec"];
@@ -76,10 +76,11 @@ fn guest<'a>(kernel: &'a Kernel, name: &str, command: &str) -> Guest<'a> {
 }
 
 fn interrupt_readers(kernel: &Kernel) -> Result<()> {
-    let loads = Loads::build(kernel, &[READER])?;
+    let modules = Modules::build(kernel, &[READER])?;
+    let load = build_load(&kernel.toolchain)?;
     guest(kernel, "interrupt readers", "setsid /tests/interrupts.sh")
-        .file(&loads.path("load"), "/load")
-        .module(&loads.path(READER))
+        .file(&load, "/load")
+        .module(&modules.path(READER))
         .verdict("sysrq: Nice All RT Tasks")
         .verdict("tasklist_reader: verdict: PASS")
         .boot()
@@ -87,10 +88,10 @@ fn interrupt_readers(kernel: &Kernel) -> Result<()> {
 }
 
 fn module(kernel: &Kernel) -> Result<()> {
-    let loads = Loads::build(kernel, &[TEST_PSRWLOCK])?;
+    let modules = Modules::build(kernel, &[TEST_PSRWLOCK])?;
     let insmod = "insmod /test_psrwlock.ko phases=contention duration_ms=500";
     guest(kernel, "test_psrwlock", insmod)
-        .module(&loads.path(TEST_PSRWLOCK))
+        .module(&modules.path(TEST_PSRWLOCK))
         .verdict("test_psrwlock: verdict: PASS")
         .boot()
         .map(drop)
