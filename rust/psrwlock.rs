@@ -44,7 +44,7 @@ mod bindings {
     };
 
     #[cfg(CONFIG_PREEMPT_RT)]
-    use kernel::bindings::{rw_semaphore, rwlock_t, spinlock_t, task_struct};
+    use kernel::bindings::{rw_semaphore, rwlock_t, spinlock_t};
 
     include!(env!("PSRWLOCK_BINDINGS"));
 }
