@@ -32,6 +32,7 @@ mod untyped;
 
 #[allow(
     dead_code,
+    improper_ctypes,
     missing_docs,
     non_camel_case_types,
     unreachable_pub,

@@ -6,17 +6,13 @@ use psrwlock::Context::{Hardirq, Preemptible};
 use psrwlock::{map, PercpuPsRwLock, PsRwLock};
 
 /// Writes a lock.
-#[no_mangle]
-pub extern "C" fn write_plain(
-    lock: &PsRwLock<u8, { map(Preemptible, &[Preemptible, Hardirq]) }>,
-) -> bool {
+#[inline(never)]
+pub fn write_plain(lock: &PsRwLock<u8, { map(Preemptible, &[Preemptible, Hardirq]) }>) -> bool {
     lock.write_interruptible().is_ok()
 }
 
 /// Writes a per-CPU lock.
-#[no_mangle]
-pub extern "C" fn write_scalable(
-    lock: &PercpuPsRwLock<u8, { map(Preemptible, &[Preemptible]) }>,
-) -> bool {
+#[inline(never)]
+pub fn write_scalable(lock: &PercpuPsRwLock<u8, { map(Preemptible, &[Preemptible]) }>) -> bool {
     lock.write_interruptible().is_ok()
 }
