@@ -8,9 +8,9 @@
 use super::platform::{Atomic, AtomicRmw, Event, Platform};
 use super::uc::readers;
 use super::wait::{GaveUp, Waiter};
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Relaxed, Release};
 
-/// The count is in use. If not, the readers are counted in the uncontended word.
+/// No writer has given up since the count began, and moved it back to the uncontended word.
 const OPEN: u32 = 1;
 /// The writer sleeps until the count is zero.
 const SLEEPING: u32 = 2;
@@ -37,7 +37,8 @@ impl<P: Platform> Early<P> {
     pub(super) fn try_add(&self, delta: u32) -> bool {
         let key = self.0.key();
         let add = |word: u32| (word & OPEN != 0).then(|| word.wrapping_add(delta));
-        // Pairs with the acquire in `wait_until_empty` or in `close`.
+        // Pairs with the acquire in `wait_until_empty`. Later writers are ordered by the release of
+        // the fast path that the reader has tried first.
         let Ok(old) = self.0.update(Release, add) else {
             return false;
         };
@@ -58,14 +59,9 @@ impl<P: Platform> Early<P> {
         waiter.until(&self.0, SLEEPING, |word| readers(word) == 0)
     }
 
-    /// Stops counting, and returns the readers that remain.
+    /// Stops counting, and returns the readers that remain. For a writer that gives up: after one
+    /// that succeeds, no reader is left to come here.
     pub(super) fn close(&self) -> u32 {
-        // Pairs with the release in `try_add`, on behalf of the next writer.
-        readers(self.0.swap(0, Acquire))
-    }
-
-    /// Stops counting once every reader has left.
-    pub(super) fn close_empty(&self) {
-        self.0.store(0, Relaxed);
+        readers(self.0.swap(0, Relaxed))
     }
 }

@@ -36,8 +36,9 @@ impl<P: Platform> Parked<P> {
     /// Takes a reader off the count, unless a writer has already counted it in.
     pub(super) fn try_leave(&self, phase: Phase) -> bool {
         let leave = |word: u32| (word & PHASE == phase.0).then(|| word - READER);
-        // The second look is for its ordering: the reader is about to undo that writer's count.
-        self.0.update(Relaxed, leave).is_ok() || !self.is_granted(phase)
+        // A reader that fails goes on to unlock. That is a release, so it cannot pass this load and
+        // get ahead of the writer's `WRITER`.
+        self.0.update(Relaxed, leave).is_ok()
     }
 
     /// Ends the phase, and returns its readers. For a writer that has just set `WRITER`.

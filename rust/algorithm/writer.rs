@@ -81,7 +81,6 @@ impl<P: Platform> RawLock<P> {
 
     /// Becomes an ordinary writer, with the parked readers next in line.
     fn take_sifted_lock(&self) {
-        self.early.close_empty();
         let to_writer = WRITER.wrapping_sub(SLOW_WRITER | SIFTING);
         let discard = readers(self.uc.fetch_add(to_writer, Relaxed));
         let granted = self.parked.grant();
