@@ -28,7 +28,9 @@ pub fn mutate(mut editor: Editor<'_>) -> String {
 
         if line.ends_with("if ") {
             let test = call.start + 1..call.end - 1;
-            if !text[test.clone()].starts_with("IS_ENABLED") {
+            let body = text[call.end..].lines().nth(1).unwrap_or_default();
+            let is_braced = text[call.end..].starts_with(" {");
+            if is_braced || !IDLE_CALLS.iter().any(|idle| body.contains(idle)) {
                 let number = editor.add("assume false", test.clone());
                 editor.wrap(test, format!("!mutant_is_on({number}) && ("), ")");
             }

@@ -94,6 +94,7 @@ pub(super) fn readers(run: &Run) {
         });
     });
     assert_eq!(tally.of(Event::READ_LATE), count.into());
+    assert_eq!(tally.of(Event::READ_PARKED), 0);
 }
 
 /// `has_written` lets the writer go as far as it can, and tells whether it has got the lock.
@@ -129,8 +130,24 @@ fn be_readers(lock: &Lock, count: u32, turned_away: u32, has_written: impl Fn() 
     lock.assert_idle();
 }
 
-/// Leaked guards stop the lock before they wrap its count.
+/// Leaked guards stop the lock before they wrap a count, of early or of late readers.
 pub(super) fn leaks(run: &Run) {
+    run.explore(Search::First, &"leaked late readers", || {
+        let lock = Rc::new(Lock::new(Map::new(P, &[P, IRQ]), Language::Rust));
+        let writer = lock.clone();
+        wait::set_countdown(1);
+        machine::add_task(on_cpu(1), move || {
+            wait::until_counted_down();
+            writer.end_write(writer.write(Wait::Forever).unwrap());
+        });
+        machine::add_task(on_cpu(0), move || {
+            let early = lock.read(Some(P), Wait::Forever).unwrap();
+            wait::count_down();
+            wait::linger();
+            cpu::masked(IRQ, || leak_late_readers(&lock));
+            lock.end_read(early);
+        });
+    });
     run.explore(Search::First, &"leaked readers", || {
         let lock = Lock::new(Map::new(P, &[P]), Language::Rust);
         machine::add_task(on_cpu(0), move || {
@@ -143,4 +160,22 @@ pub(super) fn leaks(run: &Run) {
             });
         });
     });
+}
+
+fn leak_late_readers(lock: &Lock) {
+    let enter = || lock.read(Some(IRQ), Wait::Forever);
+    // Their count is the word that one changes, and that changes back when it leaves.
+    let late = enter().unwrap();
+    let inside = lock.save();
+    lock.end_read(late);
+    let idle = lock.save();
+    let word = (0..idle.len()).find(|&at| inside[at] != idle[at]).unwrap();
+
+    let mut full = idle.clone();
+    full[word] += u64::from((WRAP - 2) * READER);
+    lock.restore(&full);
+    expect_panic("leaked read locks", || {
+        enter();
+    });
+    lock.restore(&idle);
 }

@@ -9,6 +9,7 @@ mod percpu;
 mod qrcu;
 mod schedules;
 mod spinning;
+mod thrift;
 
 use crate::runner::Check;
 
@@ -17,12 +18,15 @@ pub(crate) const CHECKS: &[Check] = &[
     ("alone", schedules::alone),
     ("crowds", crowds::every_map),
     ("spinning", spinning::policy),
+    ("thrift/wakeups", thrift::wakeups),
+    ("thrift/write-unlock", thrift::write_unlock),
     ("schedules/interrupted", schedules::interrupted),
     ("schedules/giving-up", schedules::giving_up),
     ("schedules/parked", schedules::parked),
     ("schedules/queue", schedules::queue),
     ("schedules/one-cpu", schedules::one_cpu),
     ("schedules/notes", schedules::notes),
+    ("schedules/buried-note", schedules::buried_note),
     ("loom/pairs", ordering::pairs),
     ("loom/late-reader", ordering::late_reader),
     ("loom/free", ordering::free),

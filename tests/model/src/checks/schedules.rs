@@ -5,13 +5,16 @@
 use super::ordering::{reads, writes};
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::Event;
+use crate::algorithm::wait::Wait;
 use crate::bindings as c;
 use crate::engine::Search;
-use crate::machine::Policy;
+use crate::machine::sched::Kind;
+use crate::machine::{self, cpu, wait, Policy};
 use crate::runner::Run;
 use crate::rwlock::cast::{read, read_any, write, Cast};
-use crate::rwlock::lock::{Language, LANGUAGES};
+use crate::rwlock::lock::{Language, Lock, LANGUAGES};
 use crate::rwlock::{maps, BH, CONTEXTS, FULL, IRQ, NP, P};
+use std::rc::Rc;
 
 pub(super) fn bounded(run: &Run, upsets: [u32; 3]) -> Search {
     Search::Bounded {
@@ -79,7 +82,18 @@ pub(super) fn giving_up(run: &Run) {
             .cpu([other])
             .check(run, bounded(run, [1, 2, 3]));
     }
+    // A reader finds its stage closed by the first writer, and open again under the second.
+    let nested = Cast::new(map, Language::Rust).cpu([read(P).around(read(NP))]);
+    nested.cpu(twice()).check(run, bounded(run, [1, 3, 5]));
+
+    // The last late reader must pass on the other's section to a writer on the fast path.
     let late = || [read(NP).delayed().long()];
+    let later = [write().interruptible(), write().delayed()];
+    first()
+        .cpu(later)
+        .cpu(late())
+        .cpu(late())
+        .check(run, bounded(run, [0, 1, 2]));
     first()
         .cpu(twice())
         .cpu(late())
@@ -138,6 +152,51 @@ pub(super) fn one_cpu(run: &Run) {
             cast.check(run, bounded(run, [1, 2, 3]));
         }
     }
+}
+
+/// An unlock finds its note under that of a lock that was taken later.
+pub(super) fn buried_note(run: &Run) {
+    run.explore(Search::First, &"two late readers", || {
+        let locks = [(); 2].map(|()| Rc::new(Lock::new(Map::new(P, &[P, NP]), Language::C)));
+        for (cpu, lock) in locks.clone().into_iter().enumerate() {
+            machine::add_task(
+                Kind {
+                    cpu,
+                    ..Kind::default()
+                },
+                move || {
+                    wait::until_counted_down();
+                    lock.end_write(lock.write(Wait::Forever).unwrap());
+                    lock.assert_idle();
+                },
+            );
+        }
+        wait::set_countdown(1);
+        machine::add_task(
+            Kind {
+                cpu: 2,
+                ..Kind::default()
+            },
+            move || {
+                let read_both = |ctx, then: &dyn Fn()| {
+                    let held = locks
+                        .each_ref()
+                        .map(|lock| lock.read(Some(ctx), Wait::Forever).unwrap());
+                    then();
+                    locks
+                        .iter()
+                        .zip(held)
+                        .for_each(|(lock, read)| lock.end_read(read));
+                };
+                read_both(P, &|| {
+                    wait::count_down();
+                    wait::linger();
+                    cpu::masked(NP, || read_both(NP, &|| ()));
+                });
+            },
+        );
+    });
+    assert_eq!(run.total().of(Event::READ_LATE), 2);
 }
 
 /// A late reader's CPU has no room for its note, or for that of the reader that interrupts it.

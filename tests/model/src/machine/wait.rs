@@ -200,17 +200,14 @@ pub(crate) fn set_countdown(count: usize) {
 pub(crate) fn count_down() {
     with(|m| {
         m.countdown -= 1;
-        let waiter = m
-            .tasks
-            .iter()
-            .position(|it| it.state == State::CountingDown);
-        if let (0, Some(waiter)) = (m.countdown, waiter) {
-            wake(m, waiter);
+        for at in 0..m.tasks.len() {
+            if m.countdown == 0 && m.tasks[at].state == State::CountingDown {
+                wake(m, at);
+            }
         }
     });
 }
 
-/// For one task at most.
 pub(crate) fn until_counted_down() {
     if with(|m| m.countdown > 0) {
         sched::block(State::CountingDown);

@@ -28,7 +28,7 @@ pub(crate) fn new() -> Id {
     })
 }
 
-/// Gives a new word another first value, while the execution is being set up.
+/// Stores a value as CPU 0, behind the back of any spinner. This is no step.
 pub(crate) fn preset(word: Id, value: u64) {
     engine().store(0, word.0, value, Ordering::Relaxed);
     with(|m| m.words[word.0].newest = value);

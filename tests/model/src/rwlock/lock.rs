@@ -108,7 +108,7 @@ impl Lock {
         self.words.clone().map(|at| word::peek(Id(at))).collect()
     }
 
-    /// Gives a new lock the values that another saved.
+    /// Gives its words saved values, as if CPU 0 had stored them.
     pub(crate) fn restore(&self, values: &[u64]) {
         for (at, &value) in self.words.clone().zip(values) {
             word::preset(Id(at), value);

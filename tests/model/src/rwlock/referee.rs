@@ -13,7 +13,7 @@ use crate::machine::cpu::{self, Masks};
 use crate::machine::{self, sched, trace, wait, word, Observer};
 use std::cell::RefCell;
 
-/// G4: the write sections that may begin while a reader waits.
+/// G4: the write sections that a reader may have to wait for.
 const WRITES_PER_WAITING_READER: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ struct User {
     called_at: u64,
     /// When it first had to wait.
     waits_since: Option<u64>,
-    /// The write sections that have begun since then.
+    /// The write sections since then, with any that was under way.
     writes_since: u32,
     /// A trylock that has no reason to fail, so far.
     must_win: bool,
@@ -295,7 +295,11 @@ impl Observer for Referee {
                 lower.is_none(),
                 "G2, G5: a wait in {level:?} for a lower reader"
             );
-            me.waits_since.get_or_insert(state.now);
+            if me.waits_since.is_none() {
+                let writes = |user: &User| user.write && user.phase == Phase::Inside;
+                me.waits_since = Some(state.now);
+                me.writes_since = state.users.iter().any(writes).into();
+            }
         });
     }
 
