@@ -25,6 +25,7 @@ static int __init misbehave_init(void)
 		guard(preempt)();
 		might_sleep();
 	} else if (!strcmp(how, "hang")) {
+		pr_info("misbehave: asked to hang\n");
 		for (;;)
 			ssleep(1);
 	} else {

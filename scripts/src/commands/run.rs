@@ -67,7 +67,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     }
 
     let outcome = guest.attempt()?;
-    print!("{}{}", outcome.dmesg_after_boot(), outcome.output);
+    print!("{}{}", outcome.dmesg, outcome.output);
     guest.check(&outcome)
 }
 

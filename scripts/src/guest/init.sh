@@ -22,6 +22,8 @@ if [ -d /sys/kernel/tracing ]; then
 fi
 
 exec </dev/null >"/dev/${output:?}" 2>&1
+# The console has had the boot, and a serial port is slow.
+dmesg -c >/tmp/boot.log
 sh -e /script
 status=$?
 

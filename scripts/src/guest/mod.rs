@@ -162,7 +162,7 @@ impl<'a> Guest<'a> {
         }
         let evidence = match outcome.reports.first() {
             Some(report) => report.text.split_inclusive('\n').take(25).collect(),
-            None => format!("{}{}", outcome.dmesg_after_boot(), outcome.output),
+            None => format!("{}{}", outcome.dmesg, outcome.output),
         };
         self.step().fail(&outcome.faults.join("; "), &evidence)
     }

@@ -19,7 +19,7 @@ pub(super) struct Expected {
 pub struct Outcome {
     /// What the script printed.
     pub output: String,
-    /// The kernel's log, with timestamps. If the guest died, the part that reached the console.
+    /// The kernel's log since the boot, with timestamps. If the guest died, what reached the console.
     pub dmesg: String,
     /// The kernel's complaints, expected or not.
     pub reports: Vec<Report>,
@@ -33,9 +33,9 @@ impl Outcome {
         let (console, port) = (console.replace('\r', ""), port.replace('\r', ""));
         let (output, rest) = port.rsplit_once(DMESG_MARK).unwrap_or((&port, ""));
         let ending = rest.rsplit_once(EXIT_MARK);
-        let dmesg = ending.map_or(&*console, |(dmesg, _)| dmesg);
+        let dmesg = ending.map_or(after_boot(&console), |(dmesg, _)| dmesg);
 
-        // A script may clear the log or silence the console, and trouble may come after the dump.
+        // Only the console has the boot and the shutdown, but a script may silence it.
         let mut reports = report::find(dmesg);
         let mut on_console = report::find(&console);
         on_console.retain(|it| reports.iter().all(|seen| seen.headline != it.headline));
@@ -59,7 +59,10 @@ impl Outcome {
             }
         }
         for verdict in &expected.verdicts {
-            if !dmesg.contains(verdict) && !output.contains(verdict) {
+            if ![&*console, dmesg, output]
+                .iter()
+                .any(|it| it.contains(verdict))
+            {
                 faults.push(format!("the verdict \"{verdict}\" is missing"));
             }
         }
@@ -76,21 +79,17 @@ impl Outcome {
         self.dmesg.lines().map(report::message)
     }
 
-    /// The kernel's log from the start of the first process, without the boot.
-    pub fn dmesg_after_boot(&self) -> &str {
-        let after = self.dmesg.split_once("Run /init as init process\n");
-        let after = after.map_or(&*self.dmesg, |(_, after)| after);
-        // The kernel goes on to list init's arguments and environment, indented.
-        let listing = after.split_inclusive('\n');
-        let listing = listing.take_while(|line| report::message(line).starts_with("  "));
-        &after[listing.map(str::len).sum()..]
-    }
-
     /// What the script printed after [`Guest::section`](super::Guest::section) `name`.
     pub fn section(&self, name: &str) -> Option<&str> {
         let (_, rest) = self.output.split_once(&format!("@section {name}\n"))?;
         rest.split("@section ").next()
     }
+}
+
+/// What the console shows once the first process has started, or all of it if none did.
+fn after_boot(console: &str) -> &str {
+    let parts = console.split_once("Run /init as init process\n");
+    parts.map_or(console, |(_, after)| after)
 }
 
 #[cfg(test)]

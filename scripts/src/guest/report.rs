@@ -9,7 +9,7 @@ use regex_lite::Regex;
 /// The first line of an oops, a warning, a lockdep report, a lockup or a stall.
 static HEADLINE: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = concat!(
-        r"^(watchdog: |rcu: |rust_kernel: |Internal error: )?",
+        r"^(\[ |watchdog: |rcu: |rust_kernel: |Internal error: )?",
         r"(BUG|WARNING|INFO: (task|rcu\w*|trying|possible)|Oops|UBSAN|kernel BUG|Kernel panic",
         r"|panicked|general protection fault|Unable to handle|Out of memory)\b",
     );
@@ -72,6 +72,7 @@ mod tests {
         for line in [
             "WARNING: possible circular locking dependency detected",
             "BUG: sleeping function called from invalid context at a.c:1",
+            "[ BUG: Invalid wait context ]",
             "watchdog: BUG: soft lockup - CPU#0 stuck for 22s!",
             "INFO: task insmod:70 blocked for more than 120 seconds.",
             "INFO: trying to register non-static key.",

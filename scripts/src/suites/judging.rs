@@ -2,6 +2,8 @@
 
 //! Guests that go wrong on purpose, to show that each way of going wrong is a failure.
 
+use std::time::Instant;
+
 use anyhow::{bail, ensure, Result};
 
 use crate::flavour::DEBUG;
@@ -33,7 +35,16 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         fails(&misbehave("sleep"), &["sleeping function"])
     });
     tests.case("a_hang_fails", || {
-        fails(&misbehave("hang").limit_secs(10), &["hung"])
+        // However slow the host, the limit must leave time to reach the hang.
+        let start = Instant::now();
+        guest("nothing").boot()?;
+        let guest = misbehave("hang").limit_secs(2 * start.elapsed().as_secs() + 3);
+        let outcome = guest.attempt()?;
+        ensure!(
+            outcome.dmesg.contains("asked to hang"),
+            "it did not get as far as the hang"
+        );
+        explains(guest.check(&outcome), &["hung"])
     });
     tests.case("a_failed_command_and_a_missing_verdict_fail", || {
         let guest = guest("verdict").run("false\necho PASS").verdict("PASS");
@@ -42,9 +53,13 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Requires that `guest` fails, and that the first line of the error gives all the `reasons`.
 fn fails(guest: &Guest<'_>, reasons: &[&str]) -> Result<()> {
-    let Err(error) = guest.boot() else {
+    explains(guest.boot().map(drop), reasons)
+}
+
+/// Requires that `result` is an error whose first line gives all the `reasons`.
+fn explains(result: Result<()>, reasons: &[&str]) -> Result<()> {
+    let Err(error) = result else {
         bail!("the guest passed");
     };
     let error = error.to_string();
