@@ -282,3 +282,20 @@ void __psrw_dep_acquired(struct psrwlock *lock)
 	lock_acquired(&lock->dep_map, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_acquired);
+
+/*
+ * Any unlock may have to wake a sleeper, even in a hardirq or under a raw
+ * spinlock. Lockdep objects to the waitqueue's spinlock_t there for the sake of
+ * PREEMPT_RT, where none of this code runs. Wakeups go between these two calls.
+ */
+static DEFINE_WAIT_OVERRIDE_MAP(psrwlock_wake, LD_WAIT_CONFIG);
+
+void __psrw_dep_wake_begin(void)
+{
+	lock_map_acquire_try(&psrwlock_wake);
+}
+
+void __psrw_dep_wake_end(void)
+{
+	lock_map_release(&psrwlock_wake);
+}
