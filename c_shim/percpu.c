@@ -1,13 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The per-CPU lock's allocation, and the exports of its Rust functions. */
+#include <kunit/static_stub.h>
 #include <linux/export.h>
 #include <linux/percpu_psrwlock.h>
 
 #include "helpers.h"
 
+/* The kernel cannot inject a fault into alloc_percpu(), so tests replace this. */
+unsigned long __percpu *__percpu_psrwlock_alloc(void)
+{
+	KUNIT_STATIC_STUB_REDIRECT(__percpu_psrwlock_alloc);
+	return alloc_percpu(unsigned long);
+}
+
+#if IS_ENABLED(CONFIG_KUNIT)
+EXPORT_SYMBOL_GPL(__percpu_psrwlock_alloc);
+#endif
+
 int __percpu_psrwlock_init(struct percpu_psrwlock *lock)
 {
-	*lock = (struct percpu_psrwlock){ .gate.readers = alloc_percpu(unsigned long) };
+	*lock = (struct percpu_psrwlock){ .gate.readers = __percpu_psrwlock_alloc() };
 	return lock->gate.readers ? 0 : -ENOMEM;
 }
 EXPORT_SYMBOL_GPL(__percpu_psrwlock_init);

@@ -136,7 +136,7 @@ const char *scene_end(void)
 
 	if (scene.lock) {
 		expect(!scene.ops->is_locked || !scene.ops->is_locked(scene.lock));
-		expect(!is_shut(WRITER));
+		expect(!scene.ops->access[WRITER].acquire[WAIT_TRY] || !is_shut(WRITER));
 	}
 	expect(scene.was_warned || !test_taint(TAINT_WARN));
 	expect(!scene.had_lockdep || debug_locks);

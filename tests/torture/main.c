@@ -27,7 +27,7 @@ struct params params = {
 
 static char *lock_name = "all";
 module_param_named(lock, lock_name, charp, 0);
-MODULE_PARM_DESC(lock, "all, one map such as np:np+irq, or any lock of test_psrwlock");
+MODULE_PARM_DESC(lock, "all, scalable, one of their rows, or any lock of test_psrwlock");
 
 #define PARAM(name, low, high, help)	RANGE_PARAM(name, params.name, low, high, help)
 
@@ -89,12 +89,15 @@ static int __init torture_psrwlock_init(void)
 	const struct lock_ops *one[2] = {};
 	const struct lock_ops *const *rows = torture_table;
 
-	if (strcmp(lock_name, "all")) {
+	if (!strcmp(lock_name, "scalable")) {
+		rows = scalable_table;
+	} else if (strcmp(lock_name, "all")) {
 		one[0] = lock_find(torture_table, lock_name) ?: lock_find(lock_table, lock_name);
+		one[0] = one[0] ?: lock_find(scalable_table, lock_name);
 		rows = one;
 	}
 	if (!rows[0]) {
-		lock_param_refuse(lock_name, ", all, or a map such as np:np+irq");
+		lock_param_refuse(lock_name, ", all, scalable, or a map such as np:np+irq");
 		return -EINVAL;
 	}
 	if (params.crowd && !lock_offers(rows[0], READ_P)) {

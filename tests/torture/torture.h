@@ -16,6 +16,8 @@ extern struct params params;
 
 /* What lock=all goes through. The first row gets the most time. Ends with NULL. */
 extern const struct lock_ops *const torture_table[];
+/* The same for lock=scalable: the per-CPU lock and QRCU. */
+extern const struct lock_ops *const scalable_table[];
 
 /* Counts a failure, which ends the run, and logs the first few. Any context. */
 __printf(1, 2) void torture_fail(const char *fmt, ...);

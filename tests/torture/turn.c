@@ -61,11 +61,17 @@ static enum lock_wait pick_wait(struct player *player, const struct lock_ops *op
 	return wait;
 }
 
+/* Without a trylock, only a preemptible thread can write. Such a lock reads in every interrupt. */
+static bool has_write_trylock(const struct lock_ops *ops)
+{
+	return ops->access[WRITER].acquire[WAIT_TRY];
+}
+
 static struct plan plan_write(struct player *player, const struct lock_ops *ops)
 {
 	struct plan plan = { player->context, WRITER };
 
-	if (player->context == READ_P && !roll(&player->dice, 3))
+	if (player->context == READ_P && has_write_trylock(ops) && !roll(&player->dice, 3))
 		plan.context = roll(&player->dice, READ_IRQ + 1);
 	/* Above the map's writer context, only a trylock is legal. */
 	plan.wait = plan.context > ops->writer_context ? WAIT_TRY : pick_wait(player, ops, &plan);
@@ -75,10 +81,12 @@ static struct plan plan_write(struct player *player, const struct lock_ops *ops)
 static struct plan plan_turn(struct player *player, const struct lock_ops *ops)
 {
 	enum lock_access highest = player->context == READ_P ? READ_IRQ : player->context;
+	bool may_write = player->context == READ_P || has_write_trylock(ops);
 	struct plan plan;
 
 	plan.context = pick_reader(player, ops, player->context, highest);
-	if (plan.context == NR_ACCESSES || roll(&player->dice, 100) < player->write_percent)
+	if (plan.context == NR_ACCESSES ||
+	    (may_write && roll(&player->dice, 100) < player->write_percent))
 		return plan_write(player, ops);
 
 	plan.access = plan.context;

@@ -25,12 +25,11 @@
 		char nonempty;						\
 	}), __psrw_map((lock)->shared_type)
 
-#define __percpu_psread(lock, flag, ctx, wait, subclass)		\
-	__psrw_must_check(__percpu_psread_lock(__percpu_psrw_reader(lock, flag), ctx, \
-					       PSRW_WAIT_##wait, subclass))
+#define __percpu_psread(reader, ctx, subclass) \
+	__psrw_must_check(__percpu_psread_lock(reader, ctx, PSRW_WAIT_FOREVER, subclass))
 
-#define __percpu_psread_or_fail(lock, flag, ctx, wait, token) \
-	__percpu_psread_split(__percpu_psread(lock, flag, ctx, wait, 0), token)
+#define __percpu_psread_or_fail(reader, ctx, wait, token) \
+	__percpu_psread_split(__percpu_psread_lock(reader, ctx, wait, 0), token)
 
 /**
  * percpu_psrwlock_init - initialise a per-CPU lock
@@ -49,6 +48,14 @@
 	__psrwlock_set_class(&__lock->shared, #lock, &__key);		\
 	__err;								\
 }))
+
+/**
+ * percpu_psrwlock_set_class - psrwlock_set_class() for a per-CPU lock
+ * @lock: an idle lock
+ * @key: a &struct psrwlock_class_key in static storage
+ */
+#define percpu_psrwlock_set_class(lock, key) \
+	__psrwlock_set_class(&(lock)->percpu.shared, #key, key)
 
 /**
  * percpu_psrwlock_destroy - free what a per-CPU lock has allocated
@@ -70,7 +77,7 @@
  * Return: the token for percpu_psread_unlock().
  */
 #define percpu_psread_lock(lock) \
-	__percpu_psread(lock, PSR_PTHREAD, PSRW_PRIO_P, FOREVER, 0)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, 0)
 
 /**
  * percpu_psread_trylock - percpu_psread_lock(), unless it would wait
@@ -80,7 +87,8 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock(lock, token) \
-	(!__percpu_psread_or_fail(lock, PSR_PTHREAD, PSRW_PRIO_P, NEVER, token))
+	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
+				  PSRW_PRIO_P, PSRW_WAIT_NEVER, token))
 
 /**
  * percpu_psread_lock_nested - percpu_psread_lock() in a lockdep subclass
@@ -90,7 +98,7 @@
  * Return: the token for percpu_psread_unlock().
  */
 #define percpu_psread_lock_nested(lock, subclass) \
-	__percpu_psread(lock, PSR_PTHREAD, PSRW_PRIO_P, FOREVER, subclass)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, subclass)
 
 /**
  * percpu_psread_lock_interruptible - percpu_psread_lock(), unless a signal comes first
@@ -100,7 +108,8 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_psread_lock_interruptible(lock, token) \
-	__percpu_psread_or_fail(lock, PSR_PTHREAD, PSRW_PRIO_P, INTERRUPTIBLE, token)
+	__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
+				PSRW_PRIO_P, PSRW_WAIT_INTERRUPTIBLE, token)
 
 /**
  * percpu_psread_lock_killable - percpu_psread_lock(), unless a fatal signal comes first
@@ -110,7 +119,8 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_psread_lock_killable(lock, token) \
-	__percpu_psread_or_fail(lock, PSR_PTHREAD, PSRW_PRIO_P, KILLABLE, token)
+	__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
+				PSRW_PRIO_P, PSRW_WAIT_KILLABLE, token)
 
 /**
  * percpu_psread_lock_inatomic - read with preemption already off
@@ -120,7 +130,7 @@
  * Return: the token for percpu_psread_unlock().
  */
 #define percpu_psread_lock_inatomic(lock) \
-	__percpu_psread(lock, PSR_NPTHREAD, PSRW_PRIO_NP, FOREVER, 0)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP, 0)
 
 /**
  * percpu_psread_trylock_inatomic - percpu_psread_lock_inatomic(), unless it would wait
@@ -130,7 +140,8 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_inatomic(lock, token) \
-	(!__percpu_psread_or_fail(lock, PSR_NPTHREAD, PSRW_PRIO_NP, NEVER, token))
+	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_NPTHREAD), \
+				  PSRW_PRIO_NP, PSRW_WAIT_NEVER, token))
 
 /**
  * percpu_psread_lock_bh - read in a softirq, or with softirqs already off
@@ -140,7 +151,7 @@
  * Return: the token for percpu_psread_unlock().
  */
 #define percpu_psread_lock_bh(lock) \
-	__percpu_psread(lock, PSR_BH, PSRW_PRIO_BH, FOREVER, 0)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_BH), PSRW_PRIO_BH, 0)
 
 /**
  * percpu_psread_trylock_bh - percpu_psread_lock_bh(), unless it would wait
@@ -150,7 +161,8 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_bh(lock, token) \
-	(!__percpu_psread_or_fail(lock, PSR_BH, PSRW_PRIO_BH, NEVER, token))
+	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_BH), \
+				  PSRW_PRIO_BH, PSRW_WAIT_NEVER, token))
 
 /**
  * percpu_psread_lock_irq - read in a hardirq, or with interrupts already off
@@ -160,7 +172,7 @@
  * Return: the token for percpu_psread_unlock().
  */
 #define percpu_psread_lock_irq(lock) \
-	__percpu_psread(lock, PSR_IRQ, PSRW_PRIO_IRQ, FOREVER, 0)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ, 0)
 
 /**
  * percpu_psread_trylock_irq - percpu_psread_lock_irq(), unless it would wait
@@ -170,7 +182,8 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_irq(lock, token) \
-	(!__percpu_psread_or_fail(lock, PSR_IRQ, PSRW_PRIO_IRQ, NEVER, token))
+	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_IRQ), \
+				  PSRW_PRIO_IRQ, PSRW_WAIT_NEVER, token))
 
 /**
  * percpu_psread_lock_any - read from wherever read_lock() could
@@ -180,7 +193,7 @@
  * Return: the token for percpu_psread_unlock_any().
  */
 #define percpu_psread_lock_any(lock) \
-	__percpu_psread(lock, PSR_NPTHREAD, PSRW_PRIO_ANY, FOREVER, 0)
+	__percpu_psread(__percpu_psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_ANY, 0)
 
 /**
  * percpu_psread_trylock_any - percpu_psread_lock_any(), unless it would wait
@@ -190,7 +203,8 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_any(lock, token) \
-	(!__percpu_psread_or_fail(lock, PSR_NPTHREAD, PSRW_PRIO_ANY, NEVER, token))
+	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_NPTHREAD), \
+				  PSRW_PRIO_ANY, PSRW_WAIT_NEVER, token))
 
 /**
  * percpu_psread_unlock - end a read section

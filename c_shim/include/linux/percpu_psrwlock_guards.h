@@ -36,20 +36,20 @@ DEFINE_LOCK_GUARD_1(percpu_pswrite, struct __percpu_psrw_ref,
 		    __percpu_pswrite_unlock(_T->lock->lock, _T->lock->map))
 
 /* The compound literal lives as long as the guard that is declared with it. */
-#define __percpu_psread_ref(lock, flag) \
-	(&(struct __percpu_psrw_ref){ __percpu_psrw_reader(lock, flag) })
+#define __percpu_guard(name, ...) \
+	class_##name##_constructor(&(struct __percpu_psrw_ref){ __VA_ARGS__ })
 
 #define class_percpu_psread_constructor(lock) \
-	class_percpu_psread_constructor(__percpu_psread_ref(lock, PSR_PTHREAD))
+	__percpu_guard(percpu_psread, __percpu_psrw_reader(lock, PSR_PTHREAD))
 #define class_percpu_psread_inatomic_constructor(lock) \
-	class_percpu_psread_inatomic_constructor(__percpu_psread_ref(lock, PSR_NPTHREAD))
+	__percpu_guard(percpu_psread_inatomic, __percpu_psrw_reader(lock, PSR_NPTHREAD))
 #define class_percpu_psread_bh_constructor(lock) \
-	class_percpu_psread_bh_constructor(__percpu_psread_ref(lock, PSR_BH))
+	__percpu_guard(percpu_psread_bh, __percpu_psrw_reader(lock, PSR_BH))
 #define class_percpu_psread_irq_constructor(lock) \
-	class_percpu_psread_irq_constructor(__percpu_psread_ref(lock, PSR_IRQ))
+	__percpu_guard(percpu_psread_irq, __percpu_psrw_reader(lock, PSR_IRQ))
 #define class_percpu_psread_any_constructor(lock) \
-	class_percpu_psread_any_constructor(__percpu_psread_ref(lock, PSR_NPTHREAD))
+	__percpu_guard(percpu_psread_any, __percpu_psrw_reader(lock, PSR_NPTHREAD))
 #define class_percpu_pswrite_constructor(lock) \
-	class_percpu_pswrite_constructor(&(struct __percpu_psrw_ref){ __percpu_psrw_args(lock) })
+	__percpu_guard(percpu_pswrite, __percpu_psrw_args(lock))
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_GUARDS_H */

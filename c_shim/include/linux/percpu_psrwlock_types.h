@@ -43,7 +43,7 @@ union {									\
 		      "psrwlock: invalid map: the writer of a per-CPU lock must be PSRW_PRIO_P"); \
 	struct percpu_psrwlock percpu;					\
 	__PSRW_DEP_MAP							\
-	psrwlock_t(wctx, rctx) *shared_type;				\
+	psrwlock_t(wctx, rctx) (*shared_type);				\
 }
 
 /**
@@ -59,6 +59,7 @@ union {									\
 #ifndef CONFIG_PREEMPT_RT
 
 /* c_shim/percpu.c */
+unsigned long __percpu *__percpu_psrwlock_alloc(void);
 int __percpu_psrwlock_init(struct percpu_psrwlock *lock);
 void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock);
 void __percpu_psrwlock_free(struct percpu_psrwlock *lock);

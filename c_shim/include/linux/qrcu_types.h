@@ -34,8 +34,8 @@ void __qrcu_dep_sync(struct qrcu_struct *qp);
 #else
 
 #define __QRCU_DEP_INIT(str)
-#define __qrcu_dep_acquire(qp)		do { } while (0)
-#define __qrcu_dep_release(qp)		do { } while (0)
+#define __qrcu_dep_acquire(qp)		((void)(qp))
+#define __qrcu_dep_release(qp)		((void)(qp))
 
 #endif /* CONFIG_DEBUG_LOCK_ALLOC */
 

@@ -62,9 +62,9 @@ const CALLS: [(Needs, &str); 7] = [
 ];
 
 /// A line of C, and the cause that its error must name if it is wrong.
-struct Case {
-    code: String,
-    cause: Option<String>,
+pub(super) struct Case {
+    pub(super) code: String,
+    pub(super) cause: Option<String>,
 }
 
 /// Runs the suite.
@@ -89,13 +89,17 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     let (right_calls, wrong_calls): (Vec<_>, Vec<_>) = calls.iter().partition(is_right);
     tests.case("all_26_maps_build_with_every_call_they_allow", || {
         ensure!(valid_maps.len() == 26, "{} valid maps", valid_maps.len());
-        let (step, finished) =
-            compile(&kernel, "right", &[&valid_maps[..], &right_calls].concat())?;
+        let (step, finished) = compile(
+            &kernel,
+            "psrwlock.h",
+            "right",
+            &[&valid_maps[..], &right_calls].concat(),
+        )?;
         step.check(&finished)
     });
     tests.case("invalid_maps_and_calls_outside_a_map_do_not", || {
         let cases = [&valid_maps[..], &invalid_maps, &wrong_calls].concat();
-        let (step, finished) = compile(&kernel, "wrong", &cases)?;
+        let (step, finished) = compile(&kernel, "psrwlock.h", "wrong", &cases)?;
         match first_surprise(&cases, &finished.output) {
             Some(surprise) => step.fail(&surprise, ""),
             None => Ok(()),
@@ -185,14 +189,16 @@ pub(super) fn make_object(kernel: &Kernel, dir: &Path, object: &str) -> Command 
 }
 
 /// Compiles a file in which `cases[n]` is line `n + 1`.
-fn compile(kernel: &Kernel, name: &str, cases: &[&Case]) -> Result<(Step, Finished)> {
+pub(super) fn compile(
+    kernel: &Kernel,
+    header: &str,
+    name: &str,
+    cases: &[&Case],
+) -> Result<(Step, Finished)> {
     let ws = kernel.ws();
     let dir = ws.cache.scratch()?;
     let code: Vec<_> = cases.iter().map(|case| &*case.code).collect();
-    let source = format!(
-        "#include <linux/psrwlock.h>\n#line 1\n{}\n",
-        code.join("\n")
-    );
+    let source = format!("#include <linux/{header}>\n#line 1\n{}\n", code.join("\n"));
     files::write(&dir.path().join("cases.c"), source)?;
     // Without tracking, an error inside a macro is reported on the line that used the macro.
     let kbuild = "obj-m := cases.o\n\
@@ -207,7 +213,7 @@ fn compile(kernel: &Kernel, name: &str, cases: &[&Case]) -> Result<(Step, Finish
 }
 
 /// Describes the first case whose first error, or lack of one, is not as it should be.
-fn first_surprise(cases: &[&Case], output: &str) -> Option<String> {
+pub(super) fn first_surprise(cases: &[&Case], output: &str) -> Option<String> {
     let errors: Vec<_> = output.lines().filter(|it| it.contains("error:")).collect();
     cases.iter().zip(1..).find_map(|(case, line)| {
         let place = format!("cases.c:{line}:");

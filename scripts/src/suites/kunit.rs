@@ -19,7 +19,7 @@ const MISUSE: &str = "tests/psrwlock_misuse.ko";
 const SUITES: [&str; 6] = ["api", "sifting", "paths", "races", "lockdep", "events"];
 
 /// The kinds of report that the misuses cause. The module checks which one causes which.
-const REPORTS: [&str; 11] = [
+const REPORTS: [&str; 12] = [
     "possible circular locking dependency",
     "possible recursive locking",
     "inconsistent lock state",
@@ -29,6 +29,7 @@ const REPORTS: [&str; 11] = [
     "sleeping function called",
     "bad unlock balance",
     "held lock freed",
+    "suspicious RCU usage",
     "psrwlock victim: ",
     "_held+0x",
 ];

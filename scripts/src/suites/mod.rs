@@ -9,6 +9,7 @@ mod judging;
 pub mod model;
 mod kunit;
 mod report;
+mod scalable;
 mod tasklist;
 mod test_module;
 mod torture;
@@ -26,6 +27,7 @@ pub const SUITES: &[Suite] = &[
     Suite::new("judging", Quick, judging::run),
     Suite::new("kunit", Quick, kunit::scenes),
     Suite::new("lockdep", Quick, kunit::misuse),
+    Suite::new("scalable", Quick, scalable::run),
     Suite::new("test_psrwlock", Quick, test_module::run),
     Suite::new("report", Quick, report::run),
     Suite::new("torture", Quick, torture::run),

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The per-CPU lock and QRCU on the debug kernel: `tests/scalable/`, and what must not compile.
+
+use anyhow::{ensure, Result};
+
+use super::build_errors::{compile, first_surprise, Case};
+use crate::external::External;
+use crate::files;
+use crate::flavour::DEBUG;
+use crate::guest::Guest;
+use crate::kernel::Kernel;
+use crate::modules::{Modules, PSRWLOCK};
+use crate::runner::Tests;
+
+const KUNIT: &str = "tests/psrwlock_scalable.ko";
+const UNLOAD: &str = "tests/percpu_unload.ko";
+
+/// Callbacks take half a second, while the grace periods that `rmmod` waits for take no time.
+const SLOW_CALLBACKS: &str = "rcupdate.rcu_expedited=1 rcutree.jiffies_till_first_fqs=500";
+
+/// Each reader context's flag, and the suffixes of the calls that need it.
+const READERS: [(&str, &[&str]); 4] = [
+    ("PSR_PTHREAD", &[""]),
+    ("PSR_NPTHREAD", &["_inatomic", "_any"]),
+    ("PSR_BH", &["_bh"]),
+    ("PSR_IRQ", &["_irq"]),
+];
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let kernel = Kernel::get(tests.ws, &DEBUG)?;
+    let modules = Modules::build(&kernel, &[KUNIT, UNLOAD])?;
+    let guest = |name| Guest::new(&kernel, name).cpus(2);
+
+    let kunit = guest("scalable").cmdline("kunit.filter_glob=psrwlock_*");
+    let kunit = kunit.insmod(&modules.path(PSRWLOCK), "");
+    let kunit = kunit.insmod(&modules.path(KUNIT), "");
+    tests.ktap("kunit", &kunit.run("rmmod psrwlock_scalable psrwlock"))?;
+
+    tests.case("modules_unload_with_a_callback_pending", || {
+        let mut guest = guest("percpu unload").cmdline(SLOW_CALLBACKS);
+        for leak in [0, 1] {
+            guest = guest
+                .insmod(&modules.path(PSRWLOCK), "")
+                .insmod(&modules.path(UNLOAD), &format!("leak={leak}"))
+                .run("rmmod percpu_unload psrwlock; sleep 2")
+                .verdict(&format!("a callback is pending, leak={leak}"));
+        }
+        guest.boot().map(drop)
+    });
+    tests.case("wrong_c_does_not_build", || wrong_c(&kernel));
+    tests.case("wrong_rust_does_not_build", || {
+        wrong_rust(&kernel, &modules)
+    });
+    Ok(())
+}
+
+fn wrong_c(kernel: &Kernel) -> Result<()> {
+    let mut cases = Vec::new();
+    let mut add = |code: String, cause: Option<&str>| {
+        let cause = cause.map(String::from);
+        cases.push(Case { code, cause });
+    };
+    let declare = |name, map| format!("static __used DECLARE_PERCPU_PSRWLOCK({name}, {map});");
+    let function = |name, body| format!("static __used void {name}(int *token) {{ {body}; }}");
+
+    let cause = Some("invalid map: the writer of a per-CPU lock must be");
+    add(
+        declare("atomic".into(), "PSRW_PRIO_NP, PSR_IRQ".into()),
+        cause,
+    );
+    let cause = Some("invalid map: the reader contexts must be");
+    add(declare("unread".into(), "PSRW_PRIO_P, 0".into()), cause);
+
+    for (own, _) in READERS {
+        let lock = format!("lock_{own}");
+        add(declare(lock.clone(), format!("PSRW_PRIO_P, {own}")), None);
+        for (needed, suffixes) in READERS {
+            let cause = format!("call outside the map: {needed} is not among the reader");
+            for suffix in suffixes {
+                let calls = [
+                    format!("*token = percpu_psread_lock{suffix}(&{lock})"),
+                    format!("token[1] = percpu_psread_trylock{suffix}(&{lock}, token)"),
+                    format!("guard(percpu_psread{suffix})(&{lock})"),
+                ];
+                for (at, call) in calls.into_iter().enumerate() {
+                    let code = function(format!("{lock}{suffix}_{at}"), call);
+                    add(code, (own != needed).then_some(&cause));
+                }
+            }
+        }
+    }
+    // This would take the shared lock alone, and miss the per-CPU readers.
+    let mixed = function("mixed".into(), "pswrite_lock(&lock_PSR_IRQ)".into());
+    add(mixed, Some("has no member named"));
+
+    let cases: Vec<_> = cases.iter().collect();
+    let (step, finished) = compile(kernel, "percpu_psrwlock.h", "per-CPU", &cases)?;
+    first_surprise(&cases, &finished.output).map_or(Ok(()), |it| step.fail(&it, ""))
+}
+
+fn wrong_rust(kernel: &Kernel, modules: &Modules) -> Result<()> {
+    let ws = kernel.ws();
+    let source = ws.cache.scratch()?;
+    let code = "//! Misuses.\n\
+        use psrwlock::{map, Context::*, PercpuPsRwLock as Lock};\n\
+        #[no_mangle]\n\
+        fn outside(lock: &Lock<u8, { map(Preemptible, &[Softirq]) }>) -> u8 { *lock.read_irq() }\n\
+        #[no_mangle]\n\
+        fn atomic(lock: &Lock<u8, { map(Softirq, &[Softirq]) }>) -> u8 { *lock.write() }\n";
+    files::write(&source.path().join("wrong.rs"), code)?;
+    files::write(&source.path().join("Kbuild"), "obj-m := wrong.o\n")?;
+    let external = External::copy(&ws.cache, source.path())?;
+    let output = external.attempt(kernel, modules, &["wrong.o"])?.1.output;
+    for cause in [
+        "call outside the map: its context is not among",
+        "the writer of a per-CPU lock must be preemptible",
+    ] {
+        ensure!(output.contains(cause), "no \"{cause}\" in:\n{output}");
+    }
+    Ok(())
+}
