@@ -48,7 +48,10 @@ static int unplugger(void *arg)
 	return 0;
 }
 #else
-#define unplugger NULL
+static int unplugger(void *arg)
+{
+	return 0;
+}
 #endif
 
 static int spawn(struct task_struct **slot, int (*fn)(void *), struct nuisance *nuisance,
