@@ -101,6 +101,16 @@ impl Platform for Linux {
     }
 
     fn wake_all(key: Key) {
+        #[cfg(all(CONFIG_DEBUG_LOCK_ALLOC, not(CONFIG_PREEMPT_RT)))]
+        let _override = {
+            // SAFETY: This may be called in any context.
+            unsafe { c::__psrw_dep_wake_begin() };
+            kernel::types::ScopeGuard::new(|| {
+                // SAFETY: This undoes the call above.
+                unsafe { c::__psrw_dep_wake_end() }
+            })
+        };
+
         sleep::wake_all(key);
     }
 
