@@ -4,19 +4,27 @@
 
 use anyhow::Result;
 
+use crate::arch::Arch;
 use crate::guest::Guest;
 use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK};
 
 /// The module that plays it.
 pub const MODULE: &str = "tests/cross_call_demo.ko";
-/// What any scene needs: a CPU for its director, and three for its actors.
-pub const CPUS: u32 = 4;
+
+/// A guest that can play scenes: it has a CPU for the director, and three for the actors.
+pub fn guest<'a>(kernel: &'a Kernel, name: &str) -> Guest<'a> {
+    let guest = Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name)).cpus(4);
+    match kernel.flavour.arch {
+        // Scenes begin once the random pool is ready, which takes seconds without this.
+        Arch::X86_64 => guest.cpu_model("qemu64,+rdrand"),
+        _ => guest,
+    }
+}
 
 /// Plays it on both locks, requires each to do as expected, and returns an account for the user.
 pub fn play(kernel: &Kernel, modules: &Modules) -> Result<String> {
-    let outcome = Guest::new(kernel, "cross-call")
-        .cpus(CPUS)
+    let outcome = guest(kernel, "cross-call")
         .insmod(&modules.path(PSRWLOCK), "")
         .insmod(&modules.path(MODULE), "")
         .verdict("psrwlock: all three finished")

@@ -6,12 +6,16 @@
 
 #include "scene.h"
 
-/* Begins a scene on a rwlock_t. It is meant to deadlock, so lockdep must not see it. */
+/* Begins a scene on a rwlock_t. It is meant to deadlock, so lockdep must not check it. */
 static inline void control_begin(void)
 {
 	scene_begin(lock_find(lock_table, "rwlock"), "as the control");
+#ifdef CONFIG_DEBUG_LOCK_ALLOC
+	/* A subclass, since the class itself has the wait type of a device's mutex. */
 	if (!scene_is_over())
-		lockdep_set_notrack_class((rwlock_t *)scene_lock());
+		lockdep_init_map(&((rwlock_t *)scene_lock())->dep_map, "control",
+				 &__lockdep_no_validate__, MAX_LOCKDEP_SUBCLASSES - 1);
+#endif
 }
 
 #endif

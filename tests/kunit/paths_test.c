@@ -206,7 +206,7 @@ static void share_a_cpu(enum lock_access held, enum lock_access first, enum lock
 	block(realtime, second, WAIT_BLOCK);
 	undo(holder);
 	finish(normal);
-	undo(normal);
+	start_leaving(normal);
 	finish(realtime);
 }
 

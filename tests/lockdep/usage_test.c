@@ -109,6 +109,28 @@ static void an_interrupt_may_try_a_lower_context(struct kunit *test)
 	end_scene(test);
 }
 
+static void wake_from_hardirq(enum lock_access access)
+{
+	struct actor *handler = interrupt_on(1, READ_IRQ), *sleeper = thread_on(2);
+
+	expect(try_take(handler, access, WAIT_TRY));
+	block(sleeper, access == WRITER ? READ_P : WRITER, WAIT_BLOCK);
+	await(is_asleep(sleeper));
+	undo(handler);
+	finish(sleeper);
+}
+
+static void a_hardirq_may_wake_a_sleeper(struct kunit *test)
+{
+	scene_begin(map_named(FULL_MAP), "a reader wakes a writer");
+	wake_from_hardirq(READ_IRQ);
+	end_scene(test);
+
+	scene_begin(map_named(FULL_MAP), "a writer wakes a reader");
+	wake_from_hardirq(WRITER);
+	end_scene(test);
+}
+
 /* A script that needs no other CPU. It passes if its scene does: in silence. */
 #define SILENT(name)							\
 	static void name##_cue(struct actor *self);			\
@@ -280,10 +302,12 @@ static void expect_row(struct kunit *test, const char *stats, const char *name,
 {
 	unsigned long contentions, shortest_wait_us, acquisitions;
 	const char *row = strstr(stats, name);
+	int fields;
 
 	KUNIT_ASSERT_NOT_NULL_MSG(test, row, "no row for %s", name);
-	KUNIT_ASSERT_EQ(test, 3, sscanf(row + strlen(name), "%*s %lu %lu%*s %*s %*s %*s %*s %lu",
-					&contentions, &shortest_wait_us, &acquisitions));
+	fields = sscanf(row + strlen(name), " %*s %lu %lu%*s %*s %*s %*s %*s %lu",
+			&contentions, &shortest_wait_us, &acquisitions);
+	KUNIT_ASSERT_EQ(test, fields, 3);
 	KUNIT_EXPECT_EQ(test, contentions, waits);
 	KUNIT_EXPECT_EQ(test, acquisitions, holds);
 	/* Half, since the clocks of two CPUs are involved. */
@@ -330,6 +354,7 @@ static struct kunit_case usage_cases[] = {
 	KUNIT_CASE(a_failed_call_leaves_nothing_held),
 	KUNIT_CASE_SLOW(reads_nest_in_rising_contexts),
 	KUNIT_CASE(an_interrupt_may_try_a_lower_context),
+	KUNIT_CASE(a_hardirq_may_wake_a_sleeper),
 	KUNIT_CASE(nested_calls_tell_locks_of_one_class_apart),
 	KUNIT_CASE(a_trylock_needs_no_subclass),
 	KUNIT_CASE(a_lock_can_move_to_another_class_or_subclass),

@@ -4,7 +4,6 @@
 
 use anyhow::Result;
 
-use crate::arch::Arch;
 use crate::cross_call;
 use crate::flavour::DEBUG;
 use crate::guest::Guest;
@@ -14,9 +13,6 @@ use crate::runner::Tests;
 
 const SCENES: &str = "tests/psrwlock_kunit.ko";
 const MISUSE: &str = "tests/psrwlock_misuse.ko";
-
-/// Each suite has a guest of its own, since an actor that is stuck spoils all later scenes.
-const SUITES: [&str; 6] = ["api", "sifting", "paths", "races", "lockdep", "events"];
 
 /// The kinds of report that the misuses cause. The module checks which one causes which.
 const REPORTS: [&str; 12] = [
@@ -45,25 +41,15 @@ pub fn scenes(tests: &mut Tests<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Runs them on `kernel`. The races are stepped by a trap that only x86 has.
+/// Runs them on `kernel`, all in one boot.
 pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
-    let can_run = |suite: &&str| *suite != "races" || kernel.flavour.arch == Arch::X86_64;
-    for suite in SUITES.into_iter().filter(can_run) {
-        if !tests.wants(suite) {
-            continue;
-        }
-        let modules = Modules::build(kernel, &[SCENES])?;
-        let guest = Guest::new(kernel, &format!("kunit {suite} on {}", kernel.flavour.name))
-            .cpus(cross_call::CPUS)
-            .limit_secs(900)
-            .cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"));
-        let guest = modules
-            .load_lock(guest)
-            .insmod(&modules.path(SCENES), "")
-            .run("rmmod psrwlock_kunit");
-        tests.ktap(suite, &guest)?;
+    if !tests.wants("scenes") {
+        return Ok(());
     }
-    Ok(())
+    let modules = Modules::build(kernel, &[SCENES])?;
+    let guest = cross_call::guest(kernel, "scenes").limit_secs(1200);
+    let guest = modules.load_lock(guest).insmod(&modules.path(SCENES), "");
+    tests.ktap("scenes", &guest.run("rmmod psrwlock_kunit"))
 }
 
 /// Runs the misuses, all in one boot.
