@@ -97,7 +97,7 @@ impl Plot<'_> {
         let legend = self.legend_places();
         let caption = wrap(self.caption, (WIDTH as i32 - 2 * MARGIN) / CAPTION_CHAR);
         let chart_top = legend.last().map_or(0, |place| place.1) + LINE_HEIGHT;
-        let caption_top = chart_top + CHART_HEIGHT + LINE_HEIGHT / 2;
+        let caption_top = chart_top + CHART_HEIGHT + LINE_HEIGHT;
         let height = caption_top + caption.len() as i32 * LINE_HEIGHT + MARGIN / 2;
 
         let mut svg = String::new();

@@ -12,6 +12,8 @@ mod run;
 mod saved;
 mod sweep;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 

@@ -303,7 +303,10 @@ impl Phase {
         // Every change of task turns interrupts off, so a CPU that ran one has such a line.
         let irq_cpus = self.off_time(IRQ).map_or(&[][..], |it| &it.sources);
         let mut cpus = self.off_times.iter().flat_map(|(_, it)| &it.sources);
+        let threads = self.roles.iter().filter(|it| it.0.ends_with("_thread"));
+        let threads = threads.map(|(_, role)| role.lock.sources.len() as u64);
         self.elapsed_us > 0
+            && threads.sum::<u64>() == self.threads
             && roles().map(|role| role.lock.count).sum::<u64>() == self.reads + self.writes
             && roles().all(|role| role.lock.count == role.unlock.count)
             && cpus.all(|cpu| irq_cpus.contains(cpu))

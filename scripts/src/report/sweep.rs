@@ -70,7 +70,7 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    /// The sweeps in `runs`. If x never varies, the largest set of like runs, to show something.
+    /// The sweeps in `runs`. If x never varies, the first largest set of like runs.
     pub fn find(kind: &'static Kind, runs: &'a [Run]) -> Vec<Self> {
         let point = |run: &'a Run| {
             let (x, y) = (kind.point)(run, run.contention()?)?;
@@ -80,7 +80,8 @@ impl<'a> Sweep<'a> {
         let sweeps = groups.into_iter().map(|points| Self { kind, points });
         let (sweeps, single): (Vec<_>, Vec<_>) = sweeps.partition(|it| it.xs().len() > 1);
         if sweeps.is_empty() {
-            return Vec::from_iter(single.into_iter().max_by_key(|it| it.points.len()));
+            let last_first = single.into_iter().rev();
+            return Vec::from_iter(last_first.max_by_key(|it| it.points.len()));
         }
         sweeps
     }
@@ -150,10 +151,14 @@ impl<'a> Sweep<'a> {
         let run = self.points[0].run;
         let mut text = format!(
             "Measured by test_psrwlock on the machine that wrote the log: Linux {}, cpus={}. \
-             {} of any repeated runs. Contention phase, leaving out parameters that are 0:",
+             {} of any repeated runs. Contention phase, with these parameters of its load above 0:",
             run.kernel, run.cpus, self.kind.repeats.0
         );
-        for name in run.params.keys().filter(|name| *name != "floor") {
+        for name in run
+            .params
+            .keys()
+            .filter(|name| !FREE.contains(&name.as_str()))
+        {
             let values = || self.points.iter().filter_map(|it| it.run.params.get(name));
             match values().min().zip(values().max()) {
                 None | Some((_, 0)) => {}
