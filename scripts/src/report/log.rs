@@ -6,7 +6,8 @@ use std::collections::HashSet;
 
 use anyhow::{bail, ensure, Context, Result};
 
-use super::run::{Grammar, Run};
+use super::grammar::Grammar;
+use super::run::Run;
 use super::saved::{self, Message};
 
 /// The newest format of the log, which is `LOG_FORMAT` in `tests/test_psrwlock/main.c`.

@@ -3,10 +3,11 @@
 //! Tables and charts from a saved kernel log of `test_psrwlock.ko`.
 //!
 //! `saved` finds the module's messages in a file, `log` divides them into runs, and `run` reads
-//! one. `sweep` puts like runs side by side, and `table` prints them.
+//! one by the `grammar`. `sweep` puts like runs side by side, and `table` prints them.
 //!
 //! Users keep their logs, so every format that was ever released must stay readable.
 
+mod grammar;
 mod log;
 mod run;
 mod saved;
