@@ -18,7 +18,7 @@
 
 /* rust/algorithm/percpu.rs. The gate is open while @state is zero. */
 struct percpu_psrwlock_gate {
-	unsigned int state;
+	int state;		/* a token's type, so that one register is both */
 	struct rcu_head head;
 	unsigned long __percpu *readers;
 };
