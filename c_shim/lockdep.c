@@ -134,9 +134,19 @@ static void acquire_stage(struct psrwlock *lock, unsigned int ctx,
 	lock_acquire_exclusive(&lock->stage_map[ctx], subclass, try, NULL, ip);
 }
 
+/*
+ * How the latest hold of @lock was taken. lock_is_held_type() would answer for the
+ * first, which may be an interrupted reader that has only declared its intent.
+ */
 static bool is_held(const struct psrwlock *lock, bool write)
 {
-	return debug_locks && lock_is_held_type(&lock->dep_map, !write) == LOCK_STATE_HELD;
+	const struct held_lock *held = current->held_locks;
+	int i;
+
+	for (i = current->lockdep_depth - 1; debug_locks && i >= 0; i--)
+		if (held[i].instance == &lock->dep_map)
+			return !held[i].read == write;
+	return false;
 }
 
 /* The stages of @lock that the caller holds, not counting code that it has interrupted. */
