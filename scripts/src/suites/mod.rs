@@ -4,8 +4,10 @@
 
 mod build_errors;
 mod conversion;
+mod fast_path;
 mod host;
 mod judging;
+mod kernels;
 pub mod model;
 mod kunit;
 mod report;
@@ -24,6 +26,7 @@ pub const SUITES: &[Suite] = &[
     Suite::new("model", Quick, model::run),
     Suite::new("mutants", All, model::mutants),
     Suite::new("build_errors", Quick, build_errors::run),
+    Suite::new("fast_path", Quick, fast_path::run),
     Suite::new("judging", Quick, judging::run),
     Suite::new("kunit", Quick, kunit::scenes),
     Suite::new("lockdep", Quick, kunit::misuse),
@@ -34,4 +37,8 @@ pub const SUITES: &[Suite] = &[
     Suite::new("run", Quick, user_module::run),
     Suite::new("conversion", All, conversion::run),
     Suite::new("tasklist", All, tasklist::run),
+    Suite::new("arm64", All, kernels::arm64),
+    Suite::new("long_term", All, kernels::long_term),
+    Suite::new("up", All, kernels::up),
+    Suite::new("rt", All, kernels::rt),
 ];
