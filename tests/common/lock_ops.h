@@ -56,6 +56,7 @@ struct lock_access_ops {
  * @exit: undoes @init; may be NULL
  * @is_locked: whether anybody holds the lock; may be NULL
  * @writer_context: the highest context a writer may wait in
+ * @nests: a thread may read again in a higher context
  * @access: the calls
  */
 struct lock_ops {
@@ -65,6 +66,7 @@ struct lock_ops {
 	void (*exit)(void *lock);
 	bool (*is_locked)(void *lock);
 	enum lock_access writer_context;
+	bool nests;
 	struct lock_access_ops access[NR_ACCESSES];
 };
 

@@ -21,9 +21,13 @@ struct peer_rwlock {
 
 static int peer_init(void *arg)
 {
+	static struct lock_class_key key;
 	struct peer_rwlock *lock = arg;
 
 	rwlock_init(&lock->rwlock);
+	/* We read in real hardirqs, which lockdep would refuse for PREEMPT_RT's sake. */
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
+		lockdep_init_map_wait(&lock->rwlock.dep_map, "peer_rwlock", &key, 0, LD_WAIT_SPIN);
 	lock->last_read = jiffies;
 	return 0;
 }

@@ -110,6 +110,7 @@ static const struct lock_ops ROW = {
 	.init = OWN(init),
 	.is_locked = OWN(is_locked),
 	.writer_context = ROW_WCTX,
+	.nests = true,
 #if ROW_WCTX == PSRW_PRIO_P
 	.access[WRITER] = {
 		{ OWN(write), OWN(write_try), ROW_WRITE_INTERRUPTIBLE, OWN(write_killable) },

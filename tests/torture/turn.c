@@ -118,7 +118,7 @@ static void nest(struct player *player, struct guarded *guarded, enum lock_acces
 	struct plan plan;
 
 	plan.access = pick_reader(player, guarded->ops, held + 1, READ_IRQ);
-	if (plan.access == NR_ACCESSES)
+	if (plan.access == NR_ACCESSES || !guarded->ops->nests)
 		return;
 	plan.context = plan.access;
 	plan.wait = pick_wait(player, guarded->ops, &plan);

@@ -6,7 +6,7 @@ use anyhow::{ensure, Result};
 use clap::{value_parser, Args};
 
 use crate::figures::Figures;
-use crate::flavour::DEBUG;
+use crate::flavour::{Flavour, DEBUG, PLAIN};
 use crate::guest::Guest;
 use crate::kernel::Kernel;
 use crate::loads::{Load, TestModule};
@@ -48,8 +48,8 @@ pub struct Chamber {
 
 impl Chamber {
     /// Builds both.
-    pub fn build(ws: &Workspace) -> Result<Self> {
-        let kernel = Kernel::get(ws, &DEBUG)?;
+    pub fn build(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
+        let kernel = Kernel::get(ws, flavour)?;
         let modules = Modules::build(&kernel, &[TORTURE])?;
         Ok(Self { kernel, modules })
     }
@@ -61,7 +61,8 @@ impl Chamber {
 
     /// A guest whose log is called after `name`.
     pub fn guest(&self, name: &str) -> Guest<'_> {
-        Guest::new(&self.kernel, &format!("torture {name}"))
+        let flavour = self.kernel.flavour.name;
+        Guest::new(&self.kernel, &format!("torture {flavour} {name}"))
     }
 
     /// Requires that the module fails a lock that does not exclude, and one that starves writers.
@@ -86,17 +87,36 @@ impl Chamber {
 
     /// A storm of `seconds` over every map.
     pub fn storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
-        let guest = self.guest(&format!("{cpus} cpus {model}")).cpus(cpus);
+        self.storm_over(("all", 26), cpus, model, seconds)
+    }
+
+    /// One over the per-CPU lock and QRCU. Their writes are slow, so it cannot be short.
+    pub fn scalable_storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
+        self.storm_over(("scalable", 3), cpus, model, seconds.max(15))
+    }
+
+    /// `table` is what `lock=` calls a table of locks, and its length.
+    fn storm_over(
+        &self,
+        table: (&str, u64),
+        cpus: u32,
+        model: &str,
+        seconds: u32,
+    ) -> Result<Score> {
+        let (lock, rows) = table;
+        let guest = self
+            .guest(&format!("{lock} {cpus} cpus {model}"))
+            .cpus(cpus);
         let guest = guest
             .cmdline(&format!("preempt={model}"))
             .verdict(&format!("Dynamic Preempt: {model}"))
-            .verdict(&format!("begin lock=all cpus={cpus}"))
+            .verdict(&format!("begin lock={lock} cpus={cpus}"))
             .limit_secs(u64::from(seconds) + SLACK_SECS);
-        let args = format!("seconds={seconds} seed={cpus}");
+        let args = format!("lock={lock} seconds={seconds} seed={cpus}");
 
         self.score(guest, &args, |load| {
             let count = |key| load.number("storm: total", key);
-            ensure!(count("locks")? >= 26, "not every map was tortured");
+            ensure!(count("locks")? >= rows, "not every lock was tortured");
             ensure!(count("refused")? > 0, "no trylock ever failed");
             ensure!(count("interrupted")? > 0, "no signal ever ended a wait");
             ensure!(cpus == 1 || count("hotplugs")? > 0, "no CPU went offline");
@@ -143,28 +163,41 @@ impl Chamber {
 /// Runs the command.
 pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let mut figures = Figures::new(ws, "torture")?;
-    let chamber = Chamber::build(ws)?;
-    chamber.catches_broken_locks()?;
+    // Lockdep sees more, but without it the paths race much harder.
+    let chambers = [Chamber::build(ws, &DEBUG)?, Chamber::build(ws, &PLAIN)?];
+    let [debug, _] = &chambers;
+    debug.catches_broken_locks()?;
     println!("Two broken locks failed, as they must.");
 
     let (mut acquisitions, mut failures) = (0, 0);
     let mut tell = |name: &str, score: Score| {
         let word = if score.verdict.is_ok() { "ok" } else { "FAIL" };
-        println!("{name:<24} {:>12} acquisitions  {word}", score.acquisitions);
+        println!("{name:<30} {:>12} acquisitions  {word}", score.acquisitions);
         acquisitions += score.acquisitions;
         if let Err(error) = score.verdict {
             println!("{error:#}");
             failures += 1;
         }
     };
-    let seconds = (options.minutes * 60).div_ceil((CPUS.len() * MODELS.len()) as u32);
-    for cpus in CPUS {
-        for model in MODELS {
-            let name = format!("CPUs: {cpus}, preempt={model}");
-            tell(&name, chamber.storm(cpus, model, seconds)?);
+    let storms = chambers.len() * CPUS.len() * (MODELS.len() + 1);
+    let seconds = (options.minutes * 60).div_ceil(storms as u32);
+    for chamber in &chambers {
+        for cpus in CPUS {
+            for model in MODELS {
+                let name = format!(
+                    "{}, CPUs: {cpus}, preempt={model}",
+                    chamber.kernel.flavour.name
+                );
+                tell(&name, chamber.storm(cpus, model, seconds)?);
+            }
+            let name = format!("{}, CPUs: {cpus}, scalable", chamber.kernel.flavour.name);
+            tell(&name, chamber.scalable_storm(cpus, MODELS[0], seconds)?);
         }
     }
-    tell(&format!("{CROWD} sleeping readers"), chamber.crowd(CROWD)?);
+    tell(
+        &format!("debug, {CROWD} sleeping readers"),
+        debug.crowd(CROWD)?,
+    );
 
     println!("{acquisitions} acquisitions under parallel emulation; {failures} guests failed.");
     figures.set("minutes", options.minutes.into());

@@ -19,7 +19,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
     let module = TestModule::new(&modules, TEST_PSRWLOCK);
-    let guest = |name: &str| Guest::new(&kernel, &format!("test_psrwlock {name}"));
+    let guest = |name: &str| Guest::new(&kernel, &format!("test_psrwlock {name}")).limit_secs(300);
 
     for cpus in [1, 2, 4] {
         let name = format!("both_locks_pass_on_{cpus}_cpus");

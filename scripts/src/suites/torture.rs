@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::test_module::refuses;
 use crate::commands::torture::Chamber;
+use crate::flavour::DEBUG;
 use crate::runner::{Tests, Tier};
 
 /// Runs the suite.
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
-    let chamber = Chamber::build(tests.ws)?;
+    let chamber = Chamber::build(tests.ws, &DEBUG)?;
     let mut storms = vec![(1, "full"), (2, "lazy"), (4, "full")];
     let (mut seconds, mut crowd) = (4, 500);
     if tests.tier == Tier::All {
@@ -24,6 +25,9 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
             chamber.storm(cpus, model, seconds)?.verdict
         });
     }
+    tests.case("per_cpu_lock_and_qrcu", || {
+        chamber.scalable_storm(4, "full", seconds)?.verdict
+    });
     tests.case(&format!("crowd_of_{crowd}"), || {
         chamber.crowd(crowd)?.verdict
     });
