@@ -63,12 +63,12 @@ $(obj)/rust/psrwlock.o: export PSRWLOCK_BINDINGS := $(abspath $(obj)/rust/bindin
 # The metadata is what `--extern psrwlock` finds in another Rust module.
 RUSTFLAGS_rust/psrwlock.o += --emit=metadata=$(obj)/rust/libpsrwlock.rmeta
 
-# A Rust module under tests/ needs that metadata.
+# A Rust module under tests/ needs that metadata. `make clean` does not, and reads no CONFIG_.
 ifdef CONFIG_PSRWLOCK
 $(obj)/tests: $(obj)/rust/libpsrwlock.rmeta
 
 $(obj)/rust/libpsrwlock.rmeta: $(objtree)/kernel/locking/psrwlock/rust/libpsrwlock.rmeta
 	$(Q)install -D -m 644 $< $@
-else
+else ifdef CONFIG_RUST
 $(obj)/tests: $(obj)/rust/psrwlock.o
 endif

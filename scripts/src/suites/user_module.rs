@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make run`, typed as a user would type it, on folders outside the checkout.
+//! `make run` and `make KDIR=`, typed as a user would type them, outside the checkout.
 
 use std::path::Path;
 use std::process::Command;
@@ -9,12 +9,17 @@ use anyhow::{ensure, Result};
 use tempfile::TempDir;
 
 use crate::files;
+use crate::flavour::DEBUG;
+use crate::kernel::Kernel;
+use crate::modules::{self, PSRWLOCK, TEST_PSRWLOCK};
 use crate::runner::Tests;
 use crate::step::Finished;
+use crate::sync::sync;
 use crate::workspace::Workspace;
 
 /// A module that takes the lock, and prints its parameter and the number of CPUs.
 const MODULE: &str = "tests/greeter.c";
+const RUST_MODULE: &str = "tests/rust_greeter.rs";
 
 /// Runs the suite.
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
@@ -31,6 +36,11 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         let finished = make_run(ws, &[("Makefile", makefile), ("src/a.c", &source)], &[])?;
         expect(&finished, true, "hello, world, on 2 CPUs")
     });
+    tests.case("a_bare_rust_source", || {
+        let source = files::read(&ws.checkout.join(RUST_MODULE))?;
+        let finished = make_run(ws, &[("rust_greeter.rs", &source)], &[])?;
+        expect(&finished, true, "hello, Rust")
+    });
     tests.case("a_module_that_does_not_load", || {
         let finished = make_run(ws, &[("greeter.c", &source)], &["ARGS=whom="])?;
         expect(&finished, false, "nobody to greet")
@@ -46,6 +56,35 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         expect(&make_run(ws, &[], &["MODULE="])?, false, "MODULE=")?;
         expect(&make_run(ws, &[], &["MODULE=nowhere"])?, false, "nowhere")
     });
+    tests.case("make_clean_undoes_make_kdir", || build_and_clean(ws));
+    Ok(())
+}
+
+/// The ordinary build, in a copy of the checkout and with no cargo in sight.
+fn build_and_clean(ws: &Workspace) -> Result<()> {
+    let kernel = Kernel::get(ws, &DEBUG)?;
+    let copy = ws.cache.scratch()?;
+    sync(&ws.checkout, &modules::sources(&ws.checkout)?, copy.path())?;
+    let list = || files::list(copy.path(), |_| false);
+    let make = |args: &[&str]| {
+        let mut make = kernel.toolchain.command("make");
+        make.arg(format!("KDIR={}", kernel.build.display()))
+            .args(args);
+        ws.step("make KDIR").run(make.current_dir(copy.path()))
+    };
+
+    let before = list()?;
+    make(&["-j2"])?;
+    for module in [PSRWLOCK, TEST_PSRWLOCK] {
+        ensure!(copy.path().join(module).exists(), "{module} was not built");
+    }
+    make(&["clean"])?;
+    let after = list()?;
+    let changed = after.iter().chain(&before);
+    let changed: Vec<_> = changed
+        .filter(|it| before.contains(it) != after.contains(it))
+        .collect();
+    ensure!(changed.is_empty(), "make clean left or removed {changed:?}");
     Ok(())
 }
 
