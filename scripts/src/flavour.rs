@@ -85,7 +85,6 @@ pub const TASKLIST_DEBUG: Flavour = Flavour {
 pub const ARM64: Flavour = Flavour {
     name: "arm64",
     arch: Arch::Arm64,
-    fragments: &["debug", "no-ftrace"],
     ..DEBUG
 };
 
