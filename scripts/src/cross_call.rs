@@ -12,12 +12,19 @@ use crate::modules::{Modules, PSRWLOCK};
 /// The module that plays it.
 pub const MODULE: &str = "tests/cross_call_demo.ko";
 
+const CLOCKSOURCE: &str = "/sys/devices/system/clocksource/clocksource0/current_clocksource";
+
 /// A guest that can play scenes: it has a CPU for the director, and three for the actors.
 pub fn guest<'a>(kernel: &'a Kernel, name: &str) -> Guest<'a> {
     let guest = Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name)).cpus(4);
     match kernel.flavour.arch {
-        // Scenes begin once the random pool is ready, which takes seconds without this.
-        Arch::X86_64 => guest.cpu_model("qemu64,+rdrand"),
+        Arch::X86_64 => guest
+            // Scenes begin once the random pool is ready, which takes seconds without this.
+            .cpu_model("qemu64,+rdrand")
+            // The switch to the final clock stops every CPU, so it cannot happen in a scene.
+            .run(&format!(
+                "while grep -q early {CLOCKSOURCE}; do sleep 0.1; done"
+            )),
         _ => guest,
     }
 }

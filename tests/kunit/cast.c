@@ -90,7 +90,7 @@ static bool bring_in(struct actor *actor)
 {
 	if (!expect(has_left(actor)) || scene_is_over())
 		return false;
-	memset(&actor->role, 0, sizeof(actor->role));
+	memset_startat(actor, 0, lock);
 	actor->lock = scene_lock();
 	/* Pairs with the acquire in has_left(). */
 	smp_store_release(&actor->in_scene, true);

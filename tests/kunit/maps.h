@@ -10,7 +10,8 @@
 #define FULL_MAP	"p:p+np+bh+irq"
 
 /* The type of that map. It also serves for calls that are the same on every map. */
-typedef psrwlock_t(PSRW_PRIO_P, PSR_ALL) full_lock_t;
+extern psrwlock_t(PSRW_PRIO_P, PSR_ALL) never_defined;
+#define full_lock_t	typeof(never_defined)
 
 /* @name is the writer's context, a colon and the readers', as in FULL_MAP. */
 static inline const struct lock_ops *map_named(const char *name)

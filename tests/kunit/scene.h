@@ -54,24 +54,24 @@ struct hold {
 struct actor {
 	unsigned int cpu;
 	struct task_struct *task;
-	struct_group(role,
-		void *lock;
-		enum lock_access access;
-		enum lock_wait wait;
-		bool restless, arrived, got;
-		unsigned int seen;
-		unsigned int waits, wait_flags, waits_ended;
-		int wait_result;
-		/* private: */
-		void (*cue)(struct actor *self);
-		bool dismissed;
-		unsigned int depth;
-	);
-	struct hold holds[THREADS_PER_CPU + 1];
+	/* private: */
 	bool in_scene;
 	wait_queue_head_t cued;
 	call_single_data_t ipi;
 	struct work_struct bh_work;
+	/* public: the rest is zeroed for each scene */
+	void *lock;
+	enum lock_access access;
+	enum lock_wait wait;
+	bool restless, arrived, got;
+	unsigned int seen;
+	unsigned int waits, wait_flags, waits_ended;
+	int wait_result;
+	/* private: */
+	void (*cue)(struct actor *self);
+	bool dismissed;
+	unsigned int depth;
+	struct hold holds[THREADS_PER_CPU + 1];
 };
 
 extern const char *const access_names[NR_ACCESSES];

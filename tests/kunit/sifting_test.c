@@ -47,8 +47,8 @@ static bool writers_tick(enum lock_access stage, unsigned int patience_ms)
 
 	from1 = READ_ONCE(*ticks1);
 	from3 = READ_ONCE(*ticks3);
-	ticked = within(patience_ms, READ_ONCE(*ticks1) - from1 >= TICKS &&
-				     READ_ONCE(*ticks3) - from3 >= TICKS);
+	ticked = within(patience_ms,
+			READ_ONCE(*ticks1) - from1 >= TICKS && READ_ONCE(*ticks3) - from3 >= TICKS);
 	expect(is_busy(sifting) && is_busy(queued));
 	return ticked;
 }
@@ -160,28 +160,25 @@ static void unlock_owner(void)
 		spin_unlock(&bh_owner_lock);
 }
 
-static bool owner_is_locked(void)
-{
-	return raw_spin_is_locked(&irq_owner_lock) || spin_is_locked(&bh_owner_lock);
-}
-
-static bool read_now;
+static bool owner_locked, read_now;
 
 static void read_under_owner_lock(struct actor *self)
 {
 	lock_owner();
+	WRITE_ONCE(owner_locked, true);
 	while (!READ_ONCE(read_now) && !scene_is_over())
 		cpu_relax();
 	self->access = READ_ANY;
 	do_pass(self);
 	unlock_owner();
+	WRITE_ONCE(owner_locked, false);
 }
 
 /* Giving up at the end of the scene is the way out of a deadlock. */
 static void pass_owner_lock(struct actor *self)
 {
 	WRITE_ONCE(read_now, true);
-	while (owner_is_locked()) {
+	while (READ_ONCE(owner_locked)) {
 		if (scene_is_over())
 			return;
 		cpu_relax();
@@ -202,7 +199,7 @@ static bool masked_thread_reads(enum lock_access stage, enum lock_access masked,
 	read_now = false;
 	mask(sender, masked);
 	start(sender, read_under_owner_lock);
-	await(owner_is_locked());
+	await(READ_ONCE(owner_locked));
 	handler = interrupt_on(reader->cpu, masked);
 	start(handler, pass_owner_lock);
 	await(READ_ONCE(read_now));
