@@ -11,16 +11,19 @@
 #define _LINUX_PSRWLOCK_H
 
 #include <linux/lockdep.h>
-#include <linux/psrwlock_fast.h>
+#include <linux/psrwlock_guards.h>
+
+/* A cast, since context analysis would take &lock->base for another lock. */
+#define __psrw_base(lock)	((typeof(&(lock)->base))(lock))
 
 /* The lock and its map as two arguments, if @cond allows the call. */
 #define __psrw_if(lock, cond, why)					\
-	&(lock)->base + 0 * sizeof(struct {				\
+	__psrw_base(lock), __psrw_map(lock) + 0 * sizeof(struct {	\
 		static_assert(cond, "psrwlock: call outside the map: " why); \
 		char nonempty;						\
-	}), __psrw_map(lock)
+	})
 
-#define __psrw_args(lock)	&(lock)->base, __psrw_map(lock)
+#define __psrw_args(lock)	__psrw_base(lock), __psrw_map(lock)
 
 #define __psrw_reader(lock, flag) \
 	__psrw_if(lock, __psrw_map(lock) & (flag), #flag " is not among the reader contexts")
@@ -100,9 +103,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @lock: a lock with %PSR_PTHREAD in its map
  * @subclass: tells this lock from held ones of the same class
  */
-#define psread_lock_nested(lock, subclass)				\
-	((void)__psread_lock(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, \
-			     PSRW_WAIT_FOREVER, subclass))
+#define psread_lock_nested(lock, subclass) \
+	__psread_enter(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, subclass)
 
 /**
  * psread_lock_interruptible - psread_lock(), unless a signal comes first
@@ -110,9 +112,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: 0 with the lock held, or -EINTR.
  */
-#define psread_lock_interruptible(lock)					\
-	__psrw_must_check(__psread_lock(__psrw_reader(lock, PSR_PTHREAD), \
-					PSRW_PRIO_P, PSRW_WAIT_INTERRUPTIBLE, 0))
+#define psread_lock_interruptible(lock) \
+	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_INTERRUPTIBLE)
 
 /**
  * psread_lock_killable - psread_lock(), unless a fatal signal comes first
@@ -120,9 +121,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: 0 with the lock held, or -EINTR.
  */
-#define psread_lock_killable(lock)					\
-	__psrw_must_check(__psread_lock(__psrw_reader(lock, PSR_PTHREAD), \
-					PSRW_PRIO_P, PSRW_WAIT_KILLABLE, 0))
+#define psread_lock_killable(lock) \
+	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_KILLABLE)
 
 /**
  * psread_trylock - psread_lock(), unless it would wait
@@ -131,7 +131,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: true with the lock held, or false.
  */
 #define psread_trylock(lock) \
-	__psread_trylock(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P)
+	__psread_try(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P)
 
 /**
  * psread_lock_inatomic - read with preemption already off
@@ -147,9 +147,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @lock: a lock with %PSR_NPTHREAD in its map
  * @subclass: tells this lock from held ones of the same class
  */
-#define psread_lock_inatomic_nested(lock, subclass)			\
-	((void)__psread_lock(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP, \
-			     PSRW_WAIT_FOREVER, subclass))
+#define psread_lock_inatomic_nested(lock, subclass) \
+	__psread_enter(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP, subclass)
 
 /**
  * psread_trylock_inatomic - psread_lock_inatomic(), unless it would wait
@@ -158,7 +157,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: true with the lock held, or false.
  */
 #define psread_trylock_inatomic(lock) \
-	__psread_trylock(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP)
+	__psread_try(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP)
 
 /**
  * psread_lock_bh - read in a softirq, or with softirqs already off
@@ -174,9 +173,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @lock: a lock with %PSR_BH in its map
  * @subclass: tells this lock from held ones of the same class
  */
-#define psread_lock_bh_nested(lock, subclass)				\
-	((void)__psread_lock(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH,	\
-			     PSRW_WAIT_FOREVER, subclass))
+#define psread_lock_bh_nested(lock, subclass) \
+	__psread_enter(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH, subclass)
 
 /**
  * psread_trylock_bh - psread_lock_bh(), unless it would wait
@@ -185,7 +183,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: true with the lock held, or false.
  */
 #define psread_trylock_bh(lock) \
-	__psread_trylock(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH)
+	__psread_try(__psrw_reader(lock, PSR_BH), PSRW_PRIO_BH)
 
 /**
  * psread_lock_irq - read in a hardirq, or with interrupts already off
@@ -202,9 +200,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @lock: a lock with %PSR_IRQ in its map
  * @subclass: tells this lock from held ones of the same class
  */
-#define psread_lock_irq_nested(lock, subclass)				\
-	((void)__psread_lock(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ, \
-			     PSRW_WAIT_FOREVER, subclass))
+#define psread_lock_irq_nested(lock, subclass) \
+	__psread_enter(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ, subclass)
 
 /**
  * psread_trylock_irq - psread_lock_irq(), unless it would wait
@@ -213,13 +210,13 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: true with the lock held, or false.
  */
 #define psread_trylock_irq(lock) \
-	__psread_trylock(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ)
+	__psread_try(__psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ)
 
 /**
  * psread_unlock - end a read section
  * @lock: a lock that the caller took with any read call but the _any ones
  */
-#define psread_unlock(lock)	__psread_unlock(__psrw_args(lock))
+#define psread_unlock(lock)	__psread_leave(__psrw_args(lock))
 
 /**
  * psread_lock_any - read from wherever read_lock() could
@@ -239,7 +236,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @subclass: tells this lock from held ones of the same class
  */
 #define psread_lock_any_nested(lock, subclass) \
-	__psread_lock_any(__psrw_reader(lock, PSR_NPTHREAD), subclass)
+	__psread_enter_any(__psrw_reader(lock, PSR_NPTHREAD), subclass)
 
 /**
  * psread_trylock_any - psread_lock_any(), unless it would wait
@@ -248,14 +245,14 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: true with the lock held and preemption off, or false.
  */
 #define psread_trylock_any(lock) \
-	__psread_trylock_any(__psrw_reader(lock, PSR_NPTHREAD))
+	__psread_try_any(__psrw_reader(lock, PSR_NPTHREAD))
 
 /**
  * psread_unlock_any - end a read section and enable preemption
  * @lock: a lock that the caller took with one of the _any calls
  */
 #define psread_unlock_any(lock) \
-	__psread_unlock_any(__psrw_reader(lock, PSR_NPTHREAD))
+	__psread_leave_any(__psrw_reader(lock, PSR_NPTHREAD))
 
 /**
  * pswrite_lock - take a lock for writing
@@ -276,7 +273,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @subclass: tells this lock from held ones of the same class
  */
 #define pswrite_lock_nested(lock, subclass) \
-	((void)__pswrite_lock(__psrw_args(lock), PSRW_WAIT_FOREVER, subclass))
+	__pswrite_enter(__psrw_args(lock), subclass)
 
 /**
  * pswrite_lock_interruptible - pswrite_lock(), unless a signal comes first
@@ -287,8 +284,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: 0 with the lock held, or -EINTR.
  */
 #define pswrite_lock_interruptible(lock)				\
-	__psrw_must_check(__pswrite_lock(__psrw_sleeping_writer(lock),	\
-					 __pswrite_interruptible(__psrw_map(lock)), 0))
+	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock),		\
+				__pswrite_interruptible(__psrw_map(lock)))
 
 /**
  * pswrite_lock_killable - pswrite_lock(), unless a fatal signal comes first
@@ -298,9 +295,8 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: 0 with the lock held, or -EINTR.
  */
-#define pswrite_lock_killable(lock)					\
-	__psrw_must_check(__pswrite_lock(__psrw_sleeping_writer(lock),	\
-					 PSRW_WAIT_KILLABLE, 0))
+#define pswrite_lock_killable(lock) \
+	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock), PSRW_WAIT_KILLABLE)
 
 /**
  * pswrite_trylock - pswrite_lock(), if nobody holds or waits for the lock
@@ -309,7 +305,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Context: Any but NMI.
  * Return: true with the lock held, or false with nothing changed.
  */
-#define pswrite_trylock(lock)	__pswrite_trylock(__psrw_args(lock))
+#define pswrite_trylock(lock)	__pswrite_try(__psrw_args(lock))
 
 /**
  * pswrite_unlock - end a write section
@@ -319,7 +315,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * As with write_unlock_irqrestore(), sections that mask interrupts must end in
  * the reverse of the order in which they began.
  */
-#define pswrite_unlock(lock)	__pswrite_unlock(__psrw_args(lock))
+#define pswrite_unlock(lock)	__pswrite_leave(__psrw_args(lock))
 
 /**
  * pswrite_downgrade - turn a write section into a read section
@@ -329,10 +325,9 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * which must be the writer context. End the section with psread_unlock().
  */
 #define pswrite_downgrade(lock)						\
-	__pswrite_downgrade_to(__psrw_if(lock,				\
+	__pswrite_to_reader(__psrw_if(lock,				\
 		__psrw_map(lock) & 1 << __psrw_wctx(__psrw_map(lock)),	\
-		"the writer context is not among the reader contexts"),	\
-		__psrw_wctx(__psrw_map(lock)))
+		"the writer context is not among the reader contexts"))
 
 /**
  * pswrite_downgrade_any - turn a write section into a psread_lock_any() one
@@ -341,7 +336,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * No writer gets in between. End the section with psread_unlock_any().
  */
 #define pswrite_downgrade_any(lock) \
-	__pswrite_downgrade_any(__psrw_reader(lock, PSR_NPTHREAD))
+	__pswrite_to_any_reader(__psrw_reader(lock, PSR_NPTHREAD))
 
 /**
  * psrwlock_is_locked - is the lock in use?

@@ -13,6 +13,15 @@
 
 struct task_struct;
 
+/* Attributes for the compiler's context analysis, which not every kernel has. */
+#ifdef WARN_CONTEXT_ANALYSIS
+#define __psrw_analysis(...)	__VA_ARGS__
+#else
+#define __psrw_analysis(...)
+#endif
+
+struct __psrw_analysis(__ctx_lock_type(psrwlock)) psrwlock;
+
 /*
  * The words of the algorithm, all zero in a new lock. Those that only slow
  * paths touch are laid out by rust/algorithm/mod.rs.
@@ -108,7 +117,7 @@ struct psrwlock {
  * pointer to one.
  */
 #define psrwlock_t(wctx, rctx)						\
-union {									\
+union __psrw_analysis(__ctx_lock_type(psrwlock)) {			\
 	static_assert((unsigned int)(wctx) < PSRW_NR_PRIO,		\
 		      "psrwlock: invalid map: the writer context must be one of the PSRW_PRIO_ values"); \
 	static_assert((rctx) && !((rctx) & ~PSR_ALL),			\
