@@ -72,3 +72,12 @@ $(obj)/rust/libpsrwlock.rmeta: $(objtree)/kernel/locking/psrwlock/rust/libpsrwlo
 else ifdef CONFIG_RUST
 $(obj)/tests: $(obj)/rust/psrwlock.o
 endif
+
+# Say what is wrong with the kernel or its tools before a compiler trips over
+# it. Every rule that compiles depends on FORCE.
+ifneq ($(and $(KBUILD_EXTMOD),$(CONFIG_MODULES)),)
+PHONY += psrwlock-preflight
+FORCE $(obj)/tests: | psrwlock-preflight
+psrwlock-preflight:
+	@$(CONFIG_SHELL) $(src)/scripts/preflight.sh --bindgen
+endif

@@ -2,7 +2,10 @@
 
 define help
 make KDIR=<tree>    build the modules against your own kernel, which needs CONFIG_RUST
-make clean          remove what that leaves
+make modules_install [INSTALL_MOD_PATH=<root>]
+                    install them, and what other modules need to build against them
+make clean          remove what the build leaves
+make dist           pack the last commit into out/psrwlock-<version>.tar.gz
 make report LOG=<file>
                     print tables and draw charts from a saved kernel log
 
@@ -21,6 +24,7 @@ make bench [ONLY=native,counted,sweep]
 make tasklist       compare a stock kernel with one whose tasklist_lock is a psrwlock
 make mutants [ONLY=part-of-a-name]
                     break the lock in one place at a time, and see the model checks fail
+make docs           build the manual and the Rust reference into out/docs/
 make lint           run the linters
 make kernel [KERNEL=name]
                     build a kernel, and print its directory
@@ -32,7 +36,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := mutants bench demo report run test test-all lint kernel shell tasklist torture
+tool-targets := docs mutants bench demo report run test test-all lint kernel shell tasklist torture
 run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
 report-options := LOG
 bench-options := ONLY
@@ -50,15 +54,41 @@ quote = '$(subst ','\'',$1)'
 option = $(if $(value $1),--$(shell echo $1 | tr A-Z_ a-z-)=$(call quote,$(value $1)))
 
 # Not every shell expands the tilde in KDIR=~/linux.
-kdir = $(if $(filter ~/%,$(firstword $(KDIR))),$(HOME)$(KDIR:~%=%),$(KDIR))
+untilde = $(if $(filter ~/%,$(firstword $1)),$(HOME)$(1:~%=%),$1)
+kdir = $(call untilde,$(KDIR))
+kbuild = $(MAKE) -C $(call quote,$(kdir)) M=$(call quote,$(CURDIR))
 
-.PHONY: modules clean help $(tool-targets)
+# Kbuild changes its directory, so a relative root would move with it.
+root = $(abspath $(call untilde,$(INSTALL_MOD_PATH)))
+release = $(shell cat $(call quote,$(kdir))/include/config/kernel.release)
+dist-name = psrwlock-$(shell sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' dkms.conf)
 
-modules clean:
+.PHONY: modules clean modules_install check-kdir dist help $(tool-targets)
+
+modules clean: check-kdir
+	+$(kbuild) $@
+
+modules_install: check-kdir $(filter modules,$(MAKECMDGOALS))
+	@test -f psrwlock.ko || { echo "There is nothing to install: run make first." >&2; exit 1; }
+	@grep -qF 'vermagic=$(release) ' psrwlock.ko || { \
+		echo "psrwlock.ko was not built for $(release): give make the same KDIR both times." >&2; \
+		exit 1; }
+	@test $(words $(root)) -le 1 || { echo "Kbuild cannot install to a path with a space." >&2; exit 1; }
+	+$(kbuild) INSTALL_MOD_PATH=$(root) $@
+	sh scripts/devel-files.sh install . $(root)/lib/modules/$(release)/psrwlock
+
+check-kdir:
 	@test -f $(call quote,$(kdir))/Makefile || { \
 		echo $(call quote,$(kdir)) "is not a kernel build tree: set KDIR, or see 'make help'." >&2; \
 		exit 1; }
-	$(MAKE) -C $(call quote,$(kdir)) M=$(call quote,$(CURDIR)) $@
+	@test $(words $(CURDIR)) = 1 || { \
+		echo "Kbuild cannot build in a path with a space: move this folder." >&2; exit 1; }
+
+dist:
+	@test -e .git || { echo "'make dist' packs a commit, so it needs a git checkout." >&2; exit 1; }
+	@git diff --quiet HEAD || echo "  leaving out the changes that are not committed" >&2
+	mkdir -p out
+	git archive --prefix=$(dist-name)/ --output=out/$(dist-name).tar.gz HEAD
 
 help:
 	@:$(info $(help))

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Gives a module psrwlock's headers, symbols and crate. In its Kbuild file:
+#
+#	PSRWLOCK ?= $(MODLIB)/psrwlock
+#	include $(PSRWLOCK)/psrwlock.mk
+
+psrwlock-dir := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
+psrwlock-symbols := $(psrwlock-dir)/Module.symvers
+
+subdir-ccflags-y += -I$(psrwlock-dir)/c_shim/include
+rustflags-y += -L $(psrwlock-dir)/rust --extern psrwlock
+KBUILD_EXTRA_SYMBOLS += $(psrwlock-symbols)
+
+psrwlock-refuse = { printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' $1 $2 >&2; exit 1; }
+
+# Every rule that compiles depends on FORCE. A recipe sees the variables as the
+# whole Kbuild file and the command line have left them.
+PHONY += psrwlock-preflight
+FORCE: | psrwlock-preflight
+psrwlock-preflight:
+	@test -f $(psrwlock-symbols) || $(call psrwlock-refuse, \
+		"$(psrwlock-dir) has no Module.symvers: psrwlock is not built.", \
+		"run make in that folder.")
+	@test -n '$(filter $(realpath $(psrwlock-symbols)),$(realpath $(KBUILD_EXTRA_SYMBOLS)))' || \
+		$(call psrwlock-refuse, \
+		"KBUILD_EXTRA_SYMBOLS was overwritten: the lock's symbols would be undefined.", \
+		"extend it with += or add $(psrwlock-symbols) to it.")
+	$(if $(wildcard $(src)/*.rs),@$(CONFIG_SHELL) $(psrwlock-dir)/scripts/preflight.sh \
+		$(psrwlock-dir)/rust/libpsrwlock.rmeta)

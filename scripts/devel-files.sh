@@ -1,0 +1,41 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+#
+# Installs or removes what another module needs to build against psrwlock. The
+# files keep their places, so that psrwlock.mk works wherever it is.
+#
+# Usage: devel-files.sh install FROM TO
+#        devel-files.sh remove DIR
+
+set -eu
+files="psrwlock.mk Module.symvers rust/libpsrwlock.rmeta scripts/preflight.sh"
+
+fail() {
+	echo "psrwlock: $1" >&2
+	exit 1
+}
+
+remove() {
+	[ ! -e "$1" ] || [ -f "$1/psrwlock.mk" ] && [ ! -e "$1/Kbuild" ] ||
+		fail "$1 is not an installed psrwlock: move it away."
+	rm -rf "$1"
+}
+
+case ${1-}/$# in
+install/3)
+	for file in $files; do
+		[ -f "$2/$file" ] || fail "$file is missing from $2: run make first."
+	done
+	remove "$3"
+	for file in $files; do
+		install -D -m 644 "$2/$file" "$3/$file"
+	done
+	install -D -m 644 -t "$3/c_shim/include/linux" "$2"/c_shim/include/linux/*.h
+	;;
+remove/2)
+	remove "$2"
+	;;
+*)
+	fail "usage: $0 install FROM TO | remove DIR"
+	;;
+esac
