@@ -5,6 +5,7 @@
  */
 #include <linux/kthread.h>
 #include <linux/random.h>
+#include <linux/sched/debug.h>
 #include <linux/sched/signal.h>
 #include <linux/vmalloc.h>
 #include <trace/events/lock.h>
@@ -176,6 +177,18 @@ bool cast_has_left(void)
 		if (!has_left(actor))
 			return false;
 	return true;
+}
+
+void cast_show_stuck(void)
+{
+	for (struct actor *actor = cast; actor < cast + ARRAY_SIZE(cast); actor++) {
+		if (has_left(actor))
+			continue;
+		pr_err("stuck on CPU %u: %s %s in %ps\n", actor->cpu, access_names[actor->access],
+		       wait_names[actor->wait], READ_ONCE(actor->cue));
+		if (actor->task)
+			sched_show_task(actor->task);
+	}
 }
 
 /* The actor that is running here, if it is in a call on @lock. */

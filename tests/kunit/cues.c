@@ -199,6 +199,10 @@ bool is_shut(enum lock_access access)
 	enum lock_access context = mask_for(access);
 	bool got;
 
+	/* The lock is then that of an earlier scene, and may not have these calls. */
+	if (scene_is_wedged())
+		return true;
+
 	mask_here(context);
 	got = calls->acquire[WAIT_TRY](scene_lock());
 	if (got)

@@ -129,6 +129,10 @@ const char *scene_end(void)
 	everybody_left = await(cast_has_left());
 	scene.ending = false;
 	if (!everybody_left) {
+		cast_show_stuck();
+		if (scene.lock)
+			print_hex_dump(KERN_ERR, "lock: ", DUMP_PREFIX_OFFSET, 16, 4, scene.lock,
+				       round_down(scene.ops->size, 4), false);
 		wedged = true;
 		__module_get(THIS_MODULE);
 		return scene.failure;

@@ -83,6 +83,7 @@ int cast_hire(void);
 void cast_dismiss(void);
 void cast_leave_all(void);
 bool cast_has_left(void);
+void cast_show_stuck(void);
 
 /* Each of these brings a new actor into the scene, and does not wait for it. */
 struct actor *thread_on(unsigned int cpu);
