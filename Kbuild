@@ -2,9 +2,8 @@
 
 subdir-ccflags-y += -I$(src)/c_shim/include
 
-# Rust cannot test the kernel's version. This is for rust/compat.rs and its C half.
+# Rust cannot test the kernel's version. This is for rust/compat.rs.
 ifeq ($(VERSION).$(PATCHLEVEL),6.12)
-ccflags-y += -DPSRWLOCK_LONG_TERM
 rustflags-y += --cfg PSRWLOCK_LONG_TERM
 endif
 

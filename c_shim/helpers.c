@@ -8,7 +8,6 @@
 #include <linux/export.h>
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
-#include <linux/psrwlock_compat.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
 #include <linux/uaccess.h>

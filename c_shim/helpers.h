@@ -7,6 +7,7 @@
 #define _PSRWLOCK_HELPERS_H
 
 #include <linux/psrwlock_calls.h>
+#include <linux/psrwlock_compat.h>
 #ifdef CONFIG_PREEMPT_RT
 #include <linux/psrwlock_rt.h>
 #endif

@@ -260,7 +260,7 @@ EXPORT_SYMBOL_GPL(__pswrite_downgrade_to);
 
 bool __psrwlock_is_locked(struct psrwlock *lock)
 {
-	return rwsem_is_locked(&lock->sem) || spin_is_locked(&lock->mutex) ||
+	return rwsem_is_locked(&lock->sem) || rt_mutex_base_is_locked(&lock->mutex.lock) ||
 	       rw_base_is_locked(&lock->rwlock.rwbase);
 }
 EXPORT_SYMBOL_GPL(__psrwlock_is_locked);

@@ -37,19 +37,15 @@ mod init {
 /// As much of `kernel::sync::atomic` as `linux::atomic` uses, over C's atomics.
 #[cfg(PSRWLOCK_LONG_TERM)]
 pub(crate) mod atomic {
+    use crate::bindings::{self as c, psrw_order as Order};
     use core::cell::UnsafeCell;
 
-    pub(crate) use Ordering::*;
+    pub(crate) use c::{
+        PSRW_ACQUIRE as Acquire, PSRW_FULL as Full, PSRW_RELAXED as Relaxed,
+        PSRW_RELEASE as Release,
+    };
 
-    /// The kernel's orderings. Each call names one, so only one arm of its `match` is compiled.
-    #[derive(Clone, Copy)]
-    pub(crate) enum Ordering {
-        Relaxed,
-        Acquire,
-        Release,
-        Full,
-    }
-
+    /// A word that only C's atomic operations touch.
     #[repr(transparent)]
     pub(crate) struct Atomic<T>(UnsafeCell<T>);
 
@@ -68,52 +64,35 @@ pub(crate) mod atomic {
         }
     }
 
-    /// Defines a method that calls one of the wrappers of `<linux/psrwlock_compat.h>`.
-    macro_rules! method {
-        ($int:ty, $name:ident $params:tt -> $result:ty { $($order:pat => $c:literal,)* }) => {
-            method!(@ $int, $name $params -> $result { $($order => $c $params,)* });
-        };
-        (@ $int:ty, $name:ident($($param:ident),*) -> $result:ty {
-            $($order:pat => $c:literal($($arg:ident),*),)*
-        }) => {
-            impl Atomic<$int> {
+    /// Defines methods that each call a wrapper of `<linux/psrwlock_compat.h>`.
+    macro_rules! methods {
+        ($int:ty: $($name:ident($($arg:ident),*) $(-> $result:ty)? = $wrapper:ident;)*) => {
+            impl Atomic<$int> {$(
                 #[inline(always)]
-                pub(crate) fn $name(&self, $($param: $int,)* order: Ordering) -> $result {
-                    match order {
-                        $($order => {
-                            extern "C" {
-                                #[link_name = concat!("__psrw_compat_", $c)]
-                                fn wrapper(word: *mut $int $(, $arg: $int)*) -> $result;
-                            }
-                            // SAFETY: The word is live, and is laid out as C's atomic of its size.
-                            unsafe { wrapper(self.as_ptr() $(, $arg)*) }
-                        })*
-                    }
+                pub(crate) fn $name(&self, $($arg: $int,)* order: Order) $(-> $result)? {
+                    // SAFETY: The word is live, and has the size of the one that C expects.
+                    unsafe { c::$wrapper(self.as_ptr().cast(), $($arg,)* order) }
                 }
-            }
+            )*}
         };
     }
 
-    method!(u32, load() -> u32 { Relaxed => "load_int", _ => "load_int_acquire", });
-    method!(u32, store(value) -> () { Relaxed => "store_int", _ => "store_int_release", });
-    method!(usize, load() -> usize { Relaxed => "load_long", _ => "load_long_acquire", });
-    method!(usize, store(value) -> () { Relaxed => "store_long", _ => "store_long_release", });
-    method!(u32, xchg(value) -> u32 {
-        Relaxed => "xchg_relaxed", Acquire => "xchg_acquire", Release => "xchg_release",
-        Full => "xchg",
-    });
-    method!(u32, fetch_add(value) -> u32 {
-        Relaxed => "add_relaxed", Acquire => "add_acquire", Release => "add_release",
-        Full => "add",
-    });
-    method!(u32, exchange_if(old, new) -> u32 {
-        Relaxed => "cmpxchg_relaxed", Acquire => "cmpxchg_acquire", Release => "cmpxchg_release",
-        Full => "cmpxchg",
-    });
+    methods! { usize:
+        load() -> usize = __psrw_compat_load_long;
+        store(value) = __psrw_compat_store_long;
+    }
+
+    methods! { u32:
+        load() -> u32 = __psrw_compat_load_u32;
+        store(value) = __psrw_compat_store_u32;
+        xchg(value) -> u32 = __psrw_compat_xchg;
+        fetch_add(value) -> u32 = __psrw_compat_fetch_add;
+        exchange_if(old, new) -> u32 = __psrw_compat_cmpxchg;
+    }
 
     impl Atomic<u32> {
         #[inline(always)]
-        pub(crate) fn cmpxchg(&self, old: u32, new: u32, order: Ordering) -> Result<u32, u32> {
+        pub(crate) fn cmpxchg(&self, old: u32, new: u32, order: Order) -> Result<u32, u32> {
             match self.exchange_if(old, new, order) {
                 seen if seen == old => Ok(seen),
                 seen => Err(seen),

@@ -4,17 +4,15 @@
  * long-term series can neither define a suite nor start a thread.
  */
 #include <kunit/test.h>
+#include <linux/delay.h>
 #include <linux/irqflags.h>
 #include <linux/kthread.h>
 #include <linux/sched.h>
 #include <linux/sched/task.h>
 
-#define MAX_THREADS	8
+#include "portable.h"
 
-void portable_fail(u32 line);
-bool portable_irqs_disabled(void);
-void portable_yield(void);
-void portable_threads(u32 count, void (*work)(const void *arg), const void *arg);
+#define MAX_THREADS	8
 
 static struct kunit *running;
 static u32 failed_line;
@@ -32,7 +30,7 @@ bool portable_irqs_disabled(void)
 
 void portable_yield(void)
 {
-	yield();
+	usleep_range(10, 20);
 }
 
 struct job {
@@ -81,13 +79,6 @@ static void run_check(struct kunit *test, void (*check)(void))
 		KUNIT_FAIL(test, "the check on line %u of checks.rs failed", failed_line);
 }
 
-#define RUST_CHECK(name)						\
-	void portable_##name(void);					\
-	static void name(struct kunit *test)				\
-	{								\
-		run_check(test, portable_##name);			\
-	}
-
 RUST_CHECK(write_guards_drop_in_any_order)
 RUST_CHECK(sleeping_readers_exclude_writers)
 RUST_CHECK(atomic_readers_exclude_writers)
@@ -109,6 +100,7 @@ static struct kunit_suite portable_suite = {
 	.name = "psrwlock_portable",
 	.test_cases = portable_cases,
 };
+
 kunit_test_suite(portable_suite);
 
 MODULE_DESCRIPTION("Tests psrwlock's Rust interface on every kernel");

@@ -64,7 +64,8 @@ struct party *party_start(struct kunit *test, enum lock_access access, enum lock
 void party_await(struct kunit *test, struct party *party, enum party_state state)
 {
 	KUNIT_ASSERT_TRUE_MSG(test, eventually(READ_ONCE(party->state) == state),
-			      "access %d is in state %d, not %d", party->access, party->state, state);
+			      "access %d is in state %d, not %d",
+			      party->access, party->state, state);
 }
 
 struct party *party_holding(struct kunit *test, enum lock_access access)

@@ -312,6 +312,7 @@ static void describe_map(const struct lock_ops *const *map, char *text)
 {
 	strscpy(text, (*map)->name, KUNIT_PARAM_DESC_SIZE);
 }
+
 KUNIT_ARRAY_PARAM(map, rt_maps, describe_map);
 
 static int create_lock(struct kunit *test)

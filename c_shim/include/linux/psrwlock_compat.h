@@ -8,7 +8,11 @@
 
 #include <linux/version.h>
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
+#if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL == 12
+#define PSRWLOCK_LONG_TERM
+#endif
+
+#if defined(PSRWLOCK_LONG_TERM) && !defined(__BINDGEN__)
 #include <linux/hrtimer.h>
 
 /* A macro, so that it also stands in where a stable kernel has the function. */
@@ -20,12 +24,29 @@
 } while (0)
 #endif
 
-/* The rest is for c_shim/helpers.c alone, which asks for it. */
+#ifdef PSRWLOCK_LONG_TERM
+#include <linux/types.h>
+
+/* The atomics of rust/compat.rs. */
+enum psrw_order { PSRW_RELAXED, PSRW_ACQUIRE, PSRW_RELEASE, PSRW_FULL };
+
+u32 __psrw_compat_load_u32(u32 *word, enum psrw_order order);
+void __psrw_compat_store_u32(u32 *word, u32 value, enum psrw_order order);
+unsigned long __psrw_compat_load_long(unsigned long *word, enum psrw_order order);
+void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psrw_order order);
+u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order);
+u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order);
+u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order);
+#endif
+
+/* The rest defines what is missing, for c_shim/helpers.c alone. */
 #ifdef PSRW_COMPAT_HELPERS
 
-#if __has_include(<linux/interrupt_rc.h>)
+#ifndef PSRWLOCK_LONG_TERM
 #include <linux/interrupt_rc.h>
 #else
+#include <linux/atomic.h>
+#include <linux/export.h>
 #include <linux/irqflags.h>
 #include <linux/percpu.h>
 
@@ -47,37 +68,65 @@ static inline void local_interrupt_enable(void)
 	if (!__this_cpu_dec_return(psrw_irq_sections))
 		local_irq_restore(__this_cpu_read(psrw_irq_flags));
 }
-#endif
 
-#ifdef PSRWLOCK_LONG_TERM
-#include <linux/atomic.h>
-#include <linux/export.h>
+/* Rust's callers say what each ordering pairs with. */
+#define PSRW_LOAD(word, order) \
+	((order) == PSRW_RELAXED ? READ_ONCE(*(word)) : smp_load_acquire(word))
 
-/* The atomics of rust/compat.rs, which declares them. Its inline paths run in other modules. */
-#define PSRW_WRAP(type, name, args, ...)				\
-	type __psrw_compat_##name args;					\
-	type __psrw_compat_##name args { return __VA_ARGS__; }		\
-	EXPORT_SYMBOL_GPL(__psrw_compat_##name)
+#define PSRW_STORE(word, value, order) do {				\
+	if ((order) == PSRW_RELAXED)					\
+		WRITE_ONCE(*(word), value);				\
+	else	/* Likewise. */						\
+		smp_store_release(word, value);				\
+} while (0)
 
-#define PSRW_WRAP_ACCESSES(name, type, op)				\
-	PSRW_WRAP(type, load_##name, (op##_t *v), op##_read(v));	\
-	PSRW_WRAP(type, load_##name##_acquire, (op##_t *v), op##_read_acquire(v)); \
-	PSRW_WRAP(void, store_##name, (op##_t *v, type i), op##_set(v, i)); \
-	PSRW_WRAP(void, store_##name##_release, (op##_t *v, type i), op##_set_release(v, i))
+#define PSRW_CHANGE(order, op, ...)					\
+	((order) == PSRW_RELAXED ? op##_relaxed(__VA_ARGS__) :		\
+	 (order) == PSRW_ACQUIRE ? op##_acquire(__VA_ARGS__) :		\
+	 (order) == PSRW_RELEASE ? op##_release(__VA_ARGS__) : op(__VA_ARGS__))
 
-#define PSRW_WRAP_CHANGES(order)					\
-	PSRW_WRAP(int, xchg##order, (atomic_t *v, int i), atomic_xchg##order(v, i)); \
-	PSRW_WRAP(int, add##order, (atomic_t *v, int i), atomic_fetch_add##order(i, v)); \
-	PSRW_WRAP(int, cmpxchg##order, (atomic_t *v, int old, int i),	\
-		  atomic_cmpxchg##order(v, old, i))
+u32 __psrw_compat_load_u32(u32 *word, enum psrw_order order)
+{
+	return PSRW_LOAD(word, order);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_load_u32);
 
-PSRW_WRAP_ACCESSES(int, int, atomic);
-PSRW_WRAP_ACCESSES(long, long, atomic_long);
-PSRW_WRAP_CHANGES(_relaxed);
-PSRW_WRAP_CHANGES(_acquire);
-PSRW_WRAP_CHANGES(_release);
-PSRW_WRAP_CHANGES();
-#endif
+void __psrw_compat_store_u32(u32 *word, u32 value, enum psrw_order order)
+{
+	PSRW_STORE(word, value, order);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_store_u32);
+
+unsigned long __psrw_compat_load_long(unsigned long *word, enum psrw_order order)
+{
+	return PSRW_LOAD(word, order);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_load_long);
+
+void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psrw_order order)
+{
+	PSRW_STORE(word, value, order);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_store_long);
+
+u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order)
+{
+	return PSRW_CHANGE(order, atomic_xchg, word, value);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_xchg);
+
+u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order)
+{
+	return PSRW_CHANGE(order, atomic_fetch_add, value, word);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_fetch_add);
+
+u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order)
+{
+	return PSRW_CHANGE(order, atomic_cmpxchg, word, old, value);
+}
+EXPORT_SYMBOL_GPL(__psrw_compat_cmpxchg);
+#endif /* PSRWLOCK_LONG_TERM */
 
 #endif /* PSRW_COMPAT_HELPERS */
 

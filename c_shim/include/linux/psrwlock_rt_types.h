@@ -12,7 +12,7 @@ struct psrwlock {
 	struct lockdep_map dep_map;	/* first, to meet psrwlock_t()'s */
 #endif
 	struct rw_semaphore sem;
-	spinlock_t mutex;
+	spinlock_t mutex;		/* also guards @depth */
 	rwlock_t rwlock;
 	/* The task that holds @mutex as a reader, and how many times. */
 	struct task_struct *reader;
