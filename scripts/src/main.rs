@@ -34,6 +34,8 @@ enum Command {
     TestAll(Only),
     /// Break the lock in one place at a time, and see that the model checks notice
     Mutants(commands::mutants::Options),
+    /// Build the manual and the Rust reference
+    Docs,
     /// Run the linters
     Lint(Only),
     /// Time psrwlock beside the kernel's own locks
@@ -65,6 +67,7 @@ fn dispatch(command: Command) -> Result<bool> {
     let test = |suites: &[Suite], tier, only: Only| runner::run(ws, suites, tier, &only.only);
     match command {
         Command::Demo => commands::demo::run(ws)?,
+        Command::Docs => commands::docs::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
         Command::Report(options) => commands::report::run(ws, &options)?,
         Command::Tasklist => commands::tasklist::run(ws)?,

@@ -3,6 +3,7 @@
 //! The commands behind the Makefile's targets.
 
 pub mod demo;
+pub mod docs;
 pub mod lint;
 pub mod mutants;
 pub mod report;

@@ -4,12 +4,16 @@
 
 mod build_errors;
 mod conversion;
+mod docs;
 mod fast_path;
 mod host;
+mod install;
+mod interface;
 mod judging;
 mod kernels;
 mod kunit;
 pub mod model;
+mod preflight;
 mod report;
 mod scalable;
 mod tasklist;
@@ -30,11 +34,16 @@ pub const SUITES: &[Suite] = &[
     Suite::new("judging", Quick, judging::run),
     Suite::new("kunit", Quick, kunit::scenes),
     Suite::new("lockdep", Quick, kunit::misuse),
+    Suite::new("interface", Quick, interface::run),
     Suite::new("scalable", Quick, scalable::run),
     Suite::new("test_psrwlock", Quick, test_module::run),
     Suite::new("report", Quick, report::run),
     Suite::new("torture", Quick, torture::run),
     Suite::new("run", Quick, user_module::run),
+    Suite::new("examples", All, install::examples),
+    Suite::new("preflight", All, preflight::run),
+    Suite::new("install", All, install::run),
+    Suite::new("docs", All, docs::run),
     Suite::new("conversion", All, conversion::run),
     Suite::new("tasklist", All, tasklist::run),
     Suite::new("arm64", All, kernels::arm64),

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make docs`: the manual and the Rust reference as HTML. Every warning is an error.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use crate::external::External;
+use crate::files;
+use crate::flavour::DEBUG;
+use crate::kernel::Kernel;
+use crate::modules::Modules;
+use crate::source::{Series, Source};
+use crate::toolchain::Toolchain;
+use crate::workspace::Workspace;
+
+/// Sphinx's configuration, which is too little to need a file.
+const SETTINGS: [&str; 6] = [
+    "project=psrwlock",
+    "extensions=kerneldoc",
+    "primary_domain=c",
+    "highlight_language=none",
+    "html_show_copyright=0",
+    "html_theme_options.page_width=70em",
+];
+
+/// Runs the command.
+pub fn run(ws: &Workspace) -> Result<()> {
+    for dir in [manual(ws)?, rustdoc(ws)?] {
+        println!("{}", dir.join("index.html").display());
+    }
+    Ok(())
+}
+
+/// Builds `Documentation/` with the kernel's kernel-doc extension, and returns where to.
+pub fn manual(ws: &Workspace) -> Result<PathBuf> {
+    let toolchain = Toolchain::get(ws)?;
+    toolchain.install(&["python3-sphinx"])?;
+    let linux = Source::get(&toolchain, Series::Main)?;
+    let (html, doctrees) = (ws.out().join("docs/manual"), ws.cache.scratch()?);
+    files::remove(&html)?;
+
+    let mut sphinx = toolchain.command("sphinx-build");
+    sphinx
+        .env("srctree", &linux.dir)
+        .env("PYTHONPATH", linux.dir.join("Documentation/sphinx"))
+        .env("PYTHONDONTWRITEBYTECODE", "1")
+        .args(["--isolated", "--quiet", "--fail-on-warning"])
+        .args(SETTINGS.map(|setting| format!("-D{setting}")))
+        .arg(format!("-Dkerneldoc_srctree={}", ws.checkout.display()))
+        .arg("--doctree-dir")
+        .args([doctrees.path(), Path::new("Documentation"), &html]);
+    ws.step("build the manual").run(&mut sphinx)?;
+    Ok(html)
+}
+
+/// Runs rustdoc on the crate, and returns the directory of its pages.
+pub fn rustdoc(ws: &Workspace) -> Result<PathBuf> {
+    let kernel = Kernel::get(ws, &DEBUG)?;
+    let psrwlock = Modules::build(&kernel, &[])?;
+    let folder = External::copy(&ws.cache, &ws.checkout.join("Documentation/rustdoc"))?;
+    let (step, finished) = folder.attempt(&kernel, &psrwlock, &["modules"])?;
+    step.check(&finished)?;
+
+    let (built, html) = (folder.dir().join("html"), ws.out().join("docs/rust"));
+    files::remove(&html)?;
+    for file in files::list(&built, |_| false)? {
+        files::copy(&built.join(&file), &html.join(&file))?;
+    }
+    Ok(html.join("psrwlock"))
+}

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Each way to install psrwlock, ending in `modprobe` in a guest, and the examples.
+//!
+//! The toolchain has no cargo, so this also shows that none of the ways needs it.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{ensure, Result};
+
+use crate::files;
+use crate::flavour::DEBUG;
+use crate::guest::Guest;
+use crate::kernel::Kernel;
+use crate::runner::Tests;
+use crate::sync::sync;
+
+/// Begins every script. `root/` gets what the kernel's own installation would have left.
+const PRELUDE: &str = r#"
+top=$PWD kdir=$0 origin=$1
+release=$(cat "$kdir/include/config/kernel.release")
+modlib=$top/root/lib/modules/$release
+mkdir -p "$modlib"
+cp -n "$kdir"/modules.{builtin,builtin.modinfo,order} "$modlib"
+export MAKEFLAGS=-j$(nproc)
+"#;
+
+/// Commits the checkout as it is now, and packs it.
+const PUBLISH: &str = r#"
+git init --quiet
+git add .
+git -c user.name=test -c user.email=test@invalid commit --quiet --message 'The checkout'
+make dist
+"#;
+
+const FROM_TARBALL: &str = r#"
+tar xf "$origin"/out/psrwlock-*.tar.gz
+mv psrwlock-* source
+cp -r source/Documentation/examples .
+make -C source KDIR="$kdir" modules_install INSTALL_MOD_PATH=../root 2>&1 | grep 'run make first'
+make -C source KDIR="$kdir"
+make -C source KDIR="$kdir" modules_install INSTALL_MOD_PATH=../root
+rm -r source
+
+for example in examples/*; do
+    make -C "$kdir" M="$top/$example" INSTALL_MOD_PATH="$top/root" modules
+    make -C "$kdir" M="$top/$example" INSTALL_MOD_PATH="$top/root" modules_install
+done
+"#;
+
+const FROM_CLONE: &str = r#"
+git clone --quiet "file://$origin" source
+make -C source KDIR="$kdir" modules modules_install INSTALL_MOD_PATH="$top/root"
+git -C source status --short | diff /dev/null -
+"#;
+
+/// dkms keeps to the directories that it is given, but its depmod would not.
+const DKMS: &str = r#"
+version=$(basename "$origin"/out/psrwlock-*.tar.gz .tar.gz | cut -d- -f2)
+dkms() {
+    command dkms "$1" "psrwlock/$version" -k "$release" --kernelsourcedir "$kdir" --no-depmod \
+        --dkmstree "$top/dkms" --sourcetree "$top/src" --installtree "$top/root/lib/modules" ||
+        { cat "$top"/dkms/psrwlock/*/build/make.log; false; }
+}
+"#;
+
+const DKMS_INSTALL: &str = r#"
+mkdir dkms src
+tar xf "$origin"/out/psrwlock-*.tar.gz -C src
+dkms install
+cp -r src/*/Documentation/examples/c example
+make -C "$kdir" M="$top/example" PSRWLOCK="$modlib/psrwlock" modules
+depmod -b root "$release"
+"#;
+
+const DKMS_REMOVE: &str = r#"
+dkms remove
+find root -name '*psrwlock*' | diff /dev/null -
+"#;
+
+/// Each example's folder and module.
+const EXAMPLES: [(&str, &str); 2] = [("c", "shares"), ("rust", "rust_shares")];
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    let kernel = Kernel::get(ws, &DEBUG)?;
+    kernel.toolchain.install(&["git", "dkms"])?;
+
+    let origin = ws.cache.scratch()?;
+    let skip = |path: &Path| {
+        [".git", "out", "target"]
+            .iter()
+            .any(|it| path.ends_with(it))
+    };
+    sync(
+        &ws.checkout,
+        &files::list(&ws.checkout, skip)?,
+        origin.path(),
+    )?;
+    let shell = |name: &str, dir: &Path, script: &[&str]| {
+        let mut bash = kernel.toolchain.command("bash");
+        bash.args(["-exc", &script.concat()]).current_dir(dir);
+        ws.step(name)
+            .run(bash.arg(&kernel.build).arg(origin.path()))
+    };
+    shell("make dist", origin.path(), &[PUBLISH])?;
+
+    tests.case("from_a_tarball_with_the_examples", || {
+        let dir = ws.cache.scratch()?;
+        shell("install a tarball", dir.path(), &[PRELUDE, FROM_TARBALL])?;
+        let mut guest = modprobe(&kernel, "tarball", dir.path());
+        for (_, module) in EXAMPLES {
+            guest = guest.run(&format!("modprobe {module}; rmmod {module}"));
+        }
+        let dmesg = guest.boot()?.dmesg;
+        let mut modules = EXAMPLES.iter().map(|(_, module)| module);
+        modules.try_for_each(|module| example_worked(module, &dmesg))
+    });
+    tests.case("from_a_clone", || {
+        let dir = ws.cache.scratch()?;
+        shell("install a clone", dir.path(), &[PRELUDE, FROM_CLONE])?;
+        modprobe(&kernel, "clone", dir.path()).boot().map(drop)
+    });
+    tests.case("with_dkms", || {
+        let dir = ws.cache.scratch()?;
+        shell("dkms install", dir.path(), &[PRELUDE, DKMS, DKMS_INSTALL])?;
+        modprobe(&kernel, "dkms", dir.path()).boot()?;
+        shell("dkms remove", dir.path(), &[PRELUDE, DKMS, DKMS_REMOVE]).map(drop)
+    });
+    Ok(())
+}
+
+/// Runs the suite in which `make run` loads each example.
+pub fn examples(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    for (folder, module) in EXAMPLES {
+        tests.case(folder, || {
+            let folder = ws.checkout.join("Documentation/examples").join(folder);
+            for file in files::list(&folder, |path| !files::has_extension(path, &["rs"]))? {
+                let source = files::read(&folder.join(&file))?;
+                ensure!(!source.contains("unsafe"), "{file:?} is not all safe");
+            }
+            let mut run = Command::new(std::env::current_exe()?);
+            run.args(["run", "--module"]).arg(folder);
+            example_worked(module, &ws.step("run an example").run(&mut run)?)
+        });
+    }
+    Ok(())
+}
+
+/// A guest that has what was installed under `dir`, and loads the test module by its name.
+fn modprobe<'k>(kernel: &'k Kernel, name: &str, dir: &Path) -> Guest<'k> {
+    Guest::new(kernel, &format!("installed from {name}"))
+        .file(&dir.join("root/lib/modules"), "/lib/modules")
+        .run("modprobe test_psrwlock phases=contention duration_ms=100; rmmod test_psrwlock")
+        .verdict("verdict: PASS")
+}
+
+fn example_worked(module: &str, log: &str) -> Result<()> {
+    let said = |text: &str| log.contains(&format!(" {module}: {text}"));
+    ensure!(
+        said("copied shares that add up to 100%")
+            && said("the last queue earned")
+            && !said("the last queue earned 0"),
+        "{module} should have scanned its table, and read it from its timer:\n{log}"
+    );
+    Ok(())
+}

@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The interfaces as another module sees them: `tests/interface/`.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{ensure, Context, Result};
+
+use super::build_errors::make_object;
+use crate::external::External;
+use crate::files;
+use crate::flavour::{DEBUG, PLAIN};
+use crate::guest::Guest;
+use crate::kernel::Kernel;
+use crate::modules::{Modules, PSRWLOCK};
+use crate::runner::{Tests, Tier};
+use crate::workspace::Workspace;
+
+const KUNIT: &str = "tests/psrwlock_interface.ko";
+
+/// The newest clang that the toolchain's release has.
+const CLANG: &str = "22";
+
+/// Unpacks that clang. Installed, its libclang would take the place of the one that bindgen uses.
+const FETCH_CLANG: &str = r#"
+set -e
+apt-get download "clang-$0" "libclang-cpp$0" "libllvm$0"
+for deb in ./*.deb; do dpkg-deb --extract "$deb" .; done
+rm ./*.deb
+"#;
+
+/// Runs the suite.
+pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    let kernel = Kernel::get(ws, &DEBUG)?;
+    if tests.wants("kunit") {
+        let modules = Modules::build(&kernel, &[KUNIT])?;
+        let guest = Guest::new(&kernel, "interface")
+            .limit_secs(300)
+            .cmdline("kunit.filter_glob=psrwlock_*")
+            .insmod(&modules.path(PSRWLOCK), "")
+            .insmod(&modules.path(KUNIT), "");
+        tests.ktap("kunit", &guest.run("rmmod psrwlock_interface psrwlock"))?;
+    }
+
+    tests.case("wrong_rust_does_not_build", || {
+        let modules = Modules::build(&kernel, &[])?;
+        let folder = folder(ws, "refused")?;
+        let (step, finished) = folder.attempt(&kernel, &modules, &["-k", "-O", "modules"])?;
+        surprise(folder.dir(), &finished.output, "\nerror")?.map_or(Ok(()), |it| step.fail(&it, ""))
+    });
+    tests.case("guards_cost_what_the_calls_cost", || inlining(ws));
+    if tests.tier == Tier::All {
+        tests.case("context_analysis", || analysis(&kernel));
+    }
+    Ok(())
+}
+
+fn folder(ws: &Workspace, name: &str) -> Result<External> {
+    External::copy(&ws.cache, &ws.checkout.join("tests/interface").join(name))
+}
+
+/// Compares `output`, whose diagnostics begin at each `start`, with the marks in `dir`'s sources.
+///
+/// A line with a tilde comment must be named by a diagnostic that holds the comment's text, and any
+/// other line by none.
+fn surprise(dir: &Path, output: &str, start: &str) -> Result<Option<String>> {
+    let mut marks = 0;
+    for file in files::list(dir, |path| !files::has_extension(path, &["c", "rs"]))? {
+        for (line, number) in files::read(&dir.join(&file))?.lines().zip(1..) {
+            let place = format!("{}:{number}:", file.display());
+            let mut drawn = output.split(start).filter(|it| it.contains(&place));
+            let mark = line.split_once("//~ ").or(line.split_once("/*~ "));
+            let wanted = mark.map(|(_, text)| text.trim_end_matches(" */"));
+            let as_marked = match wanted {
+                Some(text) => drawn.any(|it| it.contains(text)),
+                // rustc also points to declarations, to explain an error elsewhere.
+                None => drawn.all(|it| !it.lines().take(2).any(|it| it.contains(&place))),
+            };
+            if !as_marked {
+                return Ok(Some(format!("{place} should draw {wanted:?}")));
+            }
+            marks += usize::from(wanted.is_some());
+        }
+    }
+    Ok((marks == 0).then(|| "no line is marked".into()))
+}
+
+fn inlining(ws: &Workspace) -> Result<()> {
+    let kernel = Kernel::prepared(ws, &PLAIN)?;
+    let folder = folder(ws, "inlining")?;
+    let mut make = make_object(&kernel, folder.dir(), "inlining.o");
+    ws.step("compile the guards").run(&mut make)?;
+    let mut objdump = kernel.toolchain.command("objdump");
+    objdump.args(["-d", "--no-show-raw-insn", "--no-addresses"]);
+    objdump.arg(folder.dir().join("inlining.o"));
+    let step = ws.step("objdump the guards");
+    let listing = step.run(&mut objdump)?;
+
+    // The compiler may choose other registers, and order the blocks differently.
+    let layout = ["j", "mov", "nop", "xor", "push", "pop", "ret", "data", "cs"];
+    let mut functions = BTreeMap::new();
+    for (name, code) in listing.split("\n\n").filter_map(|it| it.split_once(">:\n")) {
+        let work = code.lines().filter_map(|it| it.split_whitespace().next());
+        let work = work.filter(|it| !layout.iter().any(|kind| it.starts_with(kind)));
+        let mut work: Vec<_> = work.collect();
+        work.sort_unstable();
+        functions.insert(name.trim_start_matches('<'), work);
+    }
+
+    let header = files::read(&ws.checkout.join("c_shim/include/linux/psrwlock_guards.h"))?;
+    let classes = header.split("#define class_").skip(1);
+    let classes: Vec<_> = classes
+        .filter_map(|it| it.split("_constructor").next())
+        .collect();
+    for class in &classes {
+        let work = |way| {
+            let name = format!("{way}_{class}");
+            functions.get(&*name).with_context(|| format!("no {name}"))
+        };
+        let (guard, calls) = (work("guard")?, work("calls")?);
+        if guard != calls || !guard.contains(&"lock") {
+            return step.fail(&format!("{class} is {guard:?}, its calls {calls:?}"), "");
+        }
+    }
+    let names = functions.keys();
+    ensure!(
+        names.len() == 2 * classes.len(),
+        "not all inline: {names:?}"
+    );
+    Ok(())
+}
+
+fn analysis(kernel: &Kernel) -> Result<()> {
+    let (ws, toolchain) = (kernel.ws(), &kernel.toolchain);
+    let clang = ws.cache.entry(&format!("clang/{CLANG}"), "", |dir| {
+        let mut sh = toolchain.apt("sh");
+        sh.args(["-c", FETCH_CLANG, CLANG]).current_dir(dir);
+        toolchain.with_apt(|| ws.step("download clang").run(&mut sh).map(drop))
+    })?;
+    let usr = clang.dir.join("usr");
+    let usr = usr.display();
+
+    let folder = folder(ws, "analysis")?;
+    let mut make = make_object(kernel, folder.dir(), "analysis.o");
+    make.arg(format!(
+        "CLANG=LD_LIBRARY_PATH={usr}/lib/x86_64-linux-gnu {usr}/lib/llvm-{CLANG}/bin/clang"
+    ));
+    let step = ws.step("analyse contexts");
+    let output = step.run(make.arg("--silent"))?;
+    let warnings = output.lines().filter(|it| it.contains("warning:"));
+    let warnings = warnings.collect::<Vec<_>>().join("\n");
+    if warnings.contains("psrwlock_") {
+        return step.fail("the headers draw a warning", &warnings);
+    }
+    surprise(folder.dir(), &warnings, "\n")?.map_or(Ok(()), |it| step.fail(&it, &warnings))
+}

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * For clang's context analysis. A comment that starts with a tilde gives the
+ * warning that its line must draw, and no other line may draw one.
+ */
+#include <linux/psrwlock.h>
+
+struct table {
+	DECLARE_PSRWLOCK(lock, PSRW_PRIO_P, PSR_ALL);
+	int value __guarded_by(&lock);
+};
+
+static DEFINE_PSRWLOCK(global, PSRW_PRIO_P, PSR_PTHREAD);
+static int counter __guarded_by(&global);
+static int seen;
+
+#define CASE(name)	static __used void name(struct table *t)
+
+#define READ(got_it, unlock) do {					\
+	if (got_it) {							\
+		seen = t->value;					\
+		unlock(&t->lock);					\
+	}								\
+} while (0)
+
+#define WRITE(got_it) do {						\
+	if (got_it) {							\
+		t->value++;						\
+		pswrite_unlock(&t->lock);				\
+	}								\
+} while (0)
+
+CASE(right_reads)
+{
+	READ((psread_lock(&t->lock), true), psread_unlock);
+	READ((psread_lock_inatomic(&t->lock), true), psread_unlock);
+	READ((psread_lock_bh(&t->lock), true), psread_unlock);
+	READ((psread_lock_irq(&t->lock), true), psread_unlock);
+	READ((psread_lock_any(&t->lock), true), psread_unlock_any);
+	READ(psread_trylock(&t->lock), psread_unlock);
+	READ(psread_trylock_any(&t->lock), psread_unlock_any);
+	READ(!psread_lock_interruptible(&t->lock), psread_unlock);
+	READ(!psread_lock_killable(&t->lock), psread_unlock);
+}
+
+CASE(right_writes)
+{
+	WRITE((pswrite_lock(&t->lock), true));
+	WRITE(pswrite_trylock(&t->lock));
+	WRITE(!pswrite_lock_interruptible(&t->lock));
+	WRITE(!pswrite_lock_killable(&t->lock));
+}
+
+CASE(right_downgrades)
+{
+	pswrite_lock(&t->lock);
+	READ((pswrite_downgrade(&t->lock), true), psread_unlock);
+	pswrite_lock(&t->lock);
+	READ((pswrite_downgrade_any(&t->lock), true), psread_unlock_any);
+}
+
+static void bump(struct table *t) __must_hold(&t->lock)
+{
+	t->value++;
+}
+
+CASE(right_guards)
+{
+	scoped_guard(psread_any, &t->lock)
+		seen = t->value;
+	scoped_cond_guard(pswrite_kill, return, &t->lock)
+		bump(t);
+	guard(pswrite)(&global);
+	counter++;
+}
+
+CASE(right_assertions)
+{
+	lockdep_assert_held_write(&t->lock);
+	lockdep_assert_held_read(&global);
+	t->value = counter;
+}
+
+CASE(without_the_lock)
+{
+	seen = t->value;	/*~ requires holding psrwlock */
+	bump(t);		/*~ requires holding psrwlock */
+	psread_unlock(&global);	/*~ that was not held */
+}
+
+CASE(writes_as_a_reader)
+{
+	scoped_guard(psread, &t->lock)
+		t->value++;	/*~ exclusively */
+
+	pswrite_lock(&global);
+	pswrite_downgrade(&global);
+	counter++;		/*~ exclusively */
+	pswrite_unlock(&global); /*~ using exclusive access, expected shared */
+}
+
+CASE(after_a_failed_try)
+{
+	if (psread_trylock(&t->lock))
+		psread_unlock(&t->lock);
+	else
+		seen = t->value; /*~ requires holding psrwlock */
+}
+
+CASE(never_unlocks)
+{
+	pswrite_lock(&t->lock);
+} /*~ is still held at the end of function */

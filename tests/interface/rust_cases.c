@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Makes a KUnit case of each test in rust_test.rs, and lends it what Rust lacks. */
+#include <kunit/test.h>
+#include <linux/irq_work.h>
+#include <linux/module.h>
+#include <linux/psrwlock_bits.h>
+#include <linux/timekeeping.h>
+
+#include "../kunit/masks.h"
+
+/* rust/ counts contexts as the lock does, and masks.h as the tests do. */
+static const enum lock_access contexts[PSRW_NR_PRIO] = {
+	[PSRW_PRIO_P] = READ_P,
+	[PSRW_PRIO_NP] = READ_NP,
+	[PSRW_PRIO_BH] = READ_BH,
+	[PSRW_PRIO_IRQ] = READ_IRQ,
+};
+
+static struct kunit *running;
+
+void interface_fail(u32 line);
+bool interface_is_in(u32 context);
+void interface_mask(u32 context);
+void interface_unmask(u32 context);
+void interface_in_hardirq(void (*fn)(void *arg), void *arg);
+u64 interface_clock(void);
+
+void interface_fail(u32 line)
+{
+	KUNIT_FAIL(running, "rust_test.rs:%u", line);
+}
+
+bool interface_is_in(u32 context)
+{
+	return current_context() == contexts[context];
+}
+
+void interface_mask(u32 context)
+{
+	mask_here(contexts[context]);
+}
+
+void interface_unmask(u32 context)
+{
+	unmask_here(contexts[context]);
+}
+
+struct call {
+	struct irq_work work;
+	void (*fn)(void *arg);
+	void *arg;
+};
+
+static void make_call(struct irq_work *work)
+{
+	struct call *call = container_of(work, struct call, work);
+
+	call->fn(call->arg);
+}
+
+void interface_in_hardirq(void (*fn)(void *arg), void *arg)
+{
+	struct call call = { IRQ_WORK_INIT_HARD(make_call), fn, arg };
+
+	irq_work_queue(&call.work);
+	irq_work_sync(&call.work);
+}
+
+u64 interface_clock(void)
+{
+	return ktime_get_mono_fast_ns();
+}
+
+#define RUST_CASES(CASE)						\
+	CASE(every_read_of_an_idle_lock)				\
+	CASE(every_write_of_an_idle_lock)				\
+	CASE(every_read_against_a_writer)				\
+	CASE(every_write_against_every_reader)				\
+	CASE(every_write_against_a_writer)				\
+	CASE(late_readers_pass_a_sifting_writer)			\
+	CASE(an_interrupt_passes_a_sifting_writer)			\
+	CASE(a_downgrade_admits_readers)				\
+	CASE(a_downgrade_keeps_writers_out)				\
+	CASE(guards_drop_in_any_order)					\
+	CASE(a_contended_guard_drops_before_a_spinlock)			\
+	CASE(signals_end_a_wait)					\
+	CASE(subclasses_nest)						\
+	CASE(data_stays_pinned_and_is_dropped)
+
+#define DEFINE_CASE(name)						\
+	int rust_##name(void);						\
+	static void name(struct kunit *test)				\
+	{								\
+		running = test;						\
+		KUNIT_EXPECT_EQ(test, rust_##name(), 0);		\
+		KUNIT_EXPECT_EQ(test, current_context(), READ_P);	\
+		KUNIT_EXPECT_TRUE(test, debug_locks);			\
+	}
+#define LIST_CASE(name)	KUNIT_CASE(name),
+
+RUST_CASES(DEFINE_CASE)
+
+static struct kunit_case rust_cases[] = {
+	RUST_CASES(LIST_CASE)
+	{}
+};
+
+static struct kunit_suite rust_suite = {
+	.name = "psrwlock_rust",
+	.test_cases = rust_cases,
+};
+
+kunit_test_suite(rust_suite);
+
+MODULE_DESCRIPTION("KUnit suites for psrwlock's guards, in C and in Rust");
+MODULE_LICENSE("GPL");
