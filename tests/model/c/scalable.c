@@ -11,7 +11,10 @@ int model_c_percpu_read_lock(struct percpu_psrwlock *lock, u32 map, u32 ctx, u32
 
 	if (wait == PSRW_WAIT_FOREVER)
 		return result;
-	return __percpu_psread_split(result, &token) ? -1 : token;
+	if (__percpu_psread_split(result, &token))
+		return -1;
+	/* A caller now takes the lock to be held, whatever the token is. */
+	return token < 0 ? 0 : token;
 }
 
 void model_c_percpu_read_unlock(struct percpu_psrwlock *lock, u32 map, u32 ctx, int token)

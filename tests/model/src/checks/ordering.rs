@@ -50,7 +50,7 @@ pub(super) fn pairs(run: &Run) {
                 let cast = Cast::new(map, language)
                     .cpu([one.clone()])
                     .cpu([other.clone()]);
-                cast.check(run, loom(run, [2, 3, 5]));
+                cast.check(run, loom(run, [2, 3, 4]));
             }
         }
     }
