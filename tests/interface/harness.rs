@@ -6,6 +6,7 @@ use core::ptr::from_ref;
 use core::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use kernel::ffi::c_void;
 use kernel::prelude::*;
+use kernel::time::{delay::fsleep, Delta};
 use psrwlock::Context;
 
 const SECOND_NS: u64 = 1_000_000_000;
@@ -50,7 +51,10 @@ pub(crate) fn in_hardirq<F: Fn() + Sync>(f: F) {
 
 fn within(ns: u64, condition: impl Fn() -> bool) -> bool {
     let start = interface_clock();
-    while !condition() && interface_clock() - start < ns {
+    while interface_clock() - start < ns {
+        if condition() {
+            return true;
+        }
         core::hint::spin_loop();
     }
     condition()
@@ -103,9 +107,13 @@ impl Partner {
         !within(SECOND_NS / 200, || self.done.load(SeqCst))
     }
 
+    /// The caller sleeps too, since a waiter may spin for as long as the lock's owner runs.
     pub(crate) fn falls_asleep(&self) -> bool {
-        // SAFETY: `run` lends out `self` only between the start and the join.
-        soon(|| unsafe { partner_sleeps() })
+        soon(|| {
+            fsleep(Delta::from_millis(1));
+            // SAFETY: `run` lends out `self` only between the start and the join.
+            unsafe { partner_sleeps() }
+        })
     }
 
     pub(crate) fn signal(&self, fatal: bool) {

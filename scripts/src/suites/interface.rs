@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
 
-use super::build_errors::make_object;
+use super::build_errors::{compile, first_surprise, make_object, Case};
 use crate::external::External;
 use crate::files;
 use crate::flavour::{DEBUG, PLAIN};
@@ -18,6 +18,17 @@ use crate::runner::{Tests, Tier};
 use crate::workspace::Workspace;
 
 const KUNIT: &str = "tests/psrwlock_interface.ko";
+
+/// The reader context that some guard classes need, and those classes.
+const READ_CLASSES: [(&str, &str); 4] = [
+    ("PSR_PTHREAD", "psread psread_try psread_intr psread_kill"),
+    (
+        "PSR_NPTHREAD",
+        "psread_inatomic psread_inatomic_try psread_any psread_any_try",
+    ),
+    ("PSR_BH", "psread_bh psread_bh_try"),
+    ("PSR_IRQ", "psread_irq psread_irq_try"),
+];
 
 /// The newest clang that the toolchain's release has.
 const CLANG: &str = "22";
@@ -50,6 +61,9 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         let (step, finished) = folder.attempt(&kernel, &modules, &["-k", "-O", "modules"])?;
         surprise(folder.dir(), &finished.output, "\nerror")?.map_or(Ok(()), |it| step.fail(&it, ""))
     });
+    tests.case("guards_outside_a_map_do_not_build", || {
+        wrong_guards(&kernel)
+    });
     tests.case("guards_cost_what_the_calls_cost", || inlining(ws));
     if tests.tier == Tier::All {
         tests.case("context_analysis", || analysis(&kernel));
@@ -68,8 +82,12 @@ fn folder(ws: &Workspace, name: &str) -> Result<External> {
 fn surprise(dir: &Path, output: &str, start: &str) -> Result<Option<String>> {
     let mut marks = 0;
     for file in files::list(dir, |path| !files::has_extension(path, &["c", "rs"]))? {
-        for (line, number) in files::read(&dir.join(&file))?.lines().zip(1..) {
-            let place = format!("{}:{number}:", file.display());
+        let source = files::read(&dir.join(&file))?;
+        for (line, number) in source.lines().zip(1..) {
+            let place = match source.contains("struct Line<") {
+                true => format!("Line<{number}>"),
+                false => format!("{}:{number}:", file.display()),
+            };
             let mut drawn = output.split(start).filter(|it| it.contains(&place));
             let mark = line.split_once("//~ ").or(line.split_once("/*~ "));
             let wanted = mark.map(|(_, text)| text.trim_end_matches(" */"));
@@ -87,6 +105,41 @@ fn surprise(dir: &Path, output: &str, start: &str) -> Result<Option<String>> {
     Ok((marks == 0).then(|| "no line is marked".into()))
 }
 
+fn wrong_guards(kernel: &Kernel) -> Result<()> {
+    let mut cases = Vec::new();
+    let mut add = |map: &str, classes: &str, cause: Option<&str>| {
+        for class in classes.split(' ') {
+            let (name, lock) = (cases.len(), format!("psrwlock_t({map}) *lock = any"));
+            cases.push(Case {
+                code: format!(
+                    "static __used void f{name}(void *any) {{ {lock}; guard({class})(lock); }}"
+                ),
+                cause: cause.map(|it| format!("psrwlock: call outside the map: {it}")),
+            });
+        }
+    };
+    for (needed, classes) in READ_CLASSES {
+        let cause = format!("{needed} is not among the reader contexts");
+        add(&format!("PSRW_PRIO_P, {needed}"), classes, None);
+        add(
+            &format!("PSRW_PRIO_P, PSR_ALL ^ {needed}"),
+            classes,
+            Some(&cause),
+        );
+    }
+    let atomic = "PSRW_PRIO_NP, PSR_IRQ";
+    add(atomic, "pswrite pswrite_try", None);
+    add(
+        atomic,
+        "pswrite_intr pswrite_kill",
+        Some("a signal can end only"),
+    );
+
+    let cases: Vec<_> = cases.iter().collect();
+    let (step, finished) = compile(kernel, "psrwlock.h", "guarded", &cases)?;
+    first_surprise(&cases, &finished.output).map_or(Ok(()), |it| step.fail(&it, ""))
+}
+
 fn inlining(ws: &Workspace) -> Result<()> {
     let kernel = Kernel::prepared(ws, &PLAIN)?;
     let folder = folder(ws, "inlining")?;
@@ -98,11 +151,12 @@ fn inlining(ws: &Workspace) -> Result<()> {
     let step = ws.step("objdump the guards");
     let listing = step.run(&mut objdump)?;
 
-    // The compiler may choose other registers, and order the blocks differently.
+    // The compiler may choose other registers and stack frames, and order the blocks differently.
     let layout = ["j", "mov", "nop", "xor", "push", "pop", "ret", "data", "cs"];
     let mut functions = BTreeMap::new();
     for (name, code) in listing.split("\n\n").filter_map(|it| it.split_once(">:\n")) {
-        let work = code.lines().filter_map(|it| it.split_whitespace().next());
+        let work = code.lines().filter(|it| !it.ends_with(",%rsp"));
+        let work = work.filter_map(|it| it.split_whitespace().next());
         let work = work.filter(|it| !layout.iter().any(|kind| it.starts_with(kind)));
         let mut work: Vec<_> = work.collect();
         work.sort_unstable();
