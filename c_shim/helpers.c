@@ -116,6 +116,11 @@ bool __psrw_helper_need_resched(void)
 	return need_resched();
 }
 
+size_t __psrw_helper_preemptions(void)
+{
+	return READ_ONCE(current->nivcsw);
+}
+
 u64 __psrw_helper_clock(void)
 {
 	return local_clock();

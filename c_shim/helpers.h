@@ -31,6 +31,7 @@ struct psrwlock_notes *__psrw_helper_notes(void);
 void __psrw_helper_cpu_relax(void);
 bool __psrw_helper_is_running(struct task_struct *task);
 bool __psrw_helper_need_resched(void);
+size_t __psrw_helper_preemptions(void);
 u64 __psrw_helper_clock(void);
 bool __psrw_helper_readers_spin(void);
 

@@ -152,8 +152,9 @@ pub(crate) trait Platform: Default {
     fn current_task() -> usize;
     /// Whether `task`, which may have exited, is on a CPU. A hint.
     fn is_running(task: usize) -> bool;
-    /// Whether another task wants this CPU. A hint.
-    fn need_resched() -> bool;
+    /// Whether another task wants this CPU, or has taken it since the first call with this `spin`.
+    /// A hint.
+    fn need_resched(spin: &mut Option<usize>) -> bool;
     /// A cheap clock, in nanoseconds.
     fn now() -> u64;
     /// Whether preemptible readers spin at all before they sleep.

@@ -115,7 +115,7 @@ impl<P: Platform> Waiter<'_, P> {
     }
 
     fn spin(&self, is_done: impl Fn() -> bool) -> Spin {
-        let mut deadline = None;
+        let (mut deadline, mut spin) = (None, None);
         loop {
             // Most waits are over sooner than the clock could be read.
             for _ in 0..P::POLLS_PER_CHECK {
@@ -124,7 +124,7 @@ impl<P: Platform> Waiter<'_, P> {
                     return Spin::Won;
                 }
             }
-            if P::need_resched() {
+            if P::need_resched(&mut spin) {
                 return Spin::Pointless;
             }
             match self.owner() {

@@ -125,9 +125,16 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_is_running(task as *mut _) }
     }
 
-    fn need_resched() -> bool {
-        // SAFETY: This only reads the current task's flags.
-        unsafe { c::__psrw_helper_need_resched() }
+    fn need_resched(spin: &mut Option<usize>) -> bool {
+        // SAFETY: These only read the current task's state.
+        let (wanted, preemptions) = unsafe {
+            (
+                c::__psrw_helper_need_resched(),
+                c::__psrw_helper_preemptions(),
+            )
+        };
+        // A spinner keeps preemption on, so most often it is switched out before it sees the flag.
+        wanted || *spin.get_or_insert(preemptions) != preemptions
     }
 
     fn now() -> u64 {

@@ -90,7 +90,7 @@ impl Platform for Linux {
         sched::is_running(task)
     }
 
-    fn need_resched() -> bool {
+    fn need_resched(_spin: &mut Option<usize>) -> bool {
         machine::policy()
             .need_resched
             .unwrap_or_else(sched::is_cpu_wanted)
