@@ -18,6 +18,7 @@
 #include <linux/psrwlock.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
+#include <linux/wait_bit.h>
 
 #include "helpers.h"
 #include "subclass.h"
@@ -88,7 +89,7 @@ static bool class_is_held(const struct lockdep_map *map)
 {
 	int i;
 
-	for (i = 0; i < current->lockdep_depth; i++)
+	for (i = 0; debug_locks && i < current->lockdep_depth; i++)
 		if (current->held_locks[i].instance->key == map->key)
 			return true;
 	return false;
@@ -182,6 +183,8 @@ void __psread_dep_acquire(struct psrwlock *lock, unsigned int map,
 	misuse(lock, !try && is_held(lock, false) && held_stages(lock) >> ctx > 1,
 	       "%s read inside a read of a higher context", context_names[ctx]);
 
+	if (__psrw_wctx(map) == PSRW_PRIO_P)
+		__psrw_dep_might_wake();
 	acquire_stage(lock, ctx, subclass, try, _RET_IP_);
 	lock_acquire(&lock->dep_map, subclass, try, 1, 0, NULL, _RET_IP_);
 }
@@ -252,6 +255,8 @@ void __pswrite_dep_acquire(struct psrwlock *lock, unsigned int map, unsigned int
 	unsigned long stages = writer_stages(map);
 	unsigned int ctx;
 
+	if (__psrw_wctx(map) == PSRW_PRIO_P)
+		__psrw_dep_might_wake();
 	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO)
 		acquire_stage(lock, ctx, subclass, true, _RET_IP_);
 	lock_acquire(&lock->dep_map, subclass, 1, 0, 0, NULL, _RET_IP_);
@@ -296,7 +301,7 @@ EXPORT_SYMBOL_GPL(__psrw_dep_acquired);
 /*
  * Any unlock may have to wake a sleeper, even in a hardirq or under a raw
  * spinlock. Lockdep objects to the waitqueue's spinlock_t there for the sake of
- * PREEMPT_RT, where none of this code runs. Wakeups go between these two calls.
+ * PREEMPT_RT, where this file is not built. Wakeups go between these two calls.
  */
 static DEFINE_WAIT_OVERRIDE_MAP(psrwlock_wake, LD_WAIT_CONFIG);
 
@@ -308,4 +313,16 @@ void __psrw_dep_wake_begin(void)
 void __psrw_dep_wake_end(void)
 {
 	lock_map_release(&psrwlock_wake);
+}
+
+/*
+ * A wakeup takes a waitqueue's lock and then the scheduler's. Rehearse the first,
+ * so that a section under any of those is reported before somebody sleeps.
+ */
+void __psrw_dep_might_wake(void)
+{
+	guard(irqsave)();
+	__psrw_dep_wake_begin();
+	might_lock(&__var_waitqueue(NULL)->lock);
+	__psrw_dep_wake_end();
 }

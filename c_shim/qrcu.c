@@ -4,7 +4,9 @@
  * and an updater waits for them without ever holding it.
  */
 #include <linux/export.h>
+#include <linux/psrwlock.h>
 #include <linux/qrcu.h>
+#include <linux/wait_bit.h>
 
 /* rust/qrcu/mod.rs */
 EXPORT_SYMBOL_GPL(synchronize_qrcu);
@@ -22,6 +24,11 @@ EXPORT_SYMBOL_GPL(__qrcu_dep_acquire);
 void __qrcu_dep_release(struct qrcu_struct *qp)
 {
 	lock_release(&qp->dep_map, _RET_IP_);
+#ifdef CONFIG_PREEMPT_RT
+	might_lock(&__var_waitqueue(NULL)->lock);
+#else
+	__psrw_dep_might_wake();
+#endif
 }
 EXPORT_SYMBOL_GPL(__qrcu_dep_release);
 

@@ -75,10 +75,16 @@ void __psrwlock_init(struct psrwlock *lock)
 }
 EXPORT_SYMBOL_GPL(__psrwlock_init);
 
+/* In a true hardirq, the lock would pass for that of the interrupted task. */
+static bool may_try(void)
+{
+	return !in_hardirq() && !in_nmi();
+}
+
 /* Only a task itself makes this true, or makes it false again. */
 static bool reads_under_mutex(struct psrwlock *lock)
 {
-	return READ_ONCE(lock->reader) == current;
+	return may_try() && READ_ONCE(lock->reader) == current;
 }
 
 /* The caller holds mutex. It reads again if a softirq runs on top of it. */
@@ -125,12 +131,6 @@ int __psread_lock(struct psrwlock *lock, unsigned int map, unsigned int ctx,
 	return 0;
 }
 EXPORT_SYMBOL_GPL(__psread_lock);
-
-/* In a true hardirq, the lock would pass for that of the interrupted task. */
-static bool may_try(void)
-{
-	return !in_hardirq() && !in_nmi();
-}
 
 bool __psread_trylock(struct psrwlock *lock, unsigned int map, unsigned int ctx)
 {

@@ -92,7 +92,8 @@ impl<T: ?Sized, const MAP: u32> Drop for ReadGuard<'_, T, MAP> {
 
 /// Exclusive access to the data of a [`PsRwLock`], until it is dropped.
 ///
-/// The map's highest reader context stays masked meanwhile. Guards may be dropped in any order.
+/// The map's highest reader context stays masked meanwhile. Write guards may be dropped in any
+/// order, but not before a read guard that relies on their masks.
 ///
 /// # Invariants
 ///

@@ -109,10 +109,14 @@ impl<T: ?Sized, const MAP: u32> PercpuPsRwLock<T, MAP> {
             Map::checked(MAP).has_sleepers(),
             "psrwlock: invalid map: the writer of a per-CPU lock must be preemptible"
         );
+        assert!(
+            usize::BITS == 64,
+            "psrwlock: leaked guards could wrap a per-CPU lock's counters on a 32-bit machine"
+        );
         Map::from_bits(MAP)
     };
 
-    /// In a constant, refuses to compile a read outside the map. `None` is any masked context.
+    /// In a constant, refuses to compile a read outside the map.
     const fn reader(ctx: Context) -> Option<Context> {
         Some(PsRwLock::<T, MAP>::reader(ctx))
     }

@@ -8,6 +8,7 @@
 #include <linux/irq_work.h>
 #include <linux/module.h>
 #include <linux/mutex.h>
+#include <linux/wait_bit.h>
 #include <linux/workqueue.h>
 
 #include "../kunit/maps.h"
@@ -210,6 +211,14 @@ static void under_raw_spinlock(enum lock_access access, enum lock_access unused)
 	raw_spin_unlock(&other_raw_spinlock);
 }
 
+/* The unlock would take a lock of this class if anybody were asleep. */
+static void under_waitqueue_lock(enum lock_access access, enum lock_access unused)
+{
+	guard(spinlock_irqsave)(&__var_waitqueue(&lock)->lock);
+	misuse_begins();
+	pass(&lock, access);
+}
+
 static void mutex_under(enum lock_access access, enum lock_access unused)
 {
 	enum lock_access masked = take(&lock, access);
@@ -363,6 +372,7 @@ static const struct misuse misuses[] = {
 	  WAIT_CONTEXT, "victim[np]" },
 	{ "write_under_raw_spinlock", under_raw_spinlock, "np:np+irq", WRITER, 0,
 	  WAIT_CONTEXT, "victim[np]" },
+	{ "read_under_waitqueue_lock", under_waitqueue_lock, FULL_MAP, READ_IRQ, 0, RECURSIVE },
 	{ "mutex_under_np_read", mutex_under, FULL_MAP, READ_NP, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "mutex_under_write", mutex_under, "p:p+np", WRITER, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "irq_unsafe_lock_under_write", irq_unsafe_lock_under, FULL_MAP, WRITER, 0,

@@ -34,6 +34,7 @@ void __psrw_dep_contended(struct psrwlock *lock, u64 since);
 void __psrw_dep_acquired(struct psrwlock *lock);
 void __psrw_dep_wake_begin(void);
 void __psrw_dep_wake_end(void);
+void __psrw_dep_might_wake(void);
 
 #else
 
