@@ -8,7 +8,7 @@ use super::build_errors::{compile, first_surprise, Case};
 use crate::external::External;
 use crate::files;
 use crate::flavour::DEBUG;
-use crate::guest::Guest;
+use crate::guest::{Guest, Instrument::Counted};
 use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK};
 use crate::runner::Tests;
@@ -16,8 +16,9 @@ use crate::runner::Tests;
 const KUNIT: &str = "tests/psrwlock_scalable.ko";
 const UNLOAD: &str = "tests/percpu_unload.ko";
 
-/// Callbacks take half a second, while the grace periods that `rmmod` waits for take no time.
-const SLOW_CALLBACKS: &str = "rcupdate.rcu_expedited=1 rcutree.jiffies_till_first_fqs=500";
+/// With some CPU idle, callbacks take a second, while the grace periods of `rmmod` take no time.
+/// That needs a guest that counts its time, since a busy host stretches `rmmod` to seconds.
+const SLOW_CALLBACKS: &str = "rcupdate.rcu_expedited=1 rcutree.jiffies_till_first_fqs=1000";
 
 /// Each reader context's flag, and the suffixes of the calls that need it.
 const READERS: [(&str, &[&str]); 4] = [
@@ -39,12 +40,13 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     tests.ktap("kunit", &kunit.run("rmmod psrwlock_scalable psrwlock"))?;
 
     tests.case("modules_unload_with_a_callback_pending", || {
-        let mut guest = guest("percpu unload").cmdline(SLOW_CALLBACKS);
+        let mut guest = guest("percpu unload").cpus(4).instrument(Counted);
+        guest = guest.cmdline(SLOW_CALLBACKS);
         for leak in [0, 1] {
             guest = guest
                 .insmod(&modules.path(PSRWLOCK), "")
                 .insmod(&modules.path(UNLOAD), &format!("leak={leak}"))
-                .run("rmmod percpu_unload psrwlock; sleep 2")
+                .run("rmmod percpu_unload psrwlock; sleep 3")
                 .verdict(&format!("a callback is pending, leak={leak}"));
         }
         guest.boot().map(drop)
