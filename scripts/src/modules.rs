@@ -95,7 +95,11 @@ impl<'a> Build<'a> {
 
     /// Builds `psrwlock.ko` and the `targets`, and no other module.
     pub fn only(&self, targets: &[&str]) -> Result<Modules> {
-        let lock = (!self.is_built_in()?).then_some(PSRWLOCK);
+        let lock = match self.is_built_in()? {
+            false => Some(PSRWLOCK),
+            // Any module will do to get the crate and a Module.symvers. None would mean all.
+            true => targets.is_empty().then_some(TEST_PSRWLOCK),
+        };
         self.run(&[lock.as_slice(), targets].concat())
     }
 

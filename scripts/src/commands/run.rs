@@ -12,7 +12,7 @@ use crate::external::External;
 use crate::flavour::Flavour;
 use crate::guest::{quote, Guest};
 use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK};
+use crate::modules::Modules;
 use crate::workspace::Workspace;
 
 /// The options of `make run`.
@@ -49,10 +49,10 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let psrwlock = Modules::build(&kernel, &[])?;
     let modules = external.build(&kernel, &psrwlock)?;
 
-    let mut guest = Guest::new(&kernel, "run")
+    let guest = Guest::new(&kernel, "run")
         .cpus(options.cpus)
-        .limit_secs(u64::from(options.timeout) + u64::from(options.wait))
-        .insmod(&psrwlock.path(PSRWLOCK), "");
+        .limit_secs(u64::from(options.timeout) + u64::from(options.wait));
+    let mut guest = psrwlock.load_lock(guest);
     for module in &modules {
         guest = guest.insmod(module, &options.args);
     }

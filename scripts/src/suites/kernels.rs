@@ -14,6 +14,7 @@ use crate::kernel::Kernel;
 use crate::loads::{Load, TestModule};
 use crate::modules::{Modules, TEST_PSRWLOCK};
 use crate::runner::Tests;
+use crate::source::Series;
 
 const PORTABLE: &str = "tests/psrwlock_portable.ko";
 const RT_KUNIT: &str = "tests/psrwlock_rt_kunit.ko";
@@ -82,8 +83,7 @@ fn refused(rt: &Kernel, object: &str) -> Result<()> {
     let ws = rt.ws();
     let compile = |kernel| {
         let folder = External::copy(&ws.cache, &ws.checkout.join("tests/rt/refused"))?;
-        let modules = Modules::build(kernel, &[TEST_PSRWLOCK])?;
-        folder.attempt(kernel, &modules, &[object])
+        folder.attempt(kernel, &Modules::build(kernel, &[])?, &[object])
     };
     let debug = Kernel::get(ws, &DEBUG)?;
     let (step, finished) = compile(&debug)?;
@@ -117,7 +117,7 @@ impl Port {
         Guest::new(&self.kernel, &name).cpus(cpus).limit_secs(600)
     }
 
-    /// What every kernel runs: the C interface under load, and the Rust interface.
+    /// What every kernel runs: the C interface under load, the examples, and the Rust interface.
     fn interfaces(&self, tests: &mut Tests<'_>, cpus: u32) -> Result<()> {
         tests.case("test_psrwlock", || {
             let modules = Modules::build(&self.kernel, &[TEST_PSRWLOCK])?;
@@ -139,7 +139,33 @@ impl Port {
                 }
             })
         });
-        self.kunit(tests, "rust", PORTABLE, self.guest("rust", cpus))
+        tests.case("example_in_c", || self.example("c", cpus));
+        // The long-term series has no timers in Rust.
+        if self.kernel.flavour.series == Series::Main {
+            tests.case("example_in_rust", || self.example("rust", cpus));
+        }
+        self.kunit(tests, "typed", PORTABLE, self.guest("typed", cpus))
+    }
+
+    /// Builds and loads an example of the manual, from the same source as on any other kernel.
+    fn example(&self, language: &str, cpus: u32) -> Result<()> {
+        let ws = self.kernel.ws();
+        let folder = ws.checkout.join("Documentation/examples").join(language);
+        let folder = External::copy(&ws.cache, &folder)?;
+        let modules = Modules::build(&self.kernel, &[])?;
+        let built = folder.build(&self.kernel, &modules)?;
+
+        let guest = self.guest(&format!("example in {language}"), cpus);
+        let outcome = modules
+            .load_lock(guest)
+            .insmod(&built[0], "")
+            .run("sleep 1; rmmod $(grep -o '^[a-z_]*shares' /proc/modules)")
+            .verdict("copied shares that add up to 100%")
+            .verdict("the last queue earned ")
+            .boot()?;
+        let timer_read = !outcome.dmesg.contains("earned 0 credits");
+        ensure!(timer_read, "the timer never saw the last change");
+        Ok(())
     }
 
     fn kunit(&self, tests: &mut Tests<'_>, name: &str, path: &str, guest: Guest<'_>) -> Result<()> {
