@@ -179,9 +179,9 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
             failures += 1;
         }
     };
-    let storms = chambers.len() * CPUS.len() * (MODELS.len() + 1);
-    let seconds = (options.minutes * 60).div_ceil(storms as u32);
-    for chamber in &chambers {
+    let storms = (CPUS.len() * (MODELS.len() + 1)) as u32;
+    for (chamber, quarters) in chambers.iter().zip([1, 3]) {
+        let seconds = (options.minutes * 15 * quarters).div_ceil(storms);
         for cpus in CPUS {
             for model in MODELS {
                 let name = format!(
