@@ -69,9 +69,9 @@ static inline void local_interrupt_enable(void)
 		local_irq_restore(__this_cpu_read(psrw_irq_flags));
 }
 
-/* Rust's callers say what each ordering pairs with. */
-#define PSRW_LOAD(word, order) \
-	((order) == PSRW_RELAXED ? READ_ONCE(*(word)) : smp_load_acquire(word))
+#define PSRW_LOAD(word, order)						\
+	((order) == PSRW_RELAXED ? READ_ONCE(*(word)) :			\
+	 smp_load_acquire(word))	/* Rust's caller says what it pairs with. */
 
 #define PSRW_STORE(word, value, order) do {				\
 	if ((order) == PSRW_RELAXED)					\
