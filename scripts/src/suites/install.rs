@@ -142,8 +142,9 @@ pub fn examples(tests: &mut Tests<'_>) -> Result<()> {
                 let source = files::read(&folder.join(&file))?;
                 ensure!(!source.contains("unsafe"), "{file:?} is not all safe");
             }
-            let mut run = Command::new(std::env::current_exe()?);
-            run.args(["run", "--module"]).arg(folder);
+            let mut run = Command::new("make");
+            run.env_remove("MAKEFLAGS").current_dir(&ws.checkout);
+            run.args(["run", &format!("MODULE={}", folder.display())]);
             example_worked(module, &ws.step("run an example").run(&mut run)?)
         });
     }

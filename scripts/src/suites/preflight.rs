@@ -24,7 +24,7 @@ cp "$0"/include/config/{auto.conf,kernel.release} kernel/include/config
 sed "s|$0|$PWD/kernel|" "$0"/Makefile >kernel/Makefile
 config=kernel/include/config/auto.conf
 
-echo '//! Nothing.' >bare/bare.rs
+printf '%s\n' '//! Nothing.' 'pub use kernel::prelude::*;' >bare/bare.rs
 echo 'obj-m := bare.o' >bare/Kbuild
 
 # Has the metadata $1 claim another compiler. sed replaces a link with a file.
