@@ -16,8 +16,10 @@ fail() {
 }
 
 remove() {
-	[ ! -e "$1" ] || [ -f "$1/psrwlock.mk" ] && [ ! -e "$1/Kbuild" ] ||
+	[ -e "$1" ] || return 0
+	if [ ! -f "$1/psrwlock.mk" ] || [ -e "$1/Kbuild" ]; then
 		fail "$1 is not an installed psrwlock: move it away."
+	fi
 	rm -rf "$1"
 }
 

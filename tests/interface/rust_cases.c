@@ -7,6 +7,7 @@
 #include <linux/timekeeping.h>
 
 #include "../kunit/masks.h"
+#include "rust_cases.h"
 
 /* rust/ counts contexts as the lock does, and masks.h as the tests do. */
 static const enum lock_access contexts[PSRW_NR_PRIO] = {
@@ -17,13 +18,6 @@ static const enum lock_access contexts[PSRW_NR_PRIO] = {
 };
 
 static struct kunit *running;
-
-void interface_fail(u32 line);
-bool interface_is_in(u32 context);
-void interface_mask(u32 context);
-void interface_unmask(u32 context);
-void interface_in_hardirq(void (*fn)(void *arg), void *arg);
-u64 interface_clock(void);
 
 void interface_fail(u32 line)
 {
@@ -71,24 +65,8 @@ u64 interface_clock(void)
 	return ktime_get_mono_fast_ns();
 }
 
-#define RUST_CASES(CASE)						\
-	CASE(every_read_of_an_idle_lock)				\
-	CASE(every_write_of_an_idle_lock)				\
-	CASE(every_read_against_a_writer)				\
-	CASE(every_write_against_every_reader)				\
-	CASE(every_write_against_a_writer)				\
-	CASE(late_readers_pass_a_sifting_writer)			\
-	CASE(an_interrupt_passes_a_sifting_writer)			\
-	CASE(a_downgrade_admits_readers)				\
-	CASE(a_downgrade_keeps_writers_out)				\
-	CASE(guards_drop_in_any_order)					\
-	CASE(a_contended_guard_drops_before_a_spinlock)			\
-	CASE(signals_end_a_wait)					\
-	CASE(subclasses_nest)						\
-	CASE(data_stays_pinned_and_is_dropped)
-
 #define DEFINE_CASE(name)						\
-	int rust_##name(void);						\
+	DECLARE_RUST_TEST(name);					\
 	static void name(struct kunit *test)				\
 	{								\
 		running = test;						\

@@ -42,7 +42,7 @@ union {									\
 	static_assert((wctx) == PSRW_PRIO_P,				\
 		      "psrwlock: invalid map: the writer of a per-CPU lock must be PSRW_PRIO_P"); \
 	struct percpu_psrwlock percpu;					\
-	__PSRW_DEP_MAP							\
+	__PSRW_DEP_MAP;							\
 	psrwlock_t(wctx, rctx) (*shared_type);				\
 }
 

@@ -24,6 +24,7 @@ struct __psrw_guard {
 
 /* @enter is an expression in lock, map and wait, whose value is the guard's err. */
 #define __DEFINE_PSRW_GUARD(name, conditional, enter, leave)		\
+	__DEFINE_CLASS_IS_CONDITIONAL(name, conditional);		\
 	typedef struct __psrw_guard class_##name##_t;			\
 	static __always_inline struct __psrw_guard			\
 	__##name##_guard(struct psrwlock *lock, unsigned int map, unsigned int wait) \
@@ -44,31 +45,30 @@ struct __psrw_guard {
 	static __always_inline int class_##name##_lock_err(struct __psrw_guard *guard) \
 	{								\
 		return guard->err;					\
-	}								\
-	__DEFINE_CLASS_IS_CONDITIONAL(name, conditional)
+	}
 
 /* A class that waits, and its _try form. */
 #define __DEFINE_PSRW_GUARDS(name, enter, try, leave)			\
-	__DEFINE_PSRW_GUARD(name, false, ((enter), 0), leave);		\
+	__DEFINE_PSRW_GUARD(name, false, ((enter), 0), leave)		\
 	__DEFINE_PSRW_GUARD(name##_try, true, (try) ? 0 : -EBUSY, leave)
 
 #define __DEFINE_PSREAD_GUARDS(name, ctx)				\
 	__DEFINE_PSRW_GUARDS(name, __psread_enter(lock, map, ctx, 0),	\
 			     __psread_try(lock, map, ctx), __psread_leave)
 
-__DEFINE_PSREAD_GUARDS(psread, PSRW_PRIO_P);
-__DEFINE_PSREAD_GUARDS(psread_inatomic, PSRW_PRIO_NP);
-__DEFINE_PSREAD_GUARDS(psread_bh, PSRW_PRIO_BH);
-__DEFINE_PSREAD_GUARDS(psread_irq, PSRW_PRIO_IRQ);
+__DEFINE_PSREAD_GUARDS(psread, PSRW_PRIO_P)
+__DEFINE_PSREAD_GUARDS(psread_inatomic, PSRW_PRIO_NP)
+__DEFINE_PSREAD_GUARDS(psread_bh, PSRW_PRIO_BH)
+__DEFINE_PSREAD_GUARDS(psread_irq, PSRW_PRIO_IRQ)
 __DEFINE_PSRW_GUARDS(psread_any, __psread_enter_any(lock, map, 0),
-		     __psread_try_any(lock, map), __psread_leave_any);
+		     __psread_try_any(lock, map), __psread_leave_any)
 __DEFINE_PSRW_GUARDS(pswrite, __pswrite_enter(lock, map, 0),
-		     __pswrite_try(lock, map), __pswrite_leave);
+		     __pswrite_try(lock, map), __pswrite_leave)
 
-__DEFINE_PSRW_GUARD(psread_intr, true, __psread_enter_or_fail(lock, map, wait), __psread_leave);
-__DEFINE_PSRW_GUARD(psread_kill, true, __psread_enter_or_fail(lock, map, wait), __psread_leave);
-__DEFINE_PSRW_GUARD(pswrite_intr, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave);
-__DEFINE_PSRW_GUARD(pswrite_kill, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave);
+__DEFINE_PSRW_GUARD(psread_intr, true, __psread_enter_or_fail(lock, map, wait), __psread_leave)
+__DEFINE_PSRW_GUARD(psread_kill, true, __psread_enter_or_fail(lock, map, wait), __psread_leave)
+__DEFINE_PSRW_GUARD(pswrite_intr, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave)
+__DEFINE_PSRW_GUARD(pswrite_kill, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave)
 
 #ifdef WARN_CONTEXT_ANALYSIS
 /*

@@ -20,7 +20,9 @@ struct task_struct;
 #define __psrw_analysis(...)
 #endif
 
-struct __psrw_analysis(__ctx_lock_type(psrwlock)) psrwlock;
+#define __psrw_lock_type	__psrw_analysis(__ctx_lock_type(psrwlock))
+
+struct __psrw_lock_type psrwlock;
 
 /*
  * The words of the algorithm, all zero in a new lock. Those that only slow
@@ -77,7 +79,8 @@ struct psrwlock {
 #define __PSRW_WAIT_OUTER(ctx) \
 	((ctx) == PSRW_PRIO_IRQ ? LD_WAIT_SPIN : LD_WAIT_INV)
 
-#define __PSRW_STAGE_MAP(ctx, str) [ctx] = {				\
+#define __PSRW_STAGE_MAP(ctx, str)					\
+[ctx] = {								\
 	.name = str,							\
 	.wait_type_inner = __PSRW_WAIT_INNER(ctx),			\
 	.wait_type_outer = __PSRW_WAIT_OUTER(ctx),			\
@@ -100,7 +103,7 @@ struct psrwlock {
 #endif /* CONFIG_PREEMPT_RT */
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-#define __PSRW_DEP_MAP		struct lockdep_map dep_map;
+#define __PSRW_DEP_MAP		struct lockdep_map dep_map
 #else
 #define __PSRW_DEP_MAP
 #endif
@@ -117,15 +120,15 @@ struct psrwlock {
  * pointer to one.
  */
 #define psrwlock_t(wctx, rctx)						\
-union __psrw_analysis(__ctx_lock_type(psrwlock)) {			\
+union __psrw_lock_type {						\
 	static_assert((unsigned int)(wctx) < PSRW_NR_PRIO,		\
-		      "psrwlock: invalid map: the writer context must be one of the PSRW_PRIO_ values"); \
+		      "psrwlock: invalid map: the writer context must be a PSRW_PRIO_ value"); \
 	static_assert((rctx) && !((rctx) & ~PSR_ALL),			\
-		      "psrwlock: invalid map: the reader contexts must be one or more PSR_ flags"); \
+		      "psrwlock: invalid map: the reader contexts must be some PSR_ flags"); \
 	static_assert(!((rctx) & ((1 << ((wctx) & 3)) - 1)),		\
 		      "psrwlock: invalid map: a reader context is below the writer context"); \
 	struct psrwlock base;						\
-	__PSRW_DEP_MAP							\
+	__PSRW_DEP_MAP;							\
 	char (*map)[((wctx) & 3) << PSRW_MAP_WRITER_SHIFT | ((rctx) & PSR_ALL)]; \
 }
 

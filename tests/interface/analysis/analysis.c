@@ -6,8 +6,9 @@
 #include <linux/psrwlock.h>
 
 struct table {
+	int __guarded_by(&lock) value;
+
 	DECLARE_PSRWLOCK(lock, PSRW_PRIO_P, PSR_ALL);
-	int value __guarded_by(&lock);
 };
 
 static DEFINE_PSRWLOCK(global, PSRW_PRIO_P, PSR_PTHREAD);

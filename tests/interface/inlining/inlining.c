@@ -7,7 +7,7 @@
 
 typedef psrwlock_t(PSRW_PRIO_P, PSR_ALL) lock_t;
 
-void section(void);
+static void (*section)(void) __used;
 
 #define PAIR(class, got_it, unlock)					\
 	static __used void guard_##class(lock_t *lock)			\
