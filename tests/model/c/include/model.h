@@ -6,15 +6,14 @@
 #ifndef _MODEL_H
 #define _MODEL_H
 
-typedef _Bool bool;
+#include <stdbool.h>
+
 typedef unsigned char u8;
 typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef struct { int counter; } atomic_t;
 struct lock_class_key { };
 struct rcu_head { void *words[2]; };
-
-enum { false, true };
 
 #define NULL			((void *)0)
 #define __always_inline		inline
@@ -25,7 +24,7 @@ enum { false, true };
 #define DEFINE_LOCK_GUARD_1(...)
 #define likely(x)		(x)
 #define unlikely(x)		(x)
-#define IS_ENABLED(option)	(!__builtin_strcmp(#option, "CONFIG_DEBUG_ATOMIC_SLEEP"))
+#define IS_ENABLED(CONFIG_NAME)	(!__builtin_strcmp(#CONFIG_NAME, "CONFIG_DEBUG_ATOMIC_SLEEP"))
 
 enum model_order { MODEL_RELAXED, MODEL_ACQUIRE, MODEL_RELEASE };
 
@@ -65,11 +64,12 @@ MODEL_ATOMICS(release, MODEL_RELEASE)
 
 #define atomic_read(word)		model_load(word)
 #define atomic_add(value, word)		atomic_fetch_add_relaxed(value, word)
+/* A full barrier on every architecture. */
 #define smp_mb__after_atomic()		model_fence()
 #define this_cpu_add(counter, delta)	model_cpu_add(&(counter), delta)
 #define READ_ONCE(word)			model_load(&(word))
 #define WRITE_ONCE(word, value)		model_store(&(word), (unsigned long)(value))
-#define DECLARE_PER_CPU(type, name)	type
+#define DECLARE_PER_CPU(type, ...)	type
 #define __psrw_notes			(*model_notes())
 #define raw_cpu_read(variable)		(variable)
 #define current				model_current()

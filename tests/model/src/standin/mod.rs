@@ -34,7 +34,7 @@ pub(crate) mod error {
 }
 
 pub(crate) mod types {
-    pub(crate) use core::cell::UnsafeCell as Opaque;
+    pub(crate) type Opaque<T> = core::cell::UnsafeCell<T>;
 }
 
 pub(crate) mod prelude {
