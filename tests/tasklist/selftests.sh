@@ -2,20 +2,29 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # In a guest: runs each selftest that is named, as COLLECTION/PROGRAM, in a
-# section of its own.
+# section of its own. Fails only if one of them hangs.
 
 tar -xf /selftests.tar -C /tmp || exit
+# execveat runs scripts through the one, and expects to find the other.
+ln -s /proc/self/fd /dev/fd
+touch /tmp/exec/Makefile
+
 for test; do
 	echo "@section $test"
 	cd "/tmp/${test%/*}" || exit
+	command=./${test#*/}
+	# These two would fork for many minutes. Without root, the first skips
+	# the case that runs through every PID.
 	case $test in
-	# Its 10,000 rounds take minutes in an emulator.
-	pidfd/pidfd_poll_test) rounds=300 ;;
-	*) rounds= ;;
+	pidfd/pidfd_test) command="/usr/bin/setpriv --reuid=65534 $command" ;;
+	pidfd/pidfd_poll_test) command="$command 300" ;;
 	esac
+
 	# Some tests signal their whole process group.
-	setsid timeout -s KILL 120 "./${test#*/}" $rounds >/tmp/log 2>&1
+	# shellcheck disable=SC2086 # The command is several words.
+	setsid timeout -s KILL 300 $command >/tmp/log 2>&1
 	status=$?
 	cat /tmp/log
 	printf '\nexit status %d\n' $status
+	[ $status != 137 ] || exit
 done

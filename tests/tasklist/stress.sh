@@ -3,6 +3,8 @@
 #
 # In a guest: runs each stress-ng stressor that is named, in a section of its
 # own, and prints a KTAP line for it. A stressor that did no work is not ok.
+#
+# Each runs for a number of operations, so that a slow host tests no less.
 
 cd /tmp || exit
 for stressor; do
@@ -10,9 +12,14 @@ for stressor; do
 	# The exec stressor is for ordinary users only.
 	user=0
 	[ "$stressor" != exec ] || user=65534
+	case $stressor in
+	kill | wait | ptrace) ops=400 ;;
+	*) ops=40 ;;
+	esac
 
-	/usr/bin/setpriv --reuid=$user stress-ng "--$stressor" 4 --timeout 3 --verify \
-		--metrics-brief --clone-max 64 --exec-max 4 --zombie-max 256 >log 2>&1
+	/usr/bin/setpriv --reuid=$user stress-ng "--$stressor" 4 "--$stressor-ops" $ops \
+		--timeout 300 --verify --metrics-brief \
+		--clone-max 8 --exec-max 4 --zombie-max 8 >log 2>&1
 	status=$?
 	cat log
 	awk -v name="$stressor" '

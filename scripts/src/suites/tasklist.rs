@@ -68,7 +68,7 @@ fn guest<'a>(kernel: &'a Kernel, name: &str, command: &str) -> Guest<'a> {
     Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name))
         .cpus(4)
         .memory_mb(1024)
-        .limit_secs(900)
+        .limit_secs(1800)
         .file(&script(kernel.ws(), ""), "/tests")
         .run(command)
         .section("end")
@@ -138,6 +138,7 @@ fn selftests(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
             .file(&built.dir.join("selftests.tar"), "/selftests.tar")
             .file(&kernel.toolchain.file("/usr/bin/bash"), "/bin/bash")
             .program("/usr/bin/bash")
+            .program("/usr/bin/setpriv")
             .program("/usr/bin/true");
         // The programs run from the archive. This brings their libraries.
         let programs = list.lines().map(|test| built.dir.join(test));
