@@ -6,9 +6,9 @@
 #include <linux/psrwlock.h>
 
 struct table {
-	int __guarded_by(&lock) value;
+	psrwlock_t(PSRW_PRIO_P, PSR_ALL) lock;
 
-	DECLARE_PSRWLOCK(lock, PSRW_PRIO_P, PSR_ALL);
+	int __guarded_by(&lock) value;
 };
 
 static DEFINE_PSRWLOCK(global, PSRW_PRIO_P, PSR_PTHREAD);
