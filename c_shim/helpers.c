@@ -9,7 +9,7 @@
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
 #include <linux/sched.h>
-#include <linux/sched/clock.h>
+#include <linux/timekeeping.h>
 #include <linux/uaccess.h>
 #include <trace/events/lock.h>
 
@@ -79,6 +79,27 @@ void __psrw_helper_clear_low_byte_release(atomic_t *word)
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_clear_low_byte_release);
 
+#ifndef CONFIG_PREEMPT_RT
+/* These two serve rust/any.rs. Each returns the flags that call for a slow path. */
+u32 __psrw_helper_enter_any(struct psrwlock *lock, unsigned int map, unsigned int subclass)
+{
+	preempt_disable();
+	__psread_dep_acquire(lock, map, PSRW_PRIO_ANY, subclass, false);
+	return __psread_arrive(lock);
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_enter_any);
+
+u32 __psrw_helper_leave_any(struct psrwlock *lock)
+{
+	__psread_dep_release(lock);
+	if (unlikely(__psread_depart(lock) & PSRW_UC_SIFTING))
+		return PSRW_UC_SIFTING;
+	preempt_enable();
+	return 0;
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_leave_any);
+#endif
+
 unsigned int __psrw_helper_context(void)
 {
 	if (irqs_disabled() || in_hardirq())
@@ -121,9 +142,10 @@ size_t __psrw_helper_preemptions(void)
 	return READ_ONCE(current->nivcsw);
 }
 
+/* Not local_clock(), which on some machines moves only once a tick. */
 u64 __psrw_helper_clock(void)
 {
-	return local_clock();
+	return ktime_get_mono_fast_ns();
 }
 
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin)

@@ -27,6 +27,15 @@ impl PreemptOff {
         }
         Self(PhantomData)
     }
+
+    /// # Safety
+    ///
+    /// The caller must have disabled preemption, and must leave it to the result to enable it.
+    #[cfg(not(CONFIG_PREEMPT_RT))]
+    #[inline(always)]
+    pub(crate) unsafe fn adopt() -> Self {
+        Self(PhantomData)
+    }
 }
 
 impl Drop for PreemptOff {
@@ -48,7 +57,8 @@ pub struct ReadGuard<'a, T: ?Sized, const MAP: u32> {
     lock: &'a PsRwLock<T, MAP>,
     place: Place,
     /// Dropped after the unlock.
-    _preempt: Option<PreemptOff>,
+    #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
+    preempt: Option<PreemptOff>,
 }
 
 // SAFETY: A shared guard gives out nothing but `&T`.
@@ -68,7 +78,7 @@ impl<'a, T: ?Sized, const MAP: u32> ReadGuard<'a, T, MAP> {
         Self {
             lock,
             place,
-            _preempt: preempt,
+            preempt,
         }
     }
 }
@@ -86,6 +96,10 @@ impl<T: ?Sized, const MAP: u32> Deref for ReadGuard<'_, T, MAP> {
 impl<T: ?Sized, const MAP: u32> Drop for ReadGuard<'_, T, MAP> {
     #[inline(always)]
     fn drop(&mut self) {
+        #[cfg(not(CONFIG_PREEMPT_RT))]
+        if let Some(preempt) = self.preempt.take() {
+            return crate::any::unlock(&self.lock.inner, self.place, preempt);
+        }
         self.lock.inner.read_unlock(self.place);
     }
 }

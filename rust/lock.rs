@@ -141,6 +141,12 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
         wait: Wait,
         subclass: u32,
     ) -> Result<ReadGuard<'_, T, MAP>, GaveUp> {
+        #[cfg(not(CONFIG_PREEMPT_RT))]
+        if ctx.is_none() && wait == Wait::Forever {
+            let (place, preempt) = crate::any::lock(&self.inner, Self::MAP, subclass)?;
+            // SAFETY: The lock was just taken for reading.
+            return Ok(unsafe { ReadGuard::new(self, place, Some(preempt)) });
+        }
         let preempt = ctx.is_none().then(PreemptOff::new);
         let place = match wait {
             Wait::Never => self.inner.read_trylock(Self::MAP, ctx),

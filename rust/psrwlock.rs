@@ -14,6 +14,8 @@
 // On `PREEMPT_RT` the kernel's own locks serve, and only QRCU uses the algorithm.
 #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod algorithm;
+#[cfg(not(CONFIG_PREEMPT_RT))]
+mod any;
 mod class;
 mod compat;
 mod debug;

@@ -94,6 +94,18 @@ static __always_inline void __pswrite_lower(unsigned int map, unsigned long flag
 		preempt_enable();
 }
 
+static __always_inline u32 __psread_arrive(struct psrwlock *lock)
+{
+	/* Pairs with the release that ends a write section. */
+	return atomic_fetch_add_acquire(PSRW_UC_READER, &lock->state.uc);
+}
+
+static __always_inline u32 __psread_depart(struct psrwlock *lock)
+{
+	/* Pairs with the acquire of the next writer to take or sift the lock. */
+	return atomic_fetch_sub_release(PSRW_UC_READER, &lock->state.uc);
+}
+
 static __always_inline int __psread_lock(struct psrwlock *lock, unsigned int map,
 					 unsigned int ctx, unsigned int wait,
 					 unsigned int subclass)
@@ -104,8 +116,7 @@ static __always_inline int __psread_lock(struct psrwlock *lock, unsigned int map
 		__psrw_might_sleep();
 	__psread_dep_acquire(lock, map, ctx, subclass, false);
 
-	/* Pairs with the release that ends a write section. */
-	seen = atomic_fetch_add_acquire(PSRW_UC_READER, &lock->state.uc);
+	seen = __psread_arrive(lock);
 	if (unlikely(seen & PSRW_UC_READ_SLOW)) {
 		int err;
 
@@ -123,8 +134,7 @@ static __always_inline int __psread_lock(struct psrwlock *lock, unsigned int map
 static __always_inline bool __psread_trylock(struct psrwlock *lock,
 					     unsigned int map, unsigned int ctx)
 {
-	/* Pairs with the release that ends a write section. */
-	u32 seen = atomic_fetch_add_acquire(PSRW_UC_READER, &lock->state.uc);
+	u32 seen = __psread_arrive(lock);
 
 	if (unlikely(seen & PSRW_UC_READ_SLOW) &&
 	    __psread_lock_slow(lock, map, ctx, PSRW_WAIT_NEVER, seen))
@@ -136,7 +146,6 @@ static __always_inline bool __psread_trylock(struct psrwlock *lock,
 static __always_inline void __psread_unlock(struct psrwlock *lock, unsigned int map)
 {
 	unsigned int rctx = __psrw_rctx(map);
-	u32 seen;
 
 	__psread_dep_release(lock);
 
@@ -149,9 +158,7 @@ static __always_inline void __psread_unlock(struct psrwlock *lock, unsigned int 
 		return;
 	}
 
-	/* Pairs with the acquire of the next writer to take or sift the lock. */
-	seen = atomic_fetch_sub_release(PSRW_UC_READER, &lock->state.uc);
-	if (unlikely(seen & PSRW_UC_SIFTING))
+	if (unlikely(__psread_depart(lock) & PSRW_UC_SIFTING))
 		__psread_unlock_slow(lock);
 }
 
