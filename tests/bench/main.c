@@ -58,7 +58,7 @@ noinline __aligned(64) void bench_hold(unsigned int loops)
 {
 	/* Each turn waits for a multiplication, whatever the CPU does in parallel. */
 	for (u32 x = 3; loops--; x *= x)
-		OPTIMIZER_HIDE_VAR(x);
+		asm volatile("" : "+r" (x));
 }
 
 static unsigned int calibrate_hold(void)

@@ -3,7 +3,7 @@
 #ifndef TEST_PSRWLOCK_CLOCK_H
 #define TEST_PSRWLOCK_CLOCK_H
 
-#include <linux/sched/clock.h>
+#include <linux/timekeeping.h>
 #include <linux/timex.h>
 
 extern bool clock_has_cycles;
@@ -13,7 +13,7 @@ u64 clock_delay(u64 start, u64 end);
 
 static inline u64 clock_now(void)
 {
-	return clock_has_cycles ? get_cycles() : local_clock();
+	return clock_has_cycles ? get_cycles() : ktime_get_mono_fast_ns();
 }
 
 static inline const char *clock_unit(void)

@@ -85,7 +85,7 @@ pub fn jobs() -> Vec<Job> {
         .collect();
     for point in spin_points() {
         for on in [true, false].repeat(5) {
-            let args = format!("{} rounds=1 duration_ms=30 count_phases=1", point.args());
+            let args = format!("{} rounds=1 duration_ms=100 count_phases=1", point.args());
             jobs.push(Job {
                 reader_spin: Some(on),
                 ..Job::new(&spin_name(point, on), "psrwlock_p", &args)
