@@ -89,6 +89,8 @@ fn measure(kernel: &Kernel) -> Result<Measured> {
     let load = build_load(&kernel.toolchain)?;
     let mut guest = Guest::new(kernel, &format!("scan on {}", kernel.flavour.name))
         .instrument(Instrument::Counted)
+        // A random layout changes the number of pages that a fork copies, and so its cost.
+        .cmdline("norandmaps")
         .memory_mb(1024)
         .limit_secs(1200)
         .file(&load, "/load")
@@ -100,6 +102,8 @@ fn measure(kernel: &Kernel) -> Result<Measured> {
     for (processes, _) in CROWDS {
         guest = guest.run(&format!("/load crowd {}", processes - asleep));
         if asleep == 0 {
+            // Warm up the allocators, and let RCU finish with what starting the crowd left.
+            guest = guest.run("/load fork 30 0");
             guest = guest.section("untraced");
             guest = guest.run(&format!("/load fork {LOAD_MS} 0"));
         }
