@@ -13,11 +13,14 @@ for test; do
 	echo "@section $test"
 	cd "/tmp/${test%/*}" || exit
 	command=./${test#*/}
-	# These two would fork for many minutes. Without root, the first skips
-	# the case that runs through every PID.
 	case $test in
+	# Without root, it skips the case that takes many minutes to use up every PID.
 	pidfd/pidfd_test) command="/usr/bin/setpriv --reuid=65534 $command" ;;
+	# Its default is 10,000 rounds.
 	pidfd/pidfd_poll_test) command="$command 300" ;;
+	# It wants the exit code once poll() returns, but exit_notify() ends the poll
+	# before release_task() records the code. So let no parent run in between.
+	pidfd/pidfd_autoreap_test) command="taskset 1 /usr/bin/chrt --fifo 1 $command" ;;
 	esac
 
 	# Some tests signal their whole process group.

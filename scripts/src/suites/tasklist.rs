@@ -139,6 +139,7 @@ fn selftests(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
             .file(&kernel.toolchain.file("/usr/bin/bash"), "/bin/bash")
             .program("/usr/bin/bash")
             .program("/usr/bin/setpriv")
+            .program("/usr/bin/chrt")
             .program("/usr/bin/true");
         // The programs run from the archive. This brings their libraries.
         let programs = list.lines().map(|test| built.dir.join(test));
