@@ -33,6 +33,9 @@ extern psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) tasklist_lock;
 #define tasklist_write_lock_irq()	pswrite_lock(&tasklist_lock)
 #define tasklist_write_unlock_irq()	pswrite_unlock(&tasklist_lock)
 
+DEFINE_LOCK_GUARD_0(tasklist_read_lock, tasklist_read_lock(), tasklist_read_unlock())
+DEFINE_LOCK_GUARD_0(tasklist_write_lock_irq, tasklist_write_lock_irq(), tasklist_write_unlock_irq())
+
 #else
 
 #define DEFINE_TASKLIST_LOCK()		DEFINE_RWLOCK(tasklist_lock)
@@ -44,9 +47,16 @@ extern psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) tasklist_lock;
 #define tasklist_write_lock_irq()	write_lock_irq(&tasklist_lock)
 #define tasklist_write_unlock_irq()	write_unlock_irq(&tasklist_lock)
 
-#endif /* CONFIG_TASKLIST_PSRWLOCK */
+/* These have the shape of rwlock_t's own guards, and so compile to the same code. */
+DEFINE_LOCK_GUARD_1(tasklist_read_lock, rwlock_t, read_lock(_T->lock), read_unlock(_T->lock))
+DEFINE_LOCK_GUARD_1(tasklist_write_lock_irq, rwlock_t,
+		    write_lock_irq(_T->lock), write_unlock_irq(_T->lock))
 
-DEFINE_LOCK_GUARD_0(tasklist_read_lock, tasklist_read_lock(), tasklist_read_unlock())
-DEFINE_LOCK_GUARD_0(tasklist_write_lock_irq, tasklist_write_lock_irq(), tasklist_write_unlock_irq())
+#define class_tasklist_read_lock_constructor() \
+	class_tasklist_read_lock_constructor(&tasklist_lock)
+#define class_tasklist_write_lock_irq_constructor() \
+	class_tasklist_write_lock_irq_constructor(&tasklist_lock)
+
+#endif /* CONFIG_TASKLIST_PSRWLOCK */
 
 #endif /* _LINUX_TASKLIST_LOCK_H */
