@@ -10,6 +10,7 @@
 
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
+use crate::algorithm::platform::Platform;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
@@ -49,10 +50,19 @@ extern "C" fn __psread_unlock_noted(lock: &UntypedLock) {
 extern "C" fn __pswrite_lock_slow(lock: &UntypedLock, map: u32, wait: Wait) -> c_int {
     let mut masks = Masks::new(Irqs::Saved(0));
     let result = slow::write_lock(lock, Map::from_bits(map), wait, &mut masks);
-    if let (Context::Hardirq, Irqs::Saved(flags)) = (masks.level, masks.irqs) {
+    if masks.level == Context::Hardirq {
+        let mut inline_irqs = masks.irqs;
+        if masks.bh_off {
+            // They are off already. This only fetches flags that say so.
+            Linux::irq_disable(&mut inline_irqs);
+        }
+        let (Irqs::Saved(flags), Irqs::Saved(inline_flags)) = (masks.irqs, inline_irqs) else {
+            unreachable!();
+        };
         // SAFETY: A writer that has risen this far holds the lock, and these fields are the holder's.
         unsafe {
-            (*lock.as_ptr()).state.__bindgen_anon_1.irq_flags = flags;
+            (*lock.as_ptr()).state.__bindgen_anon_1.irq_flags = inline_flags;
+            (*lock.as_ptr()).sift_flags = flags;
             (*lock.as_ptr()).bh_off = masks.bh_off;
         }
     }
@@ -71,8 +81,13 @@ unsafe fn take_masks(lock: &UntypedLock, map: Map) -> Masks<Linux> {
     if masks.level == Context::Hardirq {
         // SAFETY: These fields are the holder's, and on this map the union holds the flags.
         unsafe {
-            masks.irqs = Irqs::Saved((*lock.as_ptr()).state.__bindgen_anon_1.irq_flags);
-            masks.bh_off = (&raw mut (*lock.as_ptr()).bh_off).replace(false);
+            let lock = lock.as_ptr();
+            masks.bh_off = (&raw mut (*lock).bh_off).replace(false);
+            masks.irqs = Irqs::Saved(if masks.bh_off {
+                (*lock).sift_flags
+            } else {
+                (*lock).state.__bindgen_anon_1.irq_flags
+            });
         }
     }
     masks

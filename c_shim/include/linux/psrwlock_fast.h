@@ -242,9 +242,10 @@ static __always_inline bool __pswrite_unlock_fast(struct psrwlock *lock, unsigne
 	int held = PSRW_UC_WRITER;
 
 	if (__psrw_top(map) == PSRW_PRIO_IRQ) {
-		if (passes_bh && unlikely(lock->bh_off))
-			return false;
 		flags = lock->state.irq_flags;
+		/* Catches bh_off too, with the test that restoring the flags needs anyway. */
+		if (passes_bh && unlikely(irqs_disabled_flags(flags)))
+			return false;
 	}
 	if (__psrw_top(map) == PSRW_PRIO_P)
 		WRITE_ONCE(lock->state.owner, NULL);

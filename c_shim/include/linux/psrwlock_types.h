@@ -67,8 +67,13 @@ struct psrwlock {
 	unsigned long dep_flags;
 #endif
 	struct psrwlock_state state;
-	/* The writer turned softirqs off on its way to the hardirq stage. */
+	/*
+	 * The writer turned softirqs off on its way to the hardirq stage. Its
+	 * saved flags are then in sift_flags, and irq_flags says "off", which
+	 * sends the unlock to its slow path.
+	 */
 	bool bh_off;
+	unsigned long sift_flags;
 };
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC

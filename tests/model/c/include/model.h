@@ -82,6 +82,7 @@ void _local_bh_enable(void);
 void preempt_disable(void);
 void preempt_enable(void);
 bool irqs_disabled(void);
+bool irqs_disabled_flags(unsigned long flags);
 bool in_hardirq(void);
 void might_sleep(void);
 

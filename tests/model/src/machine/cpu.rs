@@ -150,9 +150,14 @@ pub(crate) fn irq_save() -> usize {
     flags
 }
 
-pub(crate) fn irq_restore(flags: usize) {
+pub(crate) fn were_irqs_off(flags: usize) -> bool {
     assert!(FLAGS.contains(&flags), "G8: the flags were never saved");
-    lower(|masks| masks.irqs_off = flags == FLAGS[1]);
+    flags == FLAGS[1]
+}
+
+pub(crate) fn irq_restore(flags: usize) {
+    let were_off = were_irqs_off(flags);
+    lower(|masks| masks.irqs_off = were_off);
 }
 
 pub(crate) fn irq_disable_counted() {

@@ -65,6 +65,7 @@ forward! {
     preempt_disable() = cpu::preempt_disable();
     preempt_enable() = cpu::preempt_enable();
     irqs_disabled() -> bool = cpu::masks().irqs_off;
+    irqs_disabled_flags(flags: usize) -> bool = cpu::were_irqs_off(flags);
     in_hardirq() -> bool = cpu::masks().in_hardirq;
     might_sleep() = wait::might_sleep();
 }
