@@ -102,11 +102,14 @@ impl<P: Platform> Waiter<'_, P> {
         let outcome = self.spin(is_done);
         if outcome == Spin::Won {
             P::count(Event::SPIN_WON);
+            if self.role == Role::Sifting {
+                spin_off.store(0, Relaxed);
+            }
             return true;
         }
         P::count(Event::SPIN_LOST);
         // Readers hold this lock for long, so one that waits behind a writer would spin in vain.
-        // A writer that finds the lock idle turns spinning back on.
+        // A writer that finds the lock idle, or outlasts the readers, turns spinning back on.
         if outcome == Spin::TimedOut && self.role == Role::Sifting && spin_off.load(Relaxed) == 0 {
             P::count(Event::SPIN_OFF);
             spin_off.store(1, Relaxed);

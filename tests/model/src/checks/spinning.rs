@@ -3,6 +3,7 @@
 //! When a preemptible waiter spins and when it sleeps. No guarantee depends on that, so these
 //! count events.
 
+use super::schedules::bounded;
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{Atomic, Event};
 use crate::algorithm::wait::Wait;
@@ -159,8 +160,38 @@ fn did(tally: &Tally) -> Did {
     }
 }
 
+/// A writer that outlasts the readers turns their spinning back on.
+fn a_won_spin_is_remembered(run: &Run, language: Language) {
+    let tally = run.explore(bounded(run, [2, 3, 3]), &"a short read", move || {
+        let lock = Rc::new(Lock::new(Map::new(P, &[P]), language));
+        let (writer, after) = (lock.clone(), lock.clone());
+        machine::set_policy(SPINS);
+        wait::set_countdown(1);
+        machine::set_epilogue(move || {
+            let is_off = after.raw().spin_off.load(Relaxed) != 0;
+            assert!(!is_off || machine::tally().of(Event::SPIN_WON) == 0);
+        });
+        machine::add_task(Kind::default(), move || {
+            let reading = lock.read(Some(P), Wait::Forever).unwrap();
+            lock.raw().spin_off.store(1, Relaxed);
+            wait::count_down();
+            lock.end_read(reading);
+        });
+        let elsewhere = Kind {
+            cpu: 1,
+            ..Kind::default()
+        };
+        machine::add_task(elsewhere, move || {
+            wait::until_counted_down();
+            writer.end_write(writer.write(Wait::Forever).unwrap());
+        });
+    });
+    assert!(tally.of(Event::SPIN_WON) > 0);
+}
+
 pub(super) fn policy(run: &Run) {
     for language in LANGUAGES {
+        a_won_spin_is_remembered(run, language);
         let reader = Scene {
             language,
             map: Map::new(P, &[P]),
