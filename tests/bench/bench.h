@@ -37,6 +37,7 @@ struct worker {
  * @read_pairs: @n empty read sections
  * @write_pairs: @n empty write sections, or grace periods; may be NULL
  * @mixed: @n sections of a worker's load; may be NULL
+ * @init: readies the lock before each run; may be NULL
  *
  * A row is whole loops rather than single calls, so that each lock is compiled
  * as it is in its users: inline if it is inline, and with no indirect call.
@@ -46,6 +47,7 @@ struct row {
 	void (*read_pairs)(unsigned int n);
 	void (*write_pairs)(unsigned int n);
 	void (*mixed)(struct worker *worker, unsigned int n);
+	void (*init)(void);
 };
 
 /* Ends with NULL. */

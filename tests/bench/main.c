@@ -14,6 +14,7 @@
 #include <linux/slab.h>
 #include <linux/timekeeping.h>
 
+#include "../common/give_way.h"
 #include "../common/param.h"
 #include "bench.h"
 
@@ -111,7 +112,7 @@ static int runner_thread(void *data)
 		do_sections(runner, batch);
 		runner->sections += batch;
 		runner->end = ktime_get_ns();
-		cond_resched();
+		give_way();
 		/* All stop with the first, so that none is timed without the others. */
 	} while (!pairs && runner->end - runner->start < (u64)duration_ms * NSEC_PER_MSEC &&
 		 atomic_read(&run->not_done) == threads);
@@ -149,6 +150,8 @@ static int run_row(const struct row *row, struct runner *runners)
 	int err = 0;
 
 	bench_data = (struct bench_data){ };
+	if (row->init)
+		row->init();
 	for (made = 0; made < threads; made++) {
 		struct runner *r = &runners[made];
 

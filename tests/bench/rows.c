@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The locks that the benchmark compares. Each has a cache line to itself. */
+/* The locks that the benchmark compares. */
 #include <linux/percpu-rwsem.h>
 #include <linux/percpu_psrwlock.h>
 #include <linux/psrwlock.h>
@@ -47,8 +47,12 @@ static __always_inline void write_section(struct worker *worker)
 		}							\
 	}
 
-/* A row for a lock whose four calls take the same argument. */
-#define LOCK_ROW(id, arg, rlock, runlock, wlock, wunlock)		\
+/* A row for a lock whose five calls take the same argument. */
+#define LOCK_ROW(id, arg, init, rlock, runlock, wlock, wunlock)		\
+	static void id##_reset(void)					\
+	{								\
+		init(arg);						\
+	}								\
 	PAIRS(id##_reads, rlock(arg); runlock(arg))			\
 	PAIRS(id##_writes, wlock(arg); wunlock(arg))			\
 	static void id##_mixed(struct worker *worker, unsigned int n)	\
@@ -65,50 +69,59 @@ static __always_inline void write_section(struct worker *worker)
 			}						\
 		}							\
 	}								\
-	static const struct row id##_row = { #id, id##_reads, id##_writes, id##_mixed }
+	static const struct row id##_row = { #id, id##_reads, id##_writes, id##_mixed, id##_reset }
 
 /* The loop alone. */
 PAIRS(empty_pairs, barrier())
 static const struct row empty_row = { "empty", empty_pairs, empty_pairs };
 
+/*
+ * The locks of one shared word take turns in one cache line, because how long a
+ * line takes to move between CPUs depends on its address.
+ */
+static union {
+	atomic_t word;
+	rwlock_t rwlock;
+	struct rw_semaphore rwsem;
+	/* No sleepers and no interrupts, as with write_lock(). */
+	DECLARE_PSRWLOCK(np, PSRW_PRIO_NP, PSR_NPTHREAD);
+	/* tasklist_lock's map, as with write_lock_irq(). It has the dearest fast paths. */
+	DECLARE_PSRWLOCK(irq, PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ);
+	/* Preemptible throughout, as with rwsem. */
+	DECLARE_PSRWLOCK(p, PSRW_PRIO_P, PSR_PTHREAD);
+} line ____cacheline_aligned;
+
 /* The least that any reader of one shared word can do in place of read_lock(). */
-static atomic_t bare_word ____cacheline_aligned;
 PAIRS(bare_pairs,
       preempt_disable();
-      atomic_fetch_add_acquire(1, &bare_word);
-      atomic_fetch_sub_release(1, &bare_word);
+      atomic_fetch_add_acquire(1, &line.word);
+      atomic_fetch_sub_release(1, &line.word);
       preempt_enable())
 static const struct row bare_row = { "bare_atomics", bare_pairs };
 
-static ____cacheline_aligned DEFINE_RWLOCK(plain_rwlock);
-LOCK_ROW(rwlock, &plain_rwlock, read_lock, read_unlock, write_lock, write_unlock);
-LOCK_ROW(rwlock_irq, &plain_rwlock, read_lock, read_unlock, write_lock_irq, write_unlock_irq);
-
-static ____cacheline_aligned DECLARE_RWSEM(plain_rwsem);
-LOCK_ROW(rwsem, &plain_rwsem, down_read, up_read, down_write, up_write);
-
-/* No sleepers and no interrupts, as with write_lock(). */
-static psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD) np_lock ____cacheline_aligned =
-	__PSRWLOCK_UNLOCKED(np_lock);
-LOCK_ROW(psrwlock_np, &np_lock,
+LOCK_ROW(rwlock, &line.rwlock, rwlock_init, read_lock, read_unlock, write_lock, write_unlock);
+LOCK_ROW(rwlock_irq, &line.rwlock, rwlock_init,
+	 read_lock, read_unlock, write_lock_irq, write_unlock_irq);
+LOCK_ROW(rwsem, &line.rwsem, init_rwsem, down_read, up_read, down_write, up_write);
+LOCK_ROW(psrwlock_np, &line.np, psrwlock_init,
 	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
-
-/* tasklist_lock's map, as with write_lock_irq(). It has the dearest fast paths. */
-static psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ) irq_lock ____cacheline_aligned =
-	__PSRWLOCK_UNLOCKED(irq_lock);
-LOCK_ROW(psrwlock_irq, &irq_lock,
+LOCK_ROW(psrwlock_irq, &line.irq, psrwlock_init,
 	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
-
-/* Preemptible throughout, as with rwsem. */
-static psrwlock_t(PSRW_PRIO_P, PSR_PTHREAD) p_lock ____cacheline_aligned =
-	__PSRWLOCK_UNLOCKED(p_lock);
-LOCK_ROW(psrwlock_p, &p_lock, psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
+LOCK_ROW(psrwlock_p, &line.p, psrwlock_init,
+	 psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
 
 static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
 
 static struct percpu_rw_semaphore plain_percpu_rwsem ____cacheline_aligned;
-LOCK_ROW(percpu_rwsem, &plain_percpu_rwsem,
-	 percpu_down_read, percpu_up_read, percpu_down_write, percpu_up_write);
+PAIRS(percpu_rwsem_reads,
+      percpu_down_read(&plain_percpu_rwsem);
+      percpu_up_read(&plain_percpu_rwsem))
+PAIRS(percpu_rwsem_writes,
+      percpu_down_write(&plain_percpu_rwsem);
+      percpu_up_write(&plain_percpu_rwsem))
+static const struct row percpu_rwsem_row = {
+	"percpu_rwsem", percpu_rwsem_reads, percpu_rwsem_writes
+};
 
 /* The map of percpu_rw_semaphore, and interrupts as well, which cost a reader nothing. */
 static percpu_psrwlock_t(PSRW_PRIO_P, PSR_ALL) percpu_lock ____cacheline_aligned;

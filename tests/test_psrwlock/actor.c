@@ -5,6 +5,7 @@
 #include <linux/kthread.h>
 #include <linux/sched.h>
 
+#include "../common/give_way.h"
 #include "actor.h"
 #include "clock.h"
 #include "params.h"
@@ -94,7 +95,7 @@ static int actor_thread(void *arg)
 		if (delay_us)
 			usleep_range(delay_us, delay_us);
 		else
-			cond_resched();
+			give_way();
 	}
 	complete(&actor->idle);
 

@@ -13,6 +13,7 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
+#include "../common/give_way.h"
 #include "../common/interrupter.h"
 #include "torture.h"
 
@@ -78,7 +79,7 @@ static int seat_thread(void *arg)
 		/* A real-time thread must leave the others some of its CPU. */
 		if (!play_turns(seat, TURNS_PER_BURST) || seat->realtime)
 			usleep_range(2000, 6000);
-		cond_resched();
+		give_way();
 	}
 	return 0;
 }

@@ -69,10 +69,10 @@ fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
 
 fn counted(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let kernel = Kernel::get(ws, &flavour::PLAIN)?;
-    let mut jobs = vec![Job::new("loop", "empty", "rounds=5 pairs=100000")];
+    let mut jobs = vec![Job::new("loop", "empty", "rounds=5 pairs=500000")];
     jobs.extend(ratios::jobs(
         ratios::COUNTED,
-        "rounds=5 warm_up=10 pairs=20000",
+        "rounds=5 warm_up=10 pairs=500000",
     ));
     jobs.extend(scaling::writer_jobs());
     let outcome = job::boot(&kernel, Instrument::Counted, &jobs, "")?;

@@ -6,7 +6,7 @@ use anyhow::{ensure, Result};
 use clap::{value_parser, Args};
 
 use crate::figures::Figures;
-use crate::flavour::{Flavour, DEBUG, PLAIN};
+use crate::flavour::{Flavour, DEBUG, NATIVE, PLAIN};
 use crate::guest::Guest;
 use crate::kernel::Kernel;
 use crate::loads::{Load, TestModule};
@@ -95,6 +95,15 @@ impl Chamber {
         self.storm_over(("scalable", 3), cpus, model, seconds.max(15))
     }
 
+    /// One over every map on User-Mode Linux, which has one preemption model and no CPU hotplug.
+    fn native_storm(&self, seconds: u32) -> Result<Score> {
+        let guest = self
+            .guest("all")
+            .limit_secs(u64::from(seconds) + SLACK_SECS);
+        let args = format!("lock=all seconds={seconds} hotplug=0");
+        self.score(guest, &args, |load| is_thorough(load, 26))
+    }
+
     /// `table` is what `lock=` calls a table of locks, and its length.
     fn storm_over(
         &self,
@@ -115,12 +124,9 @@ impl Chamber {
         let args = format!("lock={lock} seconds={seconds} seed={cpus}");
 
         self.score(guest, &args, |load| {
-            let count = |key| load.number("storm: total", key);
-            ensure!(count("locks")? >= rows, "not every lock was tortured");
-            ensure!(count("refused")? > 0, "no trylock ever failed");
-            ensure!(count("interrupted")? > 0, "no signal ever ended a wait");
-            ensure!(cpus == 1 || count("hotplugs")? > 0, "no CPU went offline");
-            Ok(())
+            let hotplugs = load.number("storm: total", "hotplugs")?;
+            ensure!(cpus == 1 || hotplugs > 0, "no CPU went offline");
+            is_thorough(load, rows)
         })
     }
 
@@ -160,11 +166,21 @@ impl Chamber {
     }
 }
 
+/// Requires that a storm met all of its `rows` locks, and both ways of giving up.
+fn is_thorough(load: &Load<'_>, rows: u64) -> Result<()> {
+    let count = |key| load.number("storm: total", key);
+    ensure!(count("locks")? >= rows, "not every lock was tortured");
+    ensure!(count("refused")? > 0, "no trylock ever failed");
+    ensure!(count("interrupted")? > 0, "no signal ever ended a wait");
+    Ok(())
+}
+
 /// Runs the command.
 pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let mut figures = Figures::new(ws, "torture")?;
     // Lockdep sees more, but without it the paths race much harder.
     let chambers = [Chamber::build(ws, &DEBUG)?, Chamber::build(ws, &PLAIN)?];
+    let native = Chamber::build(ws, &NATIVE)?;
     let [debug, _] = &chambers;
     debug.catches_broken_locks()?;
     println!("Two broken locks failed, as they must.");
@@ -180,8 +196,8 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
         }
     };
     let storms = (CPUS.len() * (MODELS.len() + 1)) as u32;
-    for (chamber, quarters) in chambers.iter().zip([1, 3]) {
-        let seconds = (options.minutes * 15 * quarters).div_ceil(storms);
+    let seconds = (options.minutes * 15).div_ceil(storms);
+    for chamber in &chambers {
         for cpus in CPUS {
             for model in MODELS {
                 let name = format!(
@@ -194,6 +210,10 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
             tell(&name, chamber.scalable_storm(cpus, MODELS[0], seconds)?);
         }
     }
+    tell(
+        "native, CPUs: 2",
+        native.native_storm(options.minutes * 15 * 2)?,
+    );
     tell(
         &format!("debug, {CROWD} sleeping readers"),
         debug.crowd(CROWD)?,
