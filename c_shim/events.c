@@ -11,8 +11,8 @@
 #include "helpers.h"
 
 #define PER_CONTEXT(event, name)					\
-	[event + PSRW_PRIO_P] = name "_p", [event + PSRW_PRIO_NP] = name "_np", \
-	[event + PSRW_PRIO_BH] = name "_bh", [event + PSRW_PRIO_IRQ] = name "_irq"
+	[(event) + PSRW_PRIO_P] = name "_p", [(event) + PSRW_PRIO_NP] = name "_np", \
+	[(event) + PSRW_PRIO_BH] = name "_bh", [(event) + PSRW_PRIO_IRQ] = name "_irq"
 
 static const char *const names[PSRW_NR_EVENTS] = {
 	PER_CONTEXT(PSRW_EVENT_READ_SLOW, "read_slow"),
@@ -40,11 +40,12 @@ void __psrw_helper_count(enum psrwlock_event event)
 
 static int sum_get(void *event, u64 *sum)
 {
+	u64 total = 0;
 	int cpu;
 
-	*sum = 0;
 	for_each_possible_cpu(cpu)
-		*sum += READ_ONCE(per_cpu(psrwlock_events[(long)event], cpu));
+		total += READ_ONCE(per_cpu(psrwlock_events[(long)event], cpu));
+	*sum = total;
 	return 0;
 }
 DEFINE_DEBUGFS_ATTRIBUTE(sum_fops, sum_get, NULL, "%llu\n");

@@ -37,7 +37,7 @@ RANGE_PARAM(pairs, pairs, 0, 100000000, "Sections for each thread, in place of d
 RANGE_PARAM(warm_up, warm_up, 0, 100000, "Untimed sections first");
 RANGE_PARAM(rest_ms, rest_ms, 0, 10000, "Idle time before each run");
 RANGE_PARAM(mixed, mixed, 0, 1, "0 for empty sections of one kind, 1 for sections that use data");
-RANGE_PARAM(write_percent, load.write_percent, 0, 100, "The share of writes; 0 or 100 unless mixed");
+RANGE_PARAM(write_percent, load.write_percent, 0, 100, "Share of writes; 0 or 100 unless mixed");
 RANGE_PARAM(hold_ns, hold_ns, 0, 1000000, "Work in each mixed section");
 RANGE_PARAM(count_phases, load.count_phases, 0, 1, "Count the runs of reads between writes");
 
@@ -91,7 +91,7 @@ static void do_sections(struct runner *runner, unsigned int n)
 static u64 cpu_time(void)
 {
 	/* Brings the scheduler's figure up to date. */
-	yield();
+	schedule();
 	return current->se.sum_exec_runtime;
 }
 
@@ -104,7 +104,7 @@ static int runner_thread(void *data)
 	do_sections(runner, warm_up);
 	atomic_dec(&run->not_ready);
 	while (atomic_read(&run->not_ready))
-		yield();
+		schedule();
 
 	runner->cpu_ns = cpu_time();
 	runner->start = ktime_get_ns();
@@ -182,7 +182,7 @@ static const struct row *find_row(const char *name)
 	for (const struct row *const *row = bench_rows; *row; row++) {
 		if (strcmp((*row)->name, name))
 			continue;
-		if (mixed ? (*row)->mixed != NULL : !load.write_percent || (*row)->write_pairs)
+		if (mixed ? !!(*row)->mixed : !load.write_percent || (*row)->write_pairs)
 			return *row;
 	}
 	pr_err("bad parameter rows: no row \"%.32s\" offers this load\n", name);

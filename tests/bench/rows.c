@@ -92,11 +92,12 @@ static union {
 } line ____cacheline_aligned;
 
 /* The least that any reader of one shared word can do in place of read_lock(). */
-PAIRS(bare_pairs,
-      preempt_disable();
-      atomic_fetch_add_acquire(1, &line.word);
-      atomic_fetch_sub_release(1, &line.word);
-      preempt_enable())
+PAIRS(bare_pairs, {
+	preempt_disable();
+	atomic_fetch_add_acquire(1, &line.word);
+	atomic_fetch_sub_release(1, &line.word);
+	preempt_enable();
+})
 static const struct row bare_row = { "bare_atomics", bare_pairs };
 
 LOCK_ROW(rwlock, &line.rwlock, rwlock_init, read_lock, read_unlock, write_lock, write_unlock);
@@ -113,21 +114,25 @@ LOCK_ROW(psrwlock_p, &line.p, psrwlock_init,
 static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
 
 static struct percpu_rw_semaphore plain_percpu_rwsem ____cacheline_aligned;
-PAIRS(percpu_rwsem_reads,
-      percpu_down_read(&plain_percpu_rwsem);
-      percpu_up_read(&plain_percpu_rwsem))
-PAIRS(percpu_rwsem_writes,
-      percpu_down_write(&plain_percpu_rwsem);
-      percpu_up_write(&plain_percpu_rwsem))
+PAIRS(percpu_rwsem_reads, {
+	percpu_down_read(&plain_percpu_rwsem);
+	percpu_up_read(&plain_percpu_rwsem);
+})
+PAIRS(percpu_rwsem_writes, {
+	percpu_down_write(&plain_percpu_rwsem);
+	percpu_up_write(&plain_percpu_rwsem);
+})
 static const struct row percpu_rwsem_row = {
 	"percpu_rwsem", percpu_rwsem_reads, percpu_rwsem_writes
 };
 
 /* The map of percpu_rw_semaphore, and interrupts as well, which cost a reader nothing. */
 static percpu_psrwlock_t(PSRW_PRIO_P, PSR_ALL) percpu_lock ____cacheline_aligned;
-PAIRS(percpu_reads,
-      int token = percpu_psread_lock(&percpu_lock);
-      percpu_psread_unlock(&percpu_lock, token))
+PAIRS(percpu_reads, {
+	int token = percpu_psread_lock(&percpu_lock);
+
+	percpu_psread_unlock(&percpu_lock, token);
+})
 PAIRS(percpu_writes, percpu_pswrite_lock(&percpu_lock); percpu_pswrite_unlock(&percpu_lock))
 static const struct row percpu_row = { "percpu_psrwlock", percpu_reads, percpu_writes };
 

@@ -18,11 +18,11 @@
 /* In place of a context: whichever one the caller turns out to be in. */
 #define PSRW_PRIO_ANY		PSRW_NR_PRIO
 
-/* Sets of reader contexts. */
-#define PSR_PTHREAD		(1 << PSRW_PRIO_P)
-#define PSR_NPTHREAD		(1 << PSRW_PRIO_NP)
-#define PSR_BH			(1 << PSRW_PRIO_BH)
-#define PSR_IRQ			(1 << PSRW_PRIO_IRQ)
+/* Sets of reader contexts: bit n stands for context n. */
+#define PSR_PTHREAD		0x1
+#define PSR_NPTHREAD		0x2
+#define PSR_BH			0x4
+#define PSR_IRQ			0x8
 #define PSR_ALL			((1 << PSRW_NR_PRIO) - 1)
 
 /* A map is the set of reader contexts, with the writer's context above it. */

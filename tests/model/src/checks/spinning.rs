@@ -167,9 +167,10 @@ fn a_won_spin_is_remembered(run: &Run, language: Language) {
         let (writer, after) = (lock.clone(), lock.clone());
         machine::set_policy(SPINS);
         wait::set_countdown(1);
+        let won_before = machine::tally().of(Event::SPIN_WON);
         machine::set_epilogue(move || {
             let is_off = after.raw().spin_off.load(Relaxed) != 0;
-            assert!(!is_off || machine::tally().of(Event::SPIN_WON) == 0);
+            assert!(!is_off || machine::tally().of(Event::SPIN_WON) == won_before);
         });
         machine::add_task(Kind::default(), move || {
             let reading = lock.read(Some(P), Wait::Forever).unwrap();
