@@ -22,11 +22,6 @@ if [ -d /sys/kernel/tracing ]; then
 fi
 
 exec </dev/null >"/dev/${output:?}" 2>&1
-for cpu in /sys/devices/system/cpu/cpu*/online; do
-	if [ -e "$cpu" ]; then
-		echo 1 >"$cpu" || poweroff -f
-	fi
-done
 # The console has had the boot, and a serial port is slow.
 dmesg -c >/tmp/boot.log
 sh -e /script

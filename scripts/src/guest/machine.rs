@@ -42,12 +42,6 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
         ),
         Instrument::Parallel => ("-accel tcg,thread=multi", "loglevel=7"),
     };
-    // A CPU that runs code while another patches it can meet a stale breakpoint in QEMU's
-    // translation, and oops. Most patching is done at boot, so `init.sh` starts the other CPUs.
-    let one_by_one = match (guest.kernel.flavour.arch, guest.instrument) {
-        (Arch::X86_64, Instrument::Parallel) => "maxcpus=1",
-        _ => "",
-    };
 
     let mut qemu = guest.kernel.toolchain.command(program);
     qemu.args(["-nodefaults", "-no-user-config", "-no-reboot"])
@@ -63,7 +57,7 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
         .arg("-initrd")
         .arg(initramfs)
         .arg("-append")
-        .arg([CMDLINE, ports, verbosity, one_by_one, &guest.cmdline].join(" "));
+        .arg(format!("{CMDLINE} {ports} {verbosity} {}", guest.cmdline));
     qemu
 }
 
