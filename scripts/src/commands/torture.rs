@@ -219,7 +219,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
         debug.crowd(CROWD)?,
     );
 
-    println!("{acquisitions} acquisitions under parallel emulation; {failures} guests failed.");
+    println!("{acquisitions} acquisitions in all; {failures} guests failed.");
     figures.set("minutes", options.minutes.into());
     figures.set("acquisitions", acquisitions as f64);
     figures.at_most("failures", failures.into(), 0.0);
