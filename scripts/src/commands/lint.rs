@@ -2,7 +2,7 @@
 
 //! `make lint`: the linters, for which every warning is an error.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{ensure, Result};
@@ -13,6 +13,7 @@ use crate::modules::{self, Build};
 use crate::runner::Tier::Quick;
 use crate::runner::{Suite, Tests};
 use crate::source::{Series, Source};
+use crate::sync::is_generated;
 use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
 use crate::{cargo, files};
@@ -30,7 +31,11 @@ pub const LINTERS: &[Suite] = &[
 
 /// The checkout's files with one of `extensions`.
 fn sources(ws: &Workspace, extensions: &[&str]) -> Result<Vec<PathBuf>> {
+    let examples = Path::new("Documentation/examples");
     let mut sources = modules::sources(&ws.checkout)?;
+    for example in files::list(&ws.checkout.join(examples), is_generated)? {
+        sources.push(examples.join(example));
+    }
     sources.retain(|path| files::has_extension(path, extensions));
     Ok(sources)
 }
