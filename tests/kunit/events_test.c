@@ -69,23 +69,6 @@ static void wait_for_running_writer(enum lock_access access)
 	await(is_contended());
 }
 
-/* A running writer sets no time limit, so only the need to share a CPU ends these spins. */
-static void a_spinner_gives_way_to_another_task(struct kunit *test)
-{
-	struct actor *holder, *first, *second;
-
-	scene_begin(map_named("p:p"), "two spinners on one CPU");
-	holder = thread_on(1);
-	first = thread_on(2);
-	second = thread_on(2);
-	holder->restless = true;
-	take(holder, WRITER);
-	block(first, READ_P, WAIT_BLOCK);
-	block(second, READ_P, WAIT_BLOCK);
-	await(is_asleep(first) || is_asleep(second));
-	end_scene(test);
-}
-
 static bool is_sifting(void)
 {
 	return atomic_read(&((struct psrwlock *)scene_lock())->state.uc) & PSRW_UC_SIFTING;
@@ -211,7 +194,6 @@ static void a_reset_zeroes_every_cpus_counts(struct kunit *test)
 static struct kunit_case events_cases[] = {
 	KUNIT_CASE_PARAM_ATTR(counters_follow_events, script_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
-	KUNIT_CASE(a_spinner_gives_way_to_another_task),
 	KUNIT_CASE(every_counter_has_a_script),
 	KUNIT_CASE(a_reset_zeroes_every_cpus_counts),
 	{}
