@@ -23,7 +23,7 @@ else
 obj-m += psrwlock.o tests/
 endif
 
-psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o
+psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o c_shim/compat.o
 psrwlock-y += c_shim/qrcu.o c_shim/scalable.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o

@@ -3,8 +3,6 @@
  * Kernel macros and inline functions, wrapped for Rust. Those that the inline
  * Rust fast paths use are exported, since other modules compile those.
  */
-#define PSRW_COMPAT_HELPERS
-
 #include <linux/export.h>
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
@@ -56,13 +54,13 @@ EXPORT_SYMBOL_GPL(__psrw_helper_irq_restore);
 
 void __psrw_helper_irq_disable_counted(void)
 {
-	local_interrupt_disable();
+	__psrw_compat_interrupt_disable();
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_irq_disable_counted);
 
 void __psrw_helper_irq_enable_counted(void)
 {
-	local_interrupt_enable();
+	__psrw_compat_interrupt_enable();
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_irq_enable_counted);
 
@@ -80,24 +78,17 @@ void __psrw_helper_clear_low_byte_release(atomic_t *word)
 EXPORT_SYMBOL_GPL(__psrw_helper_clear_low_byte_release);
 
 #ifndef CONFIG_PREEMPT_RT
-/* These two serve rust/any.rs. Each returns the flags that call for a slow path. */
-u32 __psrw_helper_enter_any(struct psrwlock *lock, unsigned int map, unsigned int subclass)
+u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass)
 {
-	preempt_disable();
-	__psread_dep_acquire(lock, map, PSRW_PRIO_ANY, subclass, false);
-	return __psread_arrive(lock);
+	return __psread_arrive_any(lock, map, subclass);
 }
-EXPORT_SYMBOL_GPL(__psrw_helper_enter_any);
+EXPORT_SYMBOL_GPL(__psrw_helper_arrive_any);
 
-u32 __psrw_helper_leave_any(struct psrwlock *lock)
+bool __psrw_helper_depart_any(struct psrwlock *lock)
 {
-	__psread_dep_release(lock);
-	if (unlikely(__psread_depart(lock) & PSRW_UC_SIFTING))
-		return PSRW_UC_SIFTING;
-	preempt_enable();
-	return 0;
+	return __psread_depart_any(lock);
 }
-EXPORT_SYMBOL_GPL(__psrw_helper_leave_any);
+EXPORT_SYMBOL_GPL(__psrw_helper_depart_any);
 #endif
 
 unsigned int __psrw_helper_context(void)
@@ -117,20 +108,33 @@ void __psrw_helper_cpu_relax(void)
 	cpu_relax();
 }
 
+#ifdef CONFIG_SMP
+/* Whether the host has stopped the virtual CPU that @task is on. */
+static bool is_stalled(struct task_struct *task)
+{
+	typeof(task_thread_info(task)->cpu) cpu;
+
+	return IS_ENABLED(CONFIG_THREAD_INFO_IN_TASK) &&
+	       !get_kernel_nofault(cpu, &task_thread_info(task)->cpu) &&
+	       cpu < nr_cpu_ids && cpu_possible(cpu) && vcpu_is_preempted(cpu);
+}
+
 /*
  * Safe Rust can forget a write guard and exit, which leaves the lock naming a
  * task that is gone. So this may not follow the pointer as owner_on_cpu() does.
  */
 bool __psrw_helper_is_running(struct task_struct *task)
 {
-#ifdef CONFIG_SMP
 	typeof(task->on_cpu) on_cpu;
 
-	return !get_kernel_nofault(on_cpu, &task->on_cpu) && on_cpu;
-#else
-	return false;
-#endif
+	return !get_kernel_nofault(on_cpu, &task->on_cpu) && on_cpu && !is_stalled(task);
 }
+#else
+bool __psrw_helper_is_running(struct task_struct *task)
+{
+	return false;
+}
+#endif
 
 bool __psrw_helper_need_resched(void)
 {

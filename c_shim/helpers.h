@@ -25,8 +25,8 @@ void __psrw_helper_irq_disable_counted(void);
 void __psrw_helper_irq_enable_counted(void);
 void __psrw_helper_might_sleep(void);
 void __psrw_helper_clear_low_byte_release(atomic_t *word);
-u32 __psrw_helper_enter_any(struct psrwlock *lock, unsigned int map, unsigned int subclass);
-u32 __psrw_helper_leave_any(struct psrwlock *lock);
+u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass);
+bool __psrw_helper_depart_any(struct psrwlock *lock);
 
 unsigned int __psrw_helper_context(void);
 struct psrwlock_notes *__psrw_helper_notes(void);

@@ -3,6 +3,8 @@
 //! Lockdep classes.
 
 use crate::bindings as c;
+use crate::debug::lockdep;
+use crate::untyped::UntypedLock;
 use kernel::ffi::c_char;
 use kernel::types::Opaque;
 
@@ -35,6 +37,12 @@ impl Class {
             names: pointers,
             key: Opaque::uninit(),
         }
+    }
+
+    /// Puts a new lock in this class.
+    #[inline]
+    pub(crate) fn admit(&'static self, _lock: &UntypedLock) {
+        lockdep!(__psrw_dep_init(_lock, self.names.as_ptr(), self.key.get()));
     }
 }
 

@@ -4,48 +4,14 @@
 
 use crate::algorithm::map::Context;
 use crate::algorithm::masks::Masks;
-use crate::algorithm::platform::Platform;
+use crate::backend::{Backend, NotSend, PreemptOff};
 use crate::linux::Linux;
 use crate::lock::PsRwLock;
-use crate::untyped::Place;
+use crate::untyped::UntypedLock;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
 use core::pin::Pin;
-
-/// A guard undoes what was done to its CPU and task, so it may not move to another.
-pub(crate) type NotSend = PhantomData<*mut ()>;
-
-/// Keeps preemption off for as long as it lives, except on `PREEMPT_RT`, where the lock may sleep.
-pub(crate) struct PreemptOff(NotSend);
-
-impl PreemptOff {
-    #[inline(always)]
-    pub(crate) fn new() -> Self {
-        if !cfg!(CONFIG_PREEMPT_RT) {
-            Linux::preempt_disable();
-        }
-        Self(PhantomData)
-    }
-
-    /// # Safety
-    ///
-    /// The caller must have disabled preemption, and must leave it to the result to enable it.
-    #[cfg(not(CONFIG_PREEMPT_RT))]
-    #[inline(always)]
-    pub(crate) unsafe fn adopt() -> Self {
-        Self(PhantomData)
-    }
-}
-
-impl Drop for PreemptOff {
-    #[inline(always)]
-    fn drop(&mut self) {
-        if !cfg!(CONFIG_PREEMPT_RT) {
-            Linux::preempt_enable();
-        }
-    }
-}
 
 /// Shared access to the data of a [`PsRwLock`], until it is dropped.
 ///
@@ -53,25 +19,23 @@ impl Drop for PreemptOff {
 ///
 /// The guard holds `lock` for reading, and is counted in `place`.
 #[must_use = "the lock is released at once if the guard is not kept"]
-pub struct ReadGuard<'a, T: ?Sized, const MAP: u32> {
-    lock: &'a PsRwLock<T, MAP>,
-    place: Place,
-    /// Dropped after the unlock.
-    #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
+pub struct ReadGuard<'a, T: ?Sized, const MAP: u32, B: Backend = UntypedLock> {
+    lock: &'a PsRwLock<T, MAP, B>,
+    place: B::Place,
     preempt: Option<PreemptOff>,
 }
 
 // SAFETY: A shared guard gives out nothing but `&T`.
-unsafe impl<T: ?Sized + Sync, const MAP: u32> Sync for ReadGuard<'_, T, MAP> {}
+unsafe impl<T: ?Sized + Sync, const MAP: u32, B: Backend> Sync for ReadGuard<'_, T, MAP, B> {}
 
-impl<'a, T: ?Sized, const MAP: u32> ReadGuard<'a, T, MAP> {
+impl<'a, T: ?Sized, const MAP: u32, B: Backend> ReadGuard<'a, T, MAP, B> {
     /// # Safety
     ///
     /// The caller must hand over a read section of `lock` that is counted in `place`.
     #[inline(always)]
     pub(crate) unsafe fn new(
-        lock: &'a PsRwLock<T, MAP>,
-        place: Place,
+        lock: &'a PsRwLock<T, MAP, B>,
+        place: B::Place,
         preempt: Option<PreemptOff>,
     ) -> Self {
         // INVARIANT: By the contract above.
@@ -81,9 +45,14 @@ impl<'a, T: ?Sized, const MAP: u32> ReadGuard<'a, T, MAP> {
             preempt,
         }
     }
+
+    #[inline]
+    pub(crate) fn place(&self) -> B::Place {
+        self.place
+    }
 }
 
-impl<T: ?Sized, const MAP: u32> Deref for ReadGuard<'_, T, MAP> {
+impl<T: ?Sized, const MAP: u32, B: Backend> Deref for ReadGuard<'_, T, MAP, B> {
     type Target = T;
 
     #[inline(always)]
@@ -93,14 +62,13 @@ impl<T: ?Sized, const MAP: u32> Deref for ReadGuard<'_, T, MAP> {
     }
 }
 
-impl<T: ?Sized, const MAP: u32> Drop for ReadGuard<'_, T, MAP> {
+impl<T: ?Sized, const MAP: u32, B: Backend> Drop for ReadGuard<'_, T, MAP, B> {
     #[inline(always)]
     fn drop(&mut self) {
-        #[cfg(not(CONFIG_PREEMPT_RT))]
-        if let Some(preempt) = self.preempt.take() {
-            return crate::any::unlock(&self.lock.inner, self.place, preempt);
+        match self.preempt.take() {
+            Some(preempt) => self.lock.inner.read_unlock_any(self.place, preempt),
+            None => self.lock.inner.read_unlock(self.place),
         }
-        self.lock.inner.read_unlock(self.place);
     }
 }
 
@@ -113,21 +81,21 @@ impl<T: ?Sized, const MAP: u32> Drop for ReadGuard<'_, T, MAP> {
 ///
 /// The guard holds `lock` for writing, and `masks` is what the lock call masked.
 #[must_use = "the lock is released at once if the guard is not kept"]
-pub struct WriteGuard<'a, T: ?Sized, const MAP: u32> {
-    lock: &'a PsRwLock<T, MAP>,
+pub struct WriteGuard<'a, T: ?Sized, const MAP: u32, B: Backend = UntypedLock> {
+    lock: &'a PsRwLock<T, MAP, B>,
     masks: Masks<Linux>,
     _not_send: NotSend,
 }
 
 // SAFETY: A shared guard gives out nothing but `&T`.
-unsafe impl<T: ?Sized + Sync, const MAP: u32> Sync for WriteGuard<'_, T, MAP> {}
+unsafe impl<T: ?Sized + Sync, const MAP: u32, B: Backend> Sync for WriteGuard<'_, T, MAP, B> {}
 
-impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
+impl<'a, T: ?Sized, const MAP: u32, B: Backend> WriteGuard<'a, T, MAP, B> {
     /// # Safety
     ///
     /// The caller must hand over a write section of `lock`, with its masks.
     #[inline(always)]
-    pub(crate) unsafe fn new(lock: &'a PsRwLock<T, MAP>, masks: Masks<Linux>) -> Self {
+    pub(crate) unsafe fn new(lock: &'a PsRwLock<T, MAP, B>, masks: Masks<Linux>) -> Self {
         // INVARIANT: By the contract above.
         Self {
             lock,
@@ -143,7 +111,9 @@ impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
         // along with the lock, and no guard gives out a plain `&mut T` unless it is `Unpin`.
         unsafe { Pin::new_unchecked(&mut *self.lock.data.get()) }
     }
+}
 
+impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
     /// Goes on as a reader in the map's writer context, with no writer in between.
     ///
     /// The caller must have been in that context when it took the lock, and the map must have
@@ -176,7 +146,7 @@ impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
     }
 }
 
-impl<T: ?Sized, const MAP: u32> Deref for WriteGuard<'_, T, MAP> {
+impl<T: ?Sized, const MAP: u32, B: Backend> Deref for WriteGuard<'_, T, MAP, B> {
     type Target = T;
 
     #[inline(always)]
@@ -186,18 +156,18 @@ impl<T: ?Sized, const MAP: u32> Deref for WriteGuard<'_, T, MAP> {
     }
 }
 
-impl<T: ?Sized + Unpin, const MAP: u32> DerefMut for WriteGuard<'_, T, MAP> {
+impl<T: ?Sized + Unpin, const MAP: u32, B: Backend> DerefMut for WriteGuard<'_, T, MAP, B> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut T {
         self.as_mut().get_mut()
     }
 }
 
-impl<T: ?Sized, const MAP: u32> Drop for WriteGuard<'_, T, MAP> {
+impl<T: ?Sized, const MAP: u32, B: Backend> Drop for WriteGuard<'_, T, MAP, B> {
     #[inline(always)]
     fn drop(&mut self) {
         self.lock
             .inner
-            .write_unlock(PsRwLock::<T, MAP>::MAP, &mut self.masks);
+            .write_unlock(PsRwLock::<T, MAP, B>::MAP, &mut self.masks);
     }
 }

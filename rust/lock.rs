@@ -5,9 +5,10 @@
 use crate::algorithm::map::Context::{self, Hardirq, NonPreemptible, Preemptible, Softirq};
 use crate::algorithm::map::Map;
 use crate::algorithm::wait::{GaveUp, Wait};
+use crate::backend::{Backend, PreemptOff};
 use crate::class::Class;
 use crate::compat::Wrapper;
-use crate::guard::{PreemptOff, ReadGuard, WriteGuard};
+use crate::guard::{ReadGuard, WriteGuard};
 use crate::untyped::UntypedLock;
 use core::cell::UnsafeCell;
 use kernel::prelude::*;
@@ -39,6 +40,8 @@ macro_rules! new_psrwlock {
 ///
 /// A CPU or task that already reads a lock may read it again only in a higher context.
 ///
+/// Leave `B` out. It is there for [`PercpuPsRwLock`](crate::PercpuPsRwLock).
+///
 /// # Examples
 ///
 /// ```
@@ -60,18 +63,18 @@ macro_rules! new_psrwlock {
 /// }
 /// ```
 #[pin_data]
-pub struct PsRwLock<T: ?Sized, const MAP: u32> {
+pub struct PsRwLock<T: ?Sized, const MAP: u32, B = UntypedLock> {
     #[pin]
-    pub(crate) inner: UntypedLock,
+    pub(crate) inner: B,
     #[pin]
     pub(crate) data: UnsafeCell<T>,
 }
 
 // SAFETY: An idle lock is tied to no task or CPU, so it can move if its data can.
-unsafe impl<T: ?Sized + Send, const MAP: u32> Send for PsRwLock<T, MAP> {}
+unsafe impl<T: ?Sized + Send, const MAP: u32, B: Backend> Send for PsRwLock<T, MAP, B> {}
 
 // SAFETY: Through a shared lock, threads get `&T` at the same time or `&mut T` one at a time.
-unsafe impl<T: ?Sized + Send + Sync, const MAP: u32> Sync for PsRwLock<T, MAP> {}
+unsafe impl<T: ?Sized + Send + Sync, const MAP: u32, B: Backend> Sync for PsRwLock<T, MAP, B> {}
 
 impl<T, const MAP: u32> PsRwLock<T, MAP> {
     /// Use [`new_psrwlock!`], which supplies the class.
@@ -91,21 +94,21 @@ macro_rules! atomic_readers {
         #[doc = concat!("Reads ", $when, ". The call disables nothing, and the caller must stay")]
         /// in that context until it drops the guard.
         #[inline(always)]
-        pub fn $read(&self) -> ReadGuard<'_, T, MAP> {
+        pub fn $read(&self) -> ReadGuard<'_, T, MAP, B> {
             forever(self.read_as(Some(const { Self::reader($ctx) }), Wait::Forever, 0))
         }
 
         #[doc = concat!("[`Self::", stringify!($read), "`], unless it would wait.")]
         #[inline(always)]
         #[must_use = "the lock is released at once if the guard is not kept"]
-        pub fn $try_read(&self) -> Option<ReadGuard<'_, T, MAP>> {
+        pub fn $try_read(&self) -> Option<ReadGuard<'_, T, MAP, B>> {
             self.read_as(Some(const { Self::reader($ctx) }), Wait::Never, 0)
                 .ok()
         }
     };
 }
 
-impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
+impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
     pub(crate) const MAP: Map = Map::checked(MAP);
 
     /// In a constant, refuses to compile a read outside the map.
@@ -118,7 +121,7 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     }
 
     /// In a constant, refuses to compile a write that signals could never end.
-    pub(crate) const fn sleeping_writer(wait: Wait) -> Wait {
+    const fn sleeping_writer(wait: Wait) -> Wait {
         assert!(
             Self::MAP.has_sleepers(),
             "psrwlock: call outside the map: a signal can end only a preemptible writer's wait"
@@ -140,65 +143,57 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
         ctx: Option<Context>,
         wait: Wait,
         subclass: u32,
-    ) -> Result<ReadGuard<'_, T, MAP>, GaveUp> {
-        #[cfg(not(CONFIG_PREEMPT_RT))]
-        if ctx.is_none() && wait == Wait::Forever {
-            let (place, preempt) = crate::any::lock(&self.inner, Self::MAP, subclass)?;
-            // SAFETY: The lock was just taken for reading.
-            return Ok(unsafe { ReadGuard::new(self, place, Some(preempt)) });
-        }
+    ) -> Result<ReadGuard<'_, T, MAP, B>, GaveUp> {
         let preempt = ctx.is_none().then(PreemptOff::new);
-        let place = match wait {
-            Wait::Never => self.inner.read_trylock(Self::MAP, ctx),
-            _ => self.inner.read_lock(Self::MAP, ctx, wait, subclass),
-        }?;
+        let place = self.inner.read_lock(Self::MAP, ctx, wait, subclass)?;
         // SAFETY: The lock was just taken for reading.
         Ok(unsafe { ReadGuard::new(self, place, preempt) })
     }
 
     #[inline(always)]
-    fn read_preemptible(&self, wait: Wait, subclass: u32) -> Result<ReadGuard<'_, T, MAP>, GaveUp> {
+    fn read_preemptible(
+        &self,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<ReadGuard<'_, T, MAP, B>, GaveUp> {
         self.read_as(Some(const { Self::reader(Preemptible) }), wait, subclass)
     }
 
     #[inline(always)]
-    fn write_as(&self, wait: Wait, subclass: u32) -> Result<WriteGuard<'_, T, MAP>, GaveUp> {
-        let masks = match wait {
-            Wait::Never => self.inner.write_trylock(Self::MAP),
-            _ => self.inner.write_lock(Self::MAP, wait, subclass),
-        }?;
+    fn write_as(&self, wait: Wait, subclass: u32) -> Result<WriteGuard<'_, T, MAP, B>, GaveUp> {
+        let masks = self.inner.write_lock(Self::MAP, wait, subclass)?;
         // SAFETY: The lock was just taken for writing.
         Ok(unsafe { WriteGuard::new(self, masks) })
     }
 
     /// Reads from a preemptible thread. It may sleep, and so may the holder of the guard.
     #[inline(always)]
-    pub fn read(&self) -> ReadGuard<'_, T, MAP> {
+    pub fn read(&self) -> ReadGuard<'_, T, MAP, B> {
         self.read_nested(0)
     }
 
     /// [`Self::read`] in a lockdep subclass, which tells this lock from held ones of its class.
     #[inline(always)]
-    pub fn read_nested(&self, subclass: u32) -> ReadGuard<'_, T, MAP> {
+    pub fn read_nested(&self, subclass: u32) -> ReadGuard<'_, T, MAP, B> {
         forever(self.read_preemptible(Wait::Forever, subclass))
     }
 
     /// [`Self::read`], unless it would wait.
     #[inline(always)]
     #[must_use = "the lock is released at once if the guard is not kept"]
-    pub fn try_read(&self) -> Option<ReadGuard<'_, T, MAP>> {
+    pub fn try_read(&self) -> Option<ReadGuard<'_, T, MAP, B>> {
         self.read_preemptible(Wait::Never, 0).ok()
     }
 
     /// [`Self::read`], or [`EINTR`] if a signal comes first.
     #[inline(always)]
-    pub fn read_interruptible(&self) -> Result<ReadGuard<'_, T, MAP>> {
+    pub fn read_interruptible(&self) -> Result<ReadGuard<'_, T, MAP, B>> {
         Ok(self.read_preemptible(Wait::Interruptible, 0)?)
     }
 
     /// [`Self::read`], or [`EINTR`] if a fatal signal comes first.
     #[inline(always)]
-    pub fn read_killable(&self) -> Result<ReadGuard<'_, T, MAP>> {
+    pub fn read_killable(&self) -> Result<ReadGuard<'_, T, MAP, B>> {
         Ok(self.read_preemptible(Wait::Killable, 0)?)
     }
 
@@ -224,21 +219,23 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     /// Reads in the highest context of the map that the caller has masked, with preemption off
     /// until the guard is dropped. The map needs [`Context::NonPreemptible`] readers.
     #[inline(always)]
-    pub fn read_any(&self) -> ReadGuard<'_, T, MAP> {
+    pub fn read_any(&self) -> ReadGuard<'_, T, MAP, B> {
         self.read_any_nested(0)
     }
 
     /// [`Self::read_any`] in a lockdep subclass.
     #[inline(always)]
-    pub fn read_any_nested(&self, subclass: u32) -> ReadGuard<'_, T, MAP> {
+    pub fn read_any_nested(&self, subclass: u32) -> ReadGuard<'_, T, MAP, B> {
         const { Self::reader(NonPreemptible) };
-        forever(self.read_as(None, Wait::Forever, subclass))
+        let (place, preempt) = forever(self.inner.read_lock_any(Self::MAP, subclass));
+        // SAFETY: The lock was just taken for reading.
+        unsafe { ReadGuard::new(self, place, Some(preempt)) }
     }
 
     /// [`Self::read_any`], unless it would wait.
     #[inline(always)]
     #[must_use = "the lock is released at once if the guard is not kept"]
-    pub fn try_read_any(&self) -> Option<ReadGuard<'_, T, MAP>> {
+    pub fn try_read_any(&self) -> Option<ReadGuard<'_, T, MAP, B>> {
         const { Self::reader(NonPreemptible) };
         self.read_as(None, Wait::Never, 0).ok()
     }
@@ -246,33 +243,44 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     /// Writes, from the map's writer context or a lower one. It may sleep if that context is
     /// [`Context::Preemptible`].
     #[inline(always)]
-    pub fn write(&self) -> WriteGuard<'_, T, MAP> {
+    pub fn write(&self) -> WriteGuard<'_, T, MAP, B> {
         self.write_nested(0)
     }
 
     /// [`Self::write`] in a lockdep subclass.
     #[inline(always)]
-    pub fn write_nested(&self, subclass: u32) -> WriteGuard<'_, T, MAP> {
+    pub fn write_nested(&self, subclass: u32) -> WriteGuard<'_, T, MAP, B> {
         forever(self.write_as(Wait::Forever, subclass))
-    }
-
-    /// [`Self::write`], if nobody holds or waits for the lock. Any context may try.
-    #[inline(always)]
-    #[must_use = "the lock is released at once if the guard is not kept"]
-    pub fn try_write(&self) -> Option<WriteGuard<'_, T, MAP>> {
-        self.write_as(Wait::Never, 0).ok()
     }
 
     /// [`Self::write`], or [`EINTR`] if a signal comes while the writer is still preemptible.
     #[inline(always)]
-    pub fn write_interruptible(&self) -> Result<WriteGuard<'_, T, MAP>> {
+    pub fn write_interruptible(&self) -> Result<WriteGuard<'_, T, MAP, B>> {
         Ok(self.write_as(const { Self::sleeping_writer(Wait::Interruptible) }, 0)?)
     }
 
     /// [`Self::write`], or [`EINTR`] if a fatal signal comes while the writer is still preemptible.
     #[inline(always)]
-    pub fn write_killable(&self) -> Result<WriteGuard<'_, T, MAP>> {
+    pub fn write_killable(&self) -> Result<WriteGuard<'_, T, MAP, B>> {
         Ok(self.write_as(const { Self::sleeping_writer(Wait::Killable) }, 0)?)
+    }
+
+    /// Whether a writer waits, or a reader waits for a writer. A long reader can poll this and step
+    /// aside. For a per-CPU lock, it is whether a writer waits or holds the lock.
+    #[inline]
+    pub fn is_contended(&self) -> bool {
+        self.inner.is_contended()
+    }
+}
+
+impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
+    /// [`Self::write`], if nobody holds or waits for the lock. Any context may try.
+    #[inline(always)]
+    #[must_use = "the lock is released at once if the guard is not kept"]
+    pub fn try_write(&self) -> Option<WriteGuard<'_, T, MAP>> {
+        let masks = self.inner.write_trylock(Self::MAP).ok()?;
+        // SAFETY: The lock was just taken for writing.
+        Some(unsafe { WriteGuard::new(self, masks) })
     }
 
     /// Whether anybody holds the lock or is in the act of taking it.
@@ -280,18 +288,11 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
     pub fn is_locked(&self) -> bool {
         self.inner.is_locked()
     }
-
-    /// Whether a writer waits, or a reader waits for a writer. A long reader can poll this and step
-    /// aside.
-    #[inline]
-    pub fn is_contended(&self) -> bool {
-        self.inner.is_contended()
-    }
 }
 
 /// The outcome of a [`Wait::Forever`].
 #[inline(always)]
-pub(crate) fn forever<G>(result: Result<G, GaveUp>) -> G {
+fn forever<G>(result: Result<G, GaveUp>) -> G {
     match result {
         Ok(guard) => guard,
         Err(GaveUp) => unreachable!(),

@@ -11,11 +11,13 @@
 // Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
 // exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.
 
+// `Backend` bounds public types, but is not for other crates to call or implement.
+#![allow(private_bounds)]
+
 // On `PREEMPT_RT` the kernel's own locks serve, and only QRCU uses the algorithm.
 #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod algorithm;
-#[cfg(not(CONFIG_PREEMPT_RT))]
-mod any;
+mod backend;
 mod class;
 mod compat;
 mod debug;

@@ -5,16 +5,17 @@
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::wait::{GaveUp, Wait};
+use crate::backend::Backend;
 use crate::bindings as c;
 use crate::class::Class;
 use crate::compat::pin_init_from_closure;
-use crate::debug::{context_bits, lockdep};
+use crate::debug::context_bits;
 use crate::linux::{Irqs, Linux};
 use kernel::prelude::PinInit;
 use kernel::types::Opaque;
 
 /// Where a reader is counted. Given the map, C can tell.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Place(Map);
 
 /// C's `struct psrwlock`.
@@ -23,7 +24,7 @@ pub(crate) struct Place(Map);
 ///
 /// It is initialised and pinned. Every call on it passes the same map.
 #[repr(transparent)]
-pub(crate) struct UntypedLock(Opaque<c::psrwlock>);
+pub struct UntypedLock(Opaque<c::psrwlock>);
 
 impl UntypedLock {
     /// Makes an idle lock.
@@ -31,12 +32,10 @@ impl UntypedLock {
     pub(crate) fn new(class: &'static Class) -> impl PinInit<Self> {
         let init = |slot: *mut Self| {
             // SAFETY: `slot` is valid for writes, and is initialised before it is borrowed.
-            let _lock = unsafe {
+            class.admit(unsafe {
                 c::__psrwlock_init(slot.cast());
                 &*slot
-            };
-            let (names, key) = (class.names.as_ptr(), class.key.get());
-            lockdep!(__psrw_dep_init(_lock, names, key));
+            });
             Ok(())
         };
         // SAFETY: The closure always initialises the slot.
@@ -44,70 +43,14 @@ impl UntypedLock {
     }
 
     #[inline(always)]
-    fn as_ptr(&self) -> *mut c::psrwlock {
+    pub(crate) fn as_ptr(&self) -> *mut c::psrwlock {
         self.0.get()
-    }
-
-    #[inline(always)]
-    pub(crate) fn read_lock(
-        &self,
-        map: Map,
-        ctx: Option<Context>,
-        wait: Wait,
-        subclass: u32,
-    ) -> Result<Place, GaveUp> {
-        let (bits, ctx) = (map.bits(), context_bits(ctx));
-        // SAFETY: By the type's invariants.
-        let err = unsafe { c::__psread_lock(self.as_ptr(), bits, ctx, wait as u32, subclass) };
-        self.reader(map, err == 0)
-    }
-
-    #[inline(always)]
-    pub(crate) fn read_trylock(&self, map: Map, ctx: Option<Context>) -> Result<Place, GaveUp> {
-        // SAFETY: By the type's invariants.
-        let locked = unsafe { c::__psread_trylock(self.as_ptr(), map.bits(), context_bits(ctx)) };
-        self.reader(map, locked)
-    }
-
-    /// The outcome of a read call. Forgotten guards must not wrap the count of readers.
-    #[inline(always)]
-    fn reader(&self, map: Map, locked: bool) -> Result<Place, GaveUp> {
-        // SAFETY: By the type's invariants.
-        let crowded = unsafe { c::__psrwlock_is_crowded(self.as_ptr()) };
-        assert!(!crowded, "psrwlock: too many forgotten guards");
-        locked.then_some(Place(map)).ok_or(GaveUp)
-    }
-
-    /// Ends the read section that a lock call returned `place` for.
-    #[inline(always)]
-    pub(crate) fn read_unlock(&self, Place(map): Place) {
-        // SAFETY: A guard cannot leave its task, so this one holds the lock for reading. If it does
-        // so in two ways, either keeps writers out, and it does not matter which ends first.
-        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) }
-    }
-
-    #[inline(always)]
-    pub(crate) fn write_lock(
-        &self,
-        map: Map,
-        wait: Wait,
-        subclass: u32,
-    ) -> Result<Masks<Linux>, GaveUp> {
-        // SAFETY: By the type's invariants.
-        writer(unsafe { c::__pswrite_lock(self.as_ptr(), map.bits(), wait as u32, subclass) } == 0)
     }
 
     #[inline(always)]
     pub(crate) fn write_trylock(&self, map: Map) -> Result<Masks<Linux>, GaveUp> {
         // SAFETY: By the type's invariants.
         writer(unsafe { c::__pswrite_trylock(self.as_ptr(), map.bits()) })
-    }
-
-    /// Ends a write section.
-    #[inline(always)]
-    pub(crate) fn write_unlock(&self, map: Map, _: &mut Masks<Linux>) {
-        // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
-        unsafe { c::__pswrite_unlock(self.as_ptr(), map.bits()) }
     }
 
     /// Turns a write section into one of a reader in `ctx`.
@@ -123,9 +66,55 @@ impl UntypedLock {
         // SAFETY: By the type's invariants.
         unsafe { c::__psrwlock_is_locked(self.as_ptr()) }
     }
+}
+
+// SAFETY: The kernel's locks give that exclusion, and belong to no thread while they are idle.
+unsafe impl Backend for UntypedLock {
+    type Place = Place;
+
+    #[inline(always)]
+    fn read_lock(
+        &self,
+        map: Map,
+        ctx: Option<Context>,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<Place, GaveUp> {
+        let (lock, bits, ctx) = (self.as_ptr(), map.bits(), context_bits(ctx));
+        // SAFETY: By the type's invariants.
+        let (locked, crowded) = unsafe {
+            let locked = match wait {
+                Wait::Never => c::__psread_trylock(lock, bits, ctx),
+                _ => c::__psread_lock(lock, bits, ctx, wait as u32, subclass) == 0,
+            };
+            (locked, c::__psrwlock_is_crowded(lock))
+        };
+        // Forgotten guards must not wrap the count of readers.
+        assert!(!crowded, "psrwlock: too many forgotten guards");
+        locked.then_some(Place(map)).ok_or(GaveUp)
+    }
+
+    #[inline(always)]
+    fn read_unlock(&self, Place(map): Place) {
+        // SAFETY: A guard cannot leave its task, so this one holds the lock for reading. If it does
+        // so in two ways, either keeps writers out, and it does not matter which ends first.
+        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) }
+    }
+
+    #[inline(always)]
+    fn write_lock(&self, map: Map, wait: Wait, subclass: u32) -> Result<Masks<Linux>, GaveUp> {
+        // SAFETY: By the type's invariants.
+        writer(unsafe { c::__pswrite_lock(self.as_ptr(), map.bits(), wait as u32, subclass) } == 0)
+    }
+
+    #[inline(always)]
+    fn write_unlock(&self, map: Map, _: &mut Masks<Linux>) {
+        // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
+        unsafe { c::__pswrite_unlock(self.as_ptr(), map.bits()) }
+    }
 
     #[inline]
-    pub(crate) fn is_contended(&self) -> bool {
+    fn is_contended(&self) -> bool {
         // SAFETY: By the type's invariants.
         unsafe { c::__psrwlock_is_contended(self.as_ptr()) }
     }

@@ -4,24 +4,28 @@
 //! `<linux/percpu_psrwlock_rt.h>` says why.
 
 use crate::algorithm::map::{Context, Map};
+use crate::algorithm::masks::Masks;
 use crate::algorithm::wait::{GaveUp, Wait};
+use crate::backend::Backend;
 use crate::class::Class;
+use crate::linux::Linux;
 use crate::untyped::{Place, UntypedLock};
-use core::ops::Deref;
 use kernel::prelude::*;
 
 /// A reader's place in the shared lock.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Token(Option<Place>);
+#[derive(Clone, Copy)]
+pub(crate) struct Token(Place);
 
 impl Token {
-    /// What no reader gets.
-    pub(super) const PER_CPU: Self = Self(None);
+    #[inline]
+    pub(super) fn is_per_cpu(self) -> bool {
+        false
+    }
 }
 
-/// The shared lock, whose own calls serve writers.
+/// The shared lock.
 #[pin_data]
-pub(super) struct UntypedPercpuLock {
+pub struct UntypedPercpuLock {
     #[pin]
     shared: UntypedLock,
 }
@@ -34,36 +38,40 @@ impl UntypedPercpuLock {
             shared <- UntypedLock::new(class),
         })
     }
+}
+
+// SAFETY: Every call goes to the shared lock.
+unsafe impl Backend for UntypedPercpuLock {
+    type Place = Token;
 
     #[inline(always)]
-    pub(super) fn read_lock(
+    fn read_lock(
         &self,
         map: Map,
         ctx: Option<Context>,
         wait: Wait,
         subclass: u32,
     ) -> Result<Token, GaveUp> {
-        let place = match wait {
-            Wait::Never => self.shared.read_trylock(map, ctx),
-            _ => self.shared.read_lock(map, ctx, wait, subclass),
-        }?;
-        Ok(Token(Some(place)))
+        self.shared.read_lock(map, ctx, wait, subclass).map(Token)
     }
 
-    /// Ends the read section that a lock call returned `token` for.
     #[inline(always)]
-    pub(super) fn read_unlock(&self, token: Token) {
-        if let Token(Some(place)) = token {
-            self.shared.read_unlock(place);
-        }
+    fn read_unlock(&self, Token(place): Token) {
+        self.shared.read_unlock(place);
     }
-}
-
-impl Deref for UntypedPercpuLock {
-    type Target = UntypedLock;
 
     #[inline(always)]
-    fn deref(&self) -> &UntypedLock {
-        &self.shared
+    fn write_lock(&self, map: Map, wait: Wait, subclass: u32) -> Result<Masks<Linux>, GaveUp> {
+        self.shared.write_lock(map, wait, subclass)
+    }
+
+    #[inline(always)]
+    fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
+        self.shared.write_unlock(map, masks);
+    }
+
+    #[inline]
+    fn is_contended(&self) -> bool {
+        self.shared.is_contended()
     }
 }

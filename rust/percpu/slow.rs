@@ -7,6 +7,7 @@
 use super::untyped::{Token, UntypedPercpuLock};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::wait::{GaveUp, Wait};
+use crate::backend::Backend;
 use crate::bindings as c;
 use crate::debug::{lockdep, might_sleep};
 use crate::slow::traced;
@@ -26,11 +27,9 @@ pub(super) extern "C" fn __percpu_psread_lock_slow(
 ) -> c_int {
     let map = Map::from_bits(map);
     let ctx = (ctx != c::PSRW_PRIO_ANY).then(|| Context::from_bits(ctx));
-    match wait {
-        Wait::Never => lock.shared().read_trylock(map, ctx),
-        _ => lock.shared().read_lock(map, ctx, wait, subclass),
-    }
-    .map_or(EINTR.to_errno(), |place| Token::shared(place).0)
+    lock.shared()
+        .read_lock(map, ctx, wait, subclass)
+        .map_or(EINTR.to_errno(), |place| Token::shared(place).0)
 }
 
 /// Ends a read section, of which lockdep has already been told.

@@ -9,6 +9,7 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::percpu::Gate;
 use crate::algorithm::reader::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
+use crate::backend::Backend;
 use crate::bindings as c;
 use crate::class::Class;
 use crate::compat::pin_init_from_closure;
@@ -48,9 +49,14 @@ impl Token {
         })
     }
 
+    #[inline]
+    pub(crate) fn is_per_cpu(self) -> bool {
+        self == Self::PER_CPU
+    }
+
     /// The place in the shared lock, if any.
     pub(crate) fn place(self) -> Option<Place> {
-        (self != Self::PER_CPU).then(|| match self.0 {
+        (!self.is_per_cpu()).then(|| match self.0 {
             Self::EARLY => Place::Early,
             late => Place::Late(Context::from_bits((late - Self::LATE) as u32)),
         })
@@ -63,7 +69,7 @@ impl Token {
 ///
 /// It is initialised, and stays in place until it has been destroyed or dropped.
 #[repr(transparent)]
-pub(crate) struct UntypedPercpuLock(Opaque<c::percpu_psrwlock>);
+pub struct UntypedPercpuLock(Opaque<c::percpu_psrwlock>);
 
 impl UntypedPercpuLock {
     /// Makes an idle lock, or fails with [`ENOMEM`].
@@ -73,9 +79,7 @@ impl UntypedPercpuLock {
             // SAFETY: `slot` is valid for writes.
             to_result(unsafe { c::__percpu_psrwlock_init(slot.cast()) })?;
             // SAFETY: It has just been initialised.
-            let _shared = unsafe { &*slot }.shared();
-            let (names, key) = (class.names.as_ptr(), class.key.get());
-            lockdep!(__psrw_dep_init(_shared, names, key));
+            class.admit(unsafe { &*slot }.shared());
             Ok(())
         };
         // SAFETY: The closure initialises the slot, or else leaves nothing to free.
@@ -99,9 +103,15 @@ impl UntypedPercpuLock {
         // of a `Gate` may change behind a shared reference.
         unsafe { &*(&raw const (*self.as_ptr()).gate).cast() }
     }
+}
+
+// SAFETY: A writer shuts the gate, waits for the readers that have passed it, and excludes the rest
+// with the shared lock. Nothing in the lock belongs to a thread.
+unsafe impl Backend for UntypedPercpuLock {
+    type Place = Token;
 
     #[inline(always)]
-    pub(crate) fn read_lock(
+    fn read_lock(
         &self,
         map: Map,
         ctx: Option<Context>,
@@ -123,22 +133,16 @@ impl UntypedPercpuLock {
         }
     }
 
-    /// Ends the read section that a lock call returned `token` for.
     #[inline(always)]
-    pub(crate) fn read_unlock(&self, token: Token) {
+    fn read_unlock(&self, token: Token) {
         lockdep!(__psread_dep_release(self.shared()));
-        if token != Token::PER_CPU || !self.gate().read_unlock_fast() {
+        if !token.is_per_cpu() || !self.gate().read_unlock_fast() {
             slow::__percpu_psread_unlock_slow(self, token);
         }
     }
 
     #[inline(always)]
-    pub(crate) fn write_lock(
-        &self,
-        map: Map,
-        wait: Wait,
-        subclass: u32,
-    ) -> Result<Masks<Linux>, GaveUp> {
+    fn write_lock(&self, map: Map, wait: Wait, subclass: u32) -> Result<Masks<Linux>, GaveUp> {
         if slow::__percpu_pswrite_close(self, map.bits(), wait, subclass) != 0 {
             return Err(GaveUp);
         }
@@ -147,15 +151,14 @@ impl UntypedPercpuLock {
             .inspect_err(|_| slow::__percpu_pswrite_reopen(self))
     }
 
-    /// Ends the write section that a lock call returned `masks` for.
     #[inline(always)]
-    pub(crate) fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
+    fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
         self.shared().write_unlock(map, masks);
         slow::__percpu_pswrite_reopen(self);
     }
 
     #[inline]
-    pub(crate) fn is_contended(&self) -> bool {
+    fn is_contended(&self) -> bool {
         slow::__percpu_psrwlock_is_contended(self)
     }
 }

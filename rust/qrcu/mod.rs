@@ -8,10 +8,10 @@ pub use pointer::{QrcuPtr, QrcuRef};
 
 use crate::algorithm::platform::{AtomicRmw, Key};
 use crate::algorithm::qrcu::RawQrcu;
+use crate::backend::NotSend;
 use crate::bindings as c;
 use crate::class::Class;
 use crate::debug::{lockdep, might_sleep};
-use crate::guard::NotSend;
 use crate::linux::{Irqs, Linux};
 use core::marker::PhantomData;
 use core::mem::{align_of, offset_of, size_of, zeroed};

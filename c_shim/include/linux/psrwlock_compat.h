@@ -1,21 +1,24 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Every difference in C between the kernel versions that psrwlock supports.
- * rust/compat.rs has those in Rust.
+ * c_shim/compat.c defines the functions, and rust/compat.rs is the same for Rust.
  */
 #ifndef _LINUX_PSRWLOCK_COMPAT_H
 #define _LINUX_PSRWLOCK_COMPAT_H
 
+#include <linux/types.h>
 #include <linux/version.h>
 
 #if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL == 12
 #define PSRWLOCK_LONG_TERM
-#endif
 
-#if defined(PSRWLOCK_LONG_TERM) && !defined(__BINDGEN__)
+#ifndef __BINDGEN__
 #include <linux/hrtimer.h>
 
-/* A macro, so that it also stands in where a stable kernel has the function. */
+/*
+ * For the tests and the example. A macro, so that it also stands in where a
+ * stable kernel has the function.
+ */
 #define hrtimer_setup(timer, fn, clock, mode) do {			\
 	struct hrtimer *__timer = (timer);				\
 									\
@@ -24,8 +27,9 @@
 } while (0)
 #endif
 
-#ifdef PSRWLOCK_LONG_TERM
-#include <linux/types.h>
+/* Sections with interrupts off that may end in any order. */
+void __psrw_compat_interrupt_disable(void);
+void __psrw_compat_interrupt_enable(void);
 
 /* The atomics of rust/compat.rs. */
 enum psrw_order { PSRW_RELAXED, PSRW_ACQUIRE, PSRW_RELEASE, PSRW_FULL };
@@ -37,97 +41,12 @@ void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psr
 u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order);
-#endif
 
-/* The rest defines what is missing, for c_shim/helpers.c alone. */
-#ifdef PSRW_COMPAT_HELPERS
-
-#ifndef PSRWLOCK_LONG_TERM
+#elif !defined(__BINDGEN__)
 #include <linux/interrupt_rc.h>
-#else
-#include <linux/atomic.h>
-#include <linux/export.h>
-#include <linux/irqflags.h>
-#include <linux/percpu.h>
 
-/* The sections open on this CPU, and the flags from before the first of them. */
-static DEFINE_PER_CPU(unsigned long, psrw_irq_sections);
-static DEFINE_PER_CPU(unsigned long, psrw_irq_flags);
-
-static inline void local_interrupt_disable(void)
-{
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (__this_cpu_inc_return(psrw_irq_sections) == 1)
-		__this_cpu_write(psrw_irq_flags, flags);
-}
-
-static inline void local_interrupt_enable(void)
-{
-	if (!__this_cpu_dec_return(psrw_irq_sections))
-		local_irq_restore(__this_cpu_read(psrw_irq_flags));
-}
-
-#define PSRW_LOAD(word, order)						\
-	((order) == PSRW_RELAXED ? READ_ONCE(*(word)) :			\
-	 smp_load_acquire(word))	/* Rust's caller says what it pairs with. */
-
-#define PSRW_STORE(word, value, order) do {				\
-	if ((order) == PSRW_RELAXED)					\
-		WRITE_ONCE(*(word), value);				\
-	else	/* Likewise. */						\
-		smp_store_release(word, value);				\
-} while (0)
-
-#define PSRW_CHANGE(order, op, ...)					\
-	((order) == PSRW_RELAXED ? op##_relaxed(__VA_ARGS__) :		\
-	 (order) == PSRW_ACQUIRE ? op##_acquire(__VA_ARGS__) :		\
-	 (order) == PSRW_RELEASE ? op##_release(__VA_ARGS__) : op(__VA_ARGS__))
-
-u32 __psrw_compat_load_u32(u32 *word, enum psrw_order order)
-{
-	return PSRW_LOAD(word, order);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_load_u32);
-
-void __psrw_compat_store_u32(u32 *word, u32 value, enum psrw_order order)
-{
-	PSRW_STORE(word, value, order);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_store_u32);
-
-unsigned long __psrw_compat_load_long(unsigned long *word, enum psrw_order order)
-{
-	return PSRW_LOAD(word, order);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_load_long);
-
-void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psrw_order order)
-{
-	PSRW_STORE(word, value, order);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_store_long);
-
-u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order)
-{
-	return PSRW_CHANGE(order, atomic_xchg, word, value);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_xchg);
-
-u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order)
-{
-	return PSRW_CHANGE(order, atomic_fetch_add, value, word);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_fetch_add);
-
-u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order)
-{
-	return PSRW_CHANGE(order, atomic_cmpxchg, word, old, value);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_cmpxchg);
-#endif /* PSRWLOCK_LONG_TERM */
-
-#endif /* PSRW_COMPAT_HELPERS */
+#define __psrw_compat_interrupt_disable()	local_interrupt_disable()
+#define __psrw_compat_interrupt_enable()	local_interrupt_enable()
+#endif
 
 #endif /* _LINUX_PSRWLOCK_COMPAT_H */

@@ -184,6 +184,25 @@ static __always_inline void __psread_unlock_any(struct psrwlock *lock, unsigned 
 	preempt_enable();
 }
 
+/* The fast half of __psread_lock_any(), for Rust. Returns the word that it found. */
+static __always_inline u32 __psread_arrive_any(struct psrwlock *lock, unsigned int map,
+					       unsigned int subclass)
+{
+	preempt_disable();
+	__psread_dep_acquire(lock, map, PSRW_PRIO_ANY, subclass, false);
+	return __psread_arrive(lock);
+}
+
+/* That of an early reader's unlock. If it fails, preemption stays off for the slow half. */
+static __always_inline bool __psread_depart_any(struct psrwlock *lock)
+{
+	__psread_dep_release(lock);
+	if (unlikely(__psread_depart(lock) & PSRW_UC_SIFTING))
+		return false;
+	preempt_enable();
+	return true;
+}
+
 static __always_inline bool __pswrite_lock_fast(struct psrwlock *lock, unsigned int map)
 {
 	unsigned long flags = __pswrite_raise(map);

@@ -67,6 +67,16 @@ void __psrw_helper_might_sleep(void)
 	might_sleep();
 }
 
+u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass)
+{
+	return __psread_arrive_any(lock, map, subclass);
+}
+
+bool __psrw_helper_depart_any(struct psrwlock *lock)
+{
+	return __psread_depart_any(lock);
+}
+
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin)
 {
 }

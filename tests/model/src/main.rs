@@ -12,6 +12,9 @@ extern crate self as kernel;
 #[allow(dead_code)]
 #[path = "../../../rust/algorithm/mod.rs"]
 mod algorithm;
+#[allow(dead_code)]
+#[path = "../../../rust/backend.rs"]
+mod backend;
 #[path = "../../../rust/ffi.rs"]
 mod c_slow_paths;
 #[allow(dead_code)]

@@ -8,6 +8,7 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
+use crate::backend::{Backend, PreemptOff};
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;
@@ -140,13 +141,15 @@ impl Lock {
                 unsafe { c::model_c_read_lock(self.c(), self.map.bits(), bits(ctx), wait as u32) };
             return won.then_some(Read(ctx, Place::Early, None));
         }
+        if ctx.is_none() && wait == Wait::Forever {
+            let (place, preempt) = self.rust().read_lock_any(self.map, 0).ok()?;
+            std::mem::forget(preempt);
+            return Some(Read(ctx, place, None));
+        }
         if ctx.is_none() {
             cpu::preempt_disable();
         }
-        let place = match wait {
-            Wait::Never => self.rust().read_trylock(self.map, ctx),
-            _ => self.rust().read_lock(self.map, ctx, wait, 0),
-        };
+        let place = self.rust().read_lock(self.map, ctx, wait, 0);
         if ctx.is_none() && place.is_err() {
             cpu::preempt_enable();
         }
@@ -161,10 +164,12 @@ impl Lock {
             // SAFETY: The storage is allocated.
             return unsafe { c::model_c_read_unlock(self.c(), self.map.bits(), bits(ctx)) };
         }
-        self.rust().read_unlock(place);
-        if ctx.is_none() {
-            cpu::preempt_enable();
+        if ctx.is_some() {
+            return self.rust().read_unlock(place);
         }
+        // SAFETY: The call that began the section has left preemption off.
+        let preempt = unsafe { PreemptOff::adopt() };
+        self.rust().read_unlock_any(place, preempt);
     }
 
     pub(crate) fn write(&self, wait: Wait) -> Option<Write> {

@@ -9,6 +9,7 @@ use crate::algorithm::percpu::Gate;
 use crate::algorithm::rcu_sync::RcuSync;
 use crate::algorithm::scalable::Counters;
 use crate::algorithm::wait::Wait;
+use crate::backend::Backend;
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;

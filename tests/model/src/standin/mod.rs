@@ -52,8 +52,9 @@ pub(crate) mod prelude {
 }
 
 pub(crate) mod class {
-    pub(crate) struct Class {
-        pub(crate) names: [u8; 0],
-        pub(crate) key: super::types::Opaque<()>,
+    pub(crate) struct Class;
+
+    impl Class {
+        pub(crate) fn admit(&self, _: &crate::untyped::UntypedLock) {}
     }
 }
