@@ -42,6 +42,7 @@ __cold void __qrcu_wake_updater(atomic_t *counter);
  * Return: the index to pass to qrcu_read_unlock().
  */
 static __always_inline __must_check int qrcu_read_lock(struct qrcu_struct *qp)
+	__psrw_analysis(__acquires_shared(qp) __no_context_analysis)
 {
 	unsigned int idx = READ_ONCE(qp->state.current_index);
 
@@ -63,6 +64,7 @@ static __always_inline __must_check int qrcu_read_lock(struct qrcu_struct *qp)
  * Context: That of the qrcu_read_lock(). It may wake a task.
  */
 static __always_inline void qrcu_read_unlock(struct qrcu_struct *qp, int idx)
+	__psrw_analysis(__releases_shared(qp) __no_context_analysis)
 {
 	atomic_t *counter = &qp->state.counters[idx & 1];
 
@@ -97,5 +99,11 @@ DEFINE_LOCK_GUARD_1(qrcu, struct qrcu_struct,
 		    _T->idx = qrcu_read_lock(_T->lock),
 		    qrcu_read_unlock(_T->lock, _T->idx),
 		    int idx)
+
+#ifdef WARN_CONTEXT_ANALYSIS
+DECLARE_LOCK_GUARD_1_ATTRS(qrcu, __acquires_shared(_T),
+			   __releases_shared(*(struct qrcu_struct **)_T))
+#define class_qrcu_constructor(_T)	WITH_LOCK_GUARD_1_ATTRS(qrcu, _T)
+#endif
 
 #endif /* _LINUX_QRCU_H */

@@ -15,6 +15,11 @@ struct qrcu_state {
 	struct psrwlock_state updaters;
 };
 
+/* Read sections nest, so the context analysis must let a domain be taken twice. */
+#ifdef WARN_CONTEXT_ANALYSIS
+context_lock_struct(qrcu_struct, __reentrant_ctx_lock);
+#endif
+
 /* A domain: its updaters wait for its own readers, and for no others. */
 struct qrcu_struct {
 	struct qrcu_state state;

@@ -4,6 +4,7 @@
  * warning that its line must draw, and no other line may draw one.
  */
 #include <linux/psrwlock.h>
+#include <linux/qrcu.h>
 
 struct table {
 	psrwlock_t(PSRW_PRIO_P, PSR_ALL) lock;
@@ -13,6 +14,8 @@ struct table {
 
 static DEFINE_PSRWLOCK(global, PSRW_PRIO_P, PSR_PTHREAD);
 static int counter __guarded_by(&global);
+static DEFINE_QRCU(domain);
+static int published __guarded_by(&domain);
 static int seen;
 
 #define CASE(name)	static __used void name(struct table *t)
@@ -111,4 +114,20 @@ CASE(after_a_failed_try)
 CASE(never_unlocks)
 {
 	pswrite_lock(&t->lock);
+} /*~ is still held at the end of function */
+
+CASE(right_qrcu_reads)
+{
+	int idx = qrcu_read_lock(&domain);
+
+	scoped_guard(qrcu, &domain)
+		seen = published;
+	seen = published;
+	qrcu_read_unlock(&domain, idx);
+}
+
+CASE(outside_a_qrcu_read)
+{
+	seen = published;	/*~ requires holding qrcu_struct */
+	seen = qrcu_read_lock(&domain);
 } /*~ is still held at the end of function */
