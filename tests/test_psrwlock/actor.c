@@ -2,6 +2,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/delay.h>
+#include <linux/jiffies.h>
 #include <linux/kthread.h>
 #include <linux/sched.h>
 
@@ -46,7 +47,9 @@ static bool attempt(struct actor *actor, u64 hold_ns)
 		return false;
 	locked = clock_now();
 
-	WRITE_ONCE(actor->served, true);
+	/* The first to start find the lock idle, which shows nothing about starvation. */
+	if (time_after_eq(jiffies, actor->half_time))
+		WRITE_ONCE(actor->served, true);
 	whole = access == WRITER ? guarded_write(guarded, 0) : guarded_read(guarded, hold_ns);
 
 	done = clock_now();
@@ -134,8 +137,9 @@ int actor_prepare(struct actor *actor, int cpu)
 	return 0;
 }
 
-void actor_start(struct actor *actor)
+void actor_start(struct actor *actor, unsigned long half_time)
 {
+	actor->half_time = half_time;
 	if (actor->task)
 		wake_up_process(actor->task);
 	else

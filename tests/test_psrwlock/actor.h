@@ -46,7 +46,7 @@ static inline bool role_is_thread(const struct role *role)
 
 enum cue {
 	CUE_RUN,
-	CUE_MAKE_WAY,	/* only those that have not had the lock go on */
+	CUE_MAKE_WAY,	/* only those that have not been served go on */
 	CUE_STOP,
 };
 
@@ -56,7 +56,8 @@ enum cue {
  * @index: the thread's number within the role, or the interrupts' CPU
  * @guarded: the lock it takes
  * @cue: what the phase wants of it now
- * @served: it has had the lock
+ * @half_time: the middle of the phase, in jiffies
+ * @served: it has had the lock since @half_time
  * @torn: holds in which the words disagreed
  * @gave_up: rounds in which every try failed
  * @lock_delay: the time in each call that took the lock
@@ -72,6 +73,7 @@ struct actor {
 	unsigned int index;
 	struct guarded *guarded;
 	const enum cue *cue;
+	unsigned long half_time;
 	bool served;
 	u64 torn;
 	u64 gave_up;
@@ -83,7 +85,7 @@ struct actor {
 };
 
 int actor_prepare(struct actor *actor, int cpu);
-void actor_start(struct actor *actor);
+void actor_start(struct actor *actor, unsigned long half_time);
 void actor_wait(struct actor *actor);
 void actor_destroy(struct actor *actor);
 void actor_report(const struct actor *actor, const char *phase);

@@ -167,6 +167,7 @@ static int overtime(struct run *run, enum lock_wait wait)
 /* Prints nothing, because a console can keep interrupts off for milliseconds. */
 static int perform(struct run *run, unsigned int duration_ms)
 {
+	unsigned long half_time = jiffies + msecs_to_jiffies(duration_ms) / 2;
 	u64 start = ktime_get_ns();
 	int err;
 
@@ -174,7 +175,7 @@ static int perform(struct run *run, unsigned int duration_ms)
 	if (params.trace)
 		tracing_on();
 	for_each_member(member, run)
-		actor_start(&member->actor);
+		actor_start(&member->actor, half_time);
 
 	err = sleep_ms(duration_ms) ?: overtime(run, WAIT_BLOCK);
 	if (!err) {
@@ -217,7 +218,7 @@ static int judge(struct run *run)
 			pr_err("%s: FAIL: %s/%u had %llu torn reads\n", run->name,
 			       actor->role->name, actor->index, actor->torn);
 		if (member->starved)
-			pr_err("%s: FAIL: %s/%u never got the lock\n", run->name,
+			pr_err("%s: FAIL: %s/%u never got the lock after half-time\n", run->name,
 			       actor->role->name, actor->index);
 		if (actor->torn || member->starved)
 			err = -EIO;
