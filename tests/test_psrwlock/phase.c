@@ -144,14 +144,23 @@ static bool all_served(struct run *run, enum lock_wait wait)
 }
 
 /*
- * Keeps the phase going until all who @wait in that way have had the lock. A
- * fair lock may make one of them sit through every thread's hold, so the grace
- * grows with those.
+ * An actor may be between two rounds, and a fair lock may then make it sit
+ * through every thread's hold. Neither counts against the grace.
  */
+static unsigned int overtime_ms(struct run *run)
+{
+	u64 holds_us = 4ULL * run->nr_threads * params.hold_us;
+	unsigned int delay_us = 0;
+
+	for_each_member(member, run)
+		delay_us = max(delay_us, *member->actor.role->delay_us);
+	return params.grace_ms + div_u64(delay_us + holds_us, USEC_PER_MSEC);
+}
+
+/* Keeps the phase going until all who @wait in that way have been served. */
 static int overtime(struct run *run, enum lock_wait wait)
 {
-	unsigned int holds_ms = 4 * run->nr_threads * (params.hold_us / USEC_PER_MSEC);
-	unsigned long deadline = jiffies + msecs_to_jiffies(params.grace_ms + holds_ms);
+	unsigned long deadline = jiffies + msecs_to_jiffies(overtime_ms(run));
 	int err = 0;
 
 	while (!err && !all_served(run, wait) && time_before(jiffies, deadline))
