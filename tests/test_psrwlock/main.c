@@ -5,6 +5,7 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/cpu.h>
 #include <linux/cpumask.h>
 #include <linux/kernel.h>
 #include <linux/module.h>
@@ -42,12 +43,15 @@ static int __init test_psrwlock_init(void)
 	if (params.trace)
 		tracing_off();
 
+	/* The interrupt readers of a CPU that went offline would look starved. */
+	cpu_hotplug_disable();
 	pr_info("begin format=%d lock=%s cpus=%u kernel=%s\n", LOG_FORMAT, params.lock->name,
 		num_online_cpus(), init_utsname()->release);
 	params_print();
 
 	err = clock_calibrate() ?: offtime_init() ?: run_phases();
 	offtime_exit();
+	cpu_hotplug_enable();
 	/* See interrupter_stop(). */
 	synchronize_rcu();
 

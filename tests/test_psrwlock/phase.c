@@ -32,7 +32,6 @@ struct run {
 	u64 elapsed_ns;
 	unsigned int nr_threads;
 	unsigned int nr_actors;
-	unsigned int max_actors;
 	struct member {
 		struct actor actor;
 		bool starved;
@@ -80,13 +79,8 @@ static int thread_cpu(bool writer, unsigned int n)
 
 static int add_actor(struct run *run, const struct role *role, unsigned int index, int cpu)
 {
-	struct actor *actor;
+	struct actor *actor = &run->cast[run->nr_actors++].actor;
 
-	/* A CPU came online after the actors were counted. */
-	if (run->nr_actors == run->max_actors)
-		return -EAGAIN;
-
-	actor = &run->cast[run->nr_actors++].actor;
 	actor->role = role;
 	actor->index = index;
 	actor->cue = &run->cue;
@@ -235,10 +229,12 @@ static int judge(struct run *run)
 	return err;
 }
 
-/* Returns -EIO if the lock failed, and any other error if the phase could not run. */
+/*
+ * Returns -EIO if the lock failed, and any other error if the phase could not
+ * run. The caller keeps CPUs from coming and going.
+ */
 int phase_run(const struct phase *phase)
 {
-	unsigned int actors = phase_actors(phase);
 	struct run *run;
 	int err;
 
@@ -253,11 +249,10 @@ int phase_run(const struct phase *phase)
 				phase->name, params.lock->name);
 	}
 
-	run = kvzalloc(struct_size(run, cast, actors), GFP_KERNEL);
+	run = kvzalloc(struct_size(run, cast, phase_actors(phase)), GFP_KERNEL);
 	if (!run)
 		return -ENOMEM;
 	run->name = phase->name;
-	run->max_actors = actors;
 	run->shared = guarded_create(params.lock);
 
 	err = PTR_ERR_OR_ZERO(run->shared) ?: add_actors(run, phase);
