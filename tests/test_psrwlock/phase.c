@@ -2,6 +2,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/cpumask.h>
+#include <linux/delay.h>
 #include <linux/kernel.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
@@ -125,7 +126,7 @@ static void run_destroy(struct run *run)
 /* Ends early on a signal, so that Ctrl-C stops a long run. */
 static int sleep_ms(unsigned int ms)
 {
-	schedule_timeout_interruptible(msecs_to_jiffies(ms));
+	msleep_interruptible(ms);
 	return signal_pending(current) ? -EINTR : 0;
 }
 
