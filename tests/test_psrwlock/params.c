@@ -33,9 +33,12 @@ static char *lock_name = "psrwlock";
 module_param_named(lock, lock_name, charp, 0);
 MODULE_PARM_DESC(lock, "The lock to test: psrwlock or rwlock");
 
+#define PHASE_CHOICES \
+	"all, or some of calibration,writer,trylock_writer,preader,npreader,readers,contention"
+
 static char *phase_names = "all";
 module_param_named(phases, phase_names, charp, 0);
-MODULE_PARM_DESC(phases, "all, or some of calibration,writer,trylock_writer,preader,npreader,readers,contention");
+MODULE_PARM_DESC(phases, PHASE_CHOICES);
 
 #define PARAM(name, low, high, help)	RANGE_PARAM(name, params.name, low, high, help)
 
@@ -87,8 +90,8 @@ static int select_phases(void)
 	do {
 		end = strchrnul(name, ',');
 		if (!select_phase(name, end - name)) {
-			pr_err("bad parameter phases=%.64s: must be all, or some of calibration,writer,trylock_writer,preader,npreader,readers,contention\n",
-			       phase_names);
+			pr_err("bad parameter phases=%.64s: must be %s\n", phase_names,
+			       PHASE_CHOICES);
 			return -EINVAL;
 		}
 		name = end + 1;
