@@ -105,6 +105,11 @@ static int __init torture_psrwlock_init(void)
 		       params.crowd, lock_name);
 		return -EINVAL;
 	}
+	if (params.crowd && lock_find(scalable_table, rows[0]->name)) {
+		pr_err("bad parameter crowd=%u: must be 0, as readers of %s pass a waiting writer\n",
+		       params.crowd, rows[0]->name);
+		return -EINVAL;
+	}
 	if (!params.seconds && !params.crowd) {
 		pr_err("bad parameter seconds=0: must be at least 1 unless there is a crowd\n");
 		return -EINVAL;
