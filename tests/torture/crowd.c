@@ -11,6 +11,7 @@
 
 #include <linux/delay.h>
 #include <linux/kthread.h>
+#include <linux/sched/signal.h>
 #include <linux/sched/task.h>
 #include <linux/slab.h>
 
@@ -91,12 +92,15 @@ static int queue_up(struct crowd *crowd, int (*fn)(void *), unsigned int count)
 	unsigned int first = crowd->nr_tasks;
 
 	while (count--) {
-		struct task_struct *task = kthread_create(fn, crowd, "psrw_crowd/%u",
-							  crowd->nr_tasks);
+		struct task_struct *task;
 
+		if (signal_pending(current))
+			return -EINTR;
+		task = kthread_create(fn, crowd, "psrw_crowd/%u", crowd->nr_tasks);
 		if (IS_ERR(task)) {
-			pr_err("crowd: no room for thread %u: see kernel.threads-max and kernel.pid_max\n",
-			       crowd->nr_tasks);
+			if (PTR_ERR(task) != -EINTR)
+				pr_err("crowd: no room for thread %u: see kernel.threads-max and kernel.pid_max\n",
+				       crowd->nr_tasks);
 			return PTR_ERR(task);
 		}
 		crowd->tasks[crowd->nr_tasks++] = get_task_struct(task);
