@@ -32,10 +32,11 @@ static int unplugger(void *arg)
 
 	while (!kthread_should_stop()) {
 		/* Not the first CPU, which often cannot go. */
-		unsigned int cpu = cpumask_nth(get_random_u32_inclusive(1, num_online_cpus() - 1),
-					       cpu_online_mask);
+		unsigned int nth = get_random_u32_inclusive(1, max(num_online_cpus(), 2U) - 1);
+		unsigned int cpu = cpumask_nth(nth, cpu_online_mask);
 
-		if (!remove_cpu(cpu)) {
+		/* Somebody else may be taking CPUs offline too. */
+		if (cpu < nr_cpu_ids && !remove_cpu(cpu)) {
 			nap_up_to(100);
 			if (add_cpu(cpu)) {
 				torture_fail("CPU %u did not come back online", cpu);
