@@ -255,13 +255,14 @@ static u64 judge_access(struct storm *storm, enum lock_access access)
 	static const char *const names[NR_ACCESSES] = {
 		"read", "read_inatomic", "read_bh", "read_irq", "read_any", "write"
 	};
+	static const char *const waits[NR_WAITS] = { "block", "try", "interruptible", "killable" };
 	u64 taken[NR_WAITS], total = 0;
 
 	for (enum lock_wait wait = 0; wait < NR_WAITS; wait++) {
 		taken[wait] = count_taken(storm, access, wait);
 		total += taken[wait];
 		if (!taken[wait] && is_offered(storm, access, wait) && !torture_failed())
-			torture_fail("one of the %s calls never got the lock", names[access]);
+			torture_fail("%s %s never got the lock", names[access], waits[wait]);
 	}
 	pr_info("storm: %s block=%llu try=%llu interruptible=%llu killable=%llu\n", names[access],
 		taken[WAIT_BLOCK], taken[WAIT_TRY], taken[WAIT_INTERRUPTIBLE],
