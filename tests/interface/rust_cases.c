@@ -3,19 +3,10 @@
 #include <kunit/test.h>
 #include <linux/irq_work.h>
 #include <linux/module.h>
-#include <linux/psrwlock_bits.h>
 #include <linux/timekeeping.h>
 
 #include "../kunit/masks.h"
 #include "rust_cases.h"
-
-/* rust/ counts contexts as the lock does, and masks.h as the tests do. */
-static const enum lock_access contexts[PSRW_NR_PRIO] = {
-	[PSRW_PRIO_P] = READ_P,
-	[PSRW_PRIO_NP] = READ_NP,
-	[PSRW_PRIO_BH] = READ_BH,
-	[PSRW_PRIO_IRQ] = READ_IRQ,
-};
 
 static struct kunit *running;
 
@@ -24,19 +15,20 @@ void interface_fail(u32 line)
 	KUNIT_FAIL(running, "rust_test.rs:%u", line);
 }
 
+/* Rust's Context and enum lock_access both number the contexts by PSRW_PRIO_*. */
 bool interface_is_in(u32 context)
 {
-	return current_context() == contexts[context];
+	return current_context() == context;
 }
 
 void interface_mask(u32 context)
 {
-	mask_here(contexts[context]);
+	mask_here(context);
 }
 
 void interface_unmask(u32 context)
 {
-	unmask_here(contexts[context]);
+	unmask_here(context);
 }
 
 struct call {

@@ -1,34 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /* One turn: a random legal call, under random masks, with a random hold. */
-#include <linux/bottom_half.h>
 #include <linux/delay.h>
 #include <linux/sched/signal.h>
 
+#include "../kunit/masks.h"
 #include "torture.h"
 
 /* Raises a thread from @from to @context. Interrupts are only ever asked to stay. */
 static void raise_to(enum lock_access from, enum lock_access context)
 {
-	if (context == from)
-		return;
-	if (context == READ_NP)
-		preempt_disable();
-	else if (context == READ_BH)
-		local_bh_disable();
-	else
-		local_irq_disable();
+	if (context != from)
+		mask_here(context);
 }
 
 static void lower_to(enum lock_access from, enum lock_access context)
 {
-	if (context == from)
-		return;
-	if (context == READ_NP)
-		preempt_enable();
-	else if (context == READ_BH)
-		local_bh_enable();
-	else
-		local_irq_enable();
+	if (context != from)
+		unmask_here(context);
 }
 
 /* A context from @low to @high in which the lock has readers, or NR_ACCESSES. */
