@@ -249,6 +249,20 @@ static int hire(struct actor *actor, unsigned int cpu, bool thread)
 	return 0;
 }
 
+static int watch_contention(void)
+{
+	int err = register_trace_contention_begin(on_contention_begin, NULL);
+
+	if (err)
+		return err;
+	err = register_trace_contention_end(on_contention_end, NULL);
+	if (err) {
+		unregister_trace_contention_begin(on_contention_begin, NULL);
+		tracepoint_synchronize_unregister();
+	}
+	return err;
+}
+
 /* Call this before the first scene. Returns 0 or an error number. */
 int cast_hire(void)
 {
@@ -263,10 +277,10 @@ int cast_hire(void)
 
 	/* Two chores that wait for every CPU, and so must not come up in a scene. */
 	vm_unmap_aliases();
-	err = wait_for_random_bytes();
+	err = wait_for_random_bytes() ?: watch_contention();
+	if (err)
+		return err;
 
-	err = err ?: register_trace_contention_begin(on_contention_begin, NULL);
-	err = err ?: register_trace_contention_end(on_contention_end, NULL);
 	for (unsigned int i = 0; !err && i < ARRAY_SIZE(cast); i++)
 		err = hire(&cast[i], 1 + i / ACTORS_PER_CPU, i % ACTORS_PER_CPU < THREADS_PER_CPU);
 	if (err)
