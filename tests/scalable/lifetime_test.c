@@ -116,13 +116,16 @@ static void destroy_waits_for_the_callback(struct kunit *test)
 }
 
 #define expect_guard(test, name, mask, inside) do {			\
+	bool inside_ok = false;						\
+									\
 	mask_here(mask);						\
 	scoped_guard(name, &lock) {					\
 		lockdep_assert_held_read(&lock);			\
-		held = per_cpu_readers(&lock.percpu) == 1 && current_context() == (inside); \
+		inside_ok = per_cpu_readers(&lock.percpu) == 1 &&	\
+			    current_context() == (inside);		\
 	}								\
 	unmask_here(mask);						\
-	KUNIT_EXPECT_TRUE_MSG(test, held, #name);			\
+	KUNIT_EXPECT_TRUE_MSG(test, inside_ok, #name);			\
 	KUNIT_EXPECT_EQ(test, per_cpu_readers(&lock.percpu), 0);	\
 	KUNIT_EXPECT_EQ(test, current_context(), READ_P);		\
 } while (0)
