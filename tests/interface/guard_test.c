@@ -116,10 +116,15 @@ static void wait_with_signals(void *arg)
 
 static void a_signal_skips_the_scope(struct kunit *test)
 {
+	bool started = false;
+
+	/* No assertion in here: it would end the thread with the lock held. */
 	scoped_guard(pswrite, &sleepy) {
-		KUNIT_ASSERT_TRUE(test, partner_start(wait_with_signals, test));
-		partner_join();
+		started = partner_start(wait_with_signals, test);
+		if (started)
+			partner_join();
 	}
+	KUNIT_EXPECT_TRUE(test, started);
 	KUNIT_EXPECT_FALSE(test, psrwlock_is_locked(&sleepy));
 }
 
