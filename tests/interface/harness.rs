@@ -66,7 +66,8 @@ pub(crate) fn soon(condition: impl Fn() -> bool) -> bool {
 }
 
 /// A thread on another CPU, which waits for its cue.
-#[derive(Default)]
+///
+/// Only [`Partner::run`] makes one.
 pub(crate) struct Partner {
     cued: AtomicBool,
     done: AtomicBool,
@@ -80,7 +81,10 @@ impl Partner {
             unsafe { partner_start(call::<F>, from_ref(f).cast()) }
         }
 
-        let partner = Self::default();
+        let partner = Self {
+            cued: AtomicBool::new(false),
+            done: AtomicBool::new(false),
+        };
         let thread = || {
             soon(|| partner.cued.load(SeqCst));
             there();
