@@ -5,7 +5,8 @@
  *
  * The lock is not exported, so this goes through two of its real readers.
  * kill_pgrp() walks the process group that loaded the module, which must last
- * until the module goes. Now and then, sysrq-n walks all tasks.
+ * until the module goes. Now and then, sysrq-n walks all tasks. That takes away
+ * the priority of every real-time process, so this is for guests only.
  *
  * The timers are ordinary ones, not the hard interrupts of tests/common/: the
  * readers take spinlock_t locks, so PREEMPT_RT must be free to move them.
