@@ -37,10 +37,12 @@ code() {
 
 # Repeats kbuild's command, with the converted files ahead of the stock ones.
 compare() {
-	local object stem command first
+	local all object stem command first stock ours
 
 	cd "$build"
-	for object in $(objects); do
+	all=$(objects)
+	[[ -n $all ]]
+	for object in $all; do
 		stem=${object%.o}
 		first="-I$converted/include -iquote $source/${stem%/*} -fmacro-prefix-map=$converted/="
 		command=$(sed -n '1s/^[^ ]* := *gcc //p' "${stem%/*}/.${stem##*/}.o.cmd")
@@ -48,7 +50,9 @@ compare() {
 		command=${command//" $object"/ $converted/$object}
 		sh -ec "gcc $first ${command/-Wp,-MMD,*.o.d/-Wp,-MMD,$converted/$stem.d}"
 		grep -q "$converted/include/linux/tasklist_lock.h" "$converted/$stem.d"
-		diff <(code "$object") <(code "$converted/$object")
+		stock=$(code "$object")
+		ours=$(code "$converted/$object")
+		diff <(echo "$stock") <(echo "$ours")
 		echo "same: $object"
 	done
 }
