@@ -101,6 +101,9 @@ static void record_edge(struct cpu_offtime *cpu, const struct edge *edge)
 	masked |= cpu->irqs_off;
 	section_update(&cpu->sections[LEVEL_IRQ], busy && cpu->irqs_off, now, 0);
 	section_update(&cpu->sections[LEVEL_SOFTIRQ], busy && masked, now, unseen);
+	/* On PREEMPT_RT a task with softirqs off can still be preempted. */
+	if (IS_ENABLED(CONFIG_PREEMPT_RT))
+		masked = cpu->irqs_off;
 	section_update(&cpu->sections[LEVEL_PREEMPT], busy && (masked || cpu->preempt_off), now, 0);
 }
 
