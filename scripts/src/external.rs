@@ -47,6 +47,15 @@ impl External {
         Ok(Self { name, copy })
     }
 
+    /// A folder called `name` that holds `sources`, which are names and contents.
+    pub fn write(cache: &Cache, name: &str, sources: &[(&str, &str)]) -> Result<Self> {
+        let (name, copy) = (name.to_owned(), cache.scratch()?);
+        for (file, text) in sources {
+            files::write(&copy.path().join(file), text)?;
+        }
+        Ok(Self { name, copy })
+    }
+
     /// The copy, where the objects appear.
     pub fn dir(&self) -> &Path {
         self.copy.path()
@@ -54,14 +63,18 @@ impl External {
 
     /// Builds the folder's modules, and returns them in an order in which they can be loaded.
     pub fn build(&self, kernel: &Kernel, psrwlock: &Modules) -> Result<Vec<PathBuf>> {
-        let (step, finished) = self.attempt(kernel, psrwlock, &["modules"])?;
-        step.check(&finished)?;
-
+        self.make(kernel, psrwlock, &["modules"])?;
         let order = files::read(&self.dir().join("modules.order")).unwrap_or_default();
         let built = order.lines().map(|object| self.dir().join(object));
         let built: Vec<_> = built.map(|object| object.with_extension("ko")).collect();
         ensure!(!built.is_empty(), "{} sets no obj-m", self.name);
         load_order(built)
+    }
+
+    /// Runs kbuild with `args`, and returns its output. Anything but success is an error.
+    pub fn make(&self, kernel: &Kernel, psrwlock: &Modules, args: &[&str]) -> Result<String> {
+        let (step, finished) = self.attempt(kernel, psrwlock, args)?;
+        step.check(&finished).map(|()| finished.output)
     }
 
     /// Runs kbuild with `args`, and leaves the judging to the caller: for tests of build errors.

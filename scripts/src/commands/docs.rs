@@ -60,8 +60,7 @@ pub fn rustdoc(ws: &Workspace) -> Result<PathBuf> {
     let kernel = Kernel::get(ws, &DEBUG)?;
     let psrwlock = Modules::build(&kernel, &[])?;
     let folder = External::copy(&ws.cache, &ws.checkout.join("Documentation/rustdoc"))?;
-    let (step, finished) = folder.attempt(&kernel, &psrwlock, &["modules"])?;
-    step.check(&finished)?;
+    folder.make(&kernel, &psrwlock, &["modules"])?;
 
     let (built, html) = (folder.dir().join("html"), ws.out().join("docs/rust"));
     files::remove(&html)?;

@@ -51,24 +51,20 @@ fn compile_examples(ws: &Workspace) -> Result<()> {
         "some examples were not found"
     );
 
-    let source = ws.cache.scratch()?;
-    let write = |name: &str, text: &str| files::write(&source.path().join(name), text);
     let modules = rust.iter().zip(0..);
     let modules = modules.map(|(code, number)| format!("mod example_{number} {{\n{code}}}\n"));
-    let modules = modules.collect::<Vec<_>>().concat();
-    write("in_rust.rs", &format!("//! Examples.\n{modules}"))?;
-    write("in_c.c", &c)?;
+    let rust = format!("//! Examples.\n{}", modules.collect::<Vec<_>>().concat());
     // A call outside the map is found only in code that is generated, used or not.
     let kbuild = "obj-m := in_c.o in_rust.o\n\
                   ccflags-y := -Werror -Wno-unused-function\n\
                   rustflags-y := -Dwarnings -Adead_code -Clink-dead-code\n";
-    write("Kbuild", kbuild)?;
+    let sources = [("Kbuild", kbuild), ("in_c.c", &c), ("in_rust.rs", &rust)];
+    let folder = External::write(&ws.cache, "the code blocks", &sources)?;
 
     let kernel = Kernel::get(ws, &DEBUG)?;
     let psrwlock = Modules::build(&kernel, &[])?;
-    let folder = External::copy(&ws.cache, source.path())?;
-    let (step, finished) = folder.attempt(&kernel, &psrwlock, &["-k", "in_c.o", "in_rust.o"])?;
-    step.check(&finished)
+    let args = ["-k", "in_c.o", "in_rust.o"];
+    folder.make(&kernel, &psrwlock, &args).map(drop)
 }
 
 /// The `code-block` directives of a reST `page` that are in `language`.

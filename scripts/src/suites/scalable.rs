@@ -6,7 +6,6 @@ use anyhow::{ensure, Result};
 
 use super::build_errors::{compile, first_surprise, Case};
 use crate::external::External;
-use crate::files;
 use crate::flavour::DEBUG;
 use crate::guest::{Guest, Instrument::Counted};
 use crate::kernel::Kernel;
@@ -103,17 +102,14 @@ fn wrong_c(kernel: &Kernel) -> Result<()> {
 }
 
 fn wrong_rust(kernel: &Kernel, modules: &Modules) -> Result<()> {
-    let ws = kernel.ws();
-    let source = ws.cache.scratch()?;
     let code = "//! Misuses.\n\
         use psrwlock::{map, Context::*, PercpuPsRwLock as Lock};\n\
         #[no_mangle]\n\
         fn outside(lock: &Lock<u8, { map(Preemptible, &[Softirq]) }>) -> u8 { *lock.read_irq() }\n\
         #[no_mangle]\n\
         fn atomic(lock: &Lock<u8, { map(Softirq, &[Softirq]) }>) -> u8 { *lock.write() }\n";
-    files::write(&source.path().join("wrong.rs"), code)?;
-    files::write(&source.path().join("Kbuild"), "obj-m := wrong.o\n")?;
-    let external = External::copy(&ws.cache, source.path())?;
+    let sources = [("Kbuild", "obj-m := wrong.o\n"), ("wrong.rs", code)];
+    let external = External::write(&kernel.ws().cache, "the per-CPU misuses", &sources)?;
     let output = external.attempt(kernel, modules, &["wrong.o"])?.1.output;
     for cause in [
         "call outside the map: its context is not among",
