@@ -138,9 +138,10 @@ fn kbuild_for(folder: &str, sources: &[(String, String)]) -> Result<String> {
         ([], _) => bail!("no file has a MODULE_LICENSE() or a module! with a license"),
         (_, []) => Ok(format!("obj-m := {}\n", modules.join(" "))),
         ([main], _) => {
-            // A module of several objects cannot share its name with one of them.
+            // A module of several objects cannot share its name with one of them, or the lock.
             let objects = format!("{main} {}", helpers.join(" "));
-            let taken = objects.split(' ').any(|it| it == format!("{folder}.o"));
+            let mut others = objects.split(' ').chain(["psrwlock.o"]);
+            let taken = others.any(|it| it == format!("{folder}.o"));
             let name = format!("{folder}{}", if taken { "_module" } else { "" });
             Ok(format!("obj-m := {name}.o\n{name}-y := {objects}\n"))
         }
@@ -191,6 +192,13 @@ mod tests {
         let joined = kbuild(&[("a.c", ""), ("b.c", MAIN)]);
         assert_eq!(joined, "obj-m := mine.o\nmine-y := b.o a.o\n");
         assert!(kbuild(&[("a.c", ""), ("mine.c", MAIN)]).contains("mine_module-y := mine.o a.o"));
+    }
+
+    #[test]
+    fn a_module_does_not_take_the_locks_name() {
+        let sources = [("a.c".into(), "".into()), ("b.c".into(), MAIN.into())];
+        let kbuild = kbuild_for("psrwlock", &sources).unwrap();
+        assert!(kbuild.starts_with("obj-m := psrwlock_module.o\n"));
     }
 
     #[test]
