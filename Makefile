@@ -25,7 +25,8 @@ make tasklist       compare a stock kernel with one whose tasklist_lock is a psr
 make mutants [ONLY=part-of-a-name]
                     break the lock in one place at a time, and see the model checks fail
 make docs           build the manual and the Rust reference into out/docs/
-make lint           run the linters
+make lint [ONLY=linter[/file]]
+                    run the linters
 make kernel [KERNEL=name]
                     build a kernel, and print its directory
 make shell [ARGS=command]

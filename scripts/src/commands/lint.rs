@@ -7,9 +7,10 @@ use std::process::Command;
 
 use anyhow::{ensure, Result};
 
+use crate::external::External;
 use crate::flavour::DEBUG;
 use crate::kernel::Kernel;
-use crate::modules::{self, Build};
+use crate::modules::{Build, Modules};
 use crate::runner::Tier::Quick;
 use crate::runner::{Suite, Tests};
 use crate::source::{Series, Source};
@@ -29,13 +30,16 @@ pub const LINTERS: &[Suite] = &[
     Suite::new("kbuild", Quick, kbuild),
 ];
 
-/// The checkout's files with one of `extensions`.
+/// The checkout's files, without what a build has made.
+fn all_sources(ws: &Workspace) -> Result<Vec<PathBuf>> {
+    files::list(&ws.checkout, |path| {
+        is_generated(path) || path == Path::new("out")
+    })
+}
+
+/// Those with one of `extensions`.
 fn sources(ws: &Workspace, extensions: &[&str]) -> Result<Vec<PathBuf>> {
-    let examples = Path::new("Documentation/examples");
-    let mut sources = modules::sources(&ws.checkout)?;
-    for example in files::list(&ws.checkout.join(examples), is_generated)? {
-        sources.push(examples.join(example));
-    }
+    let mut sources = all_sources(ws)?;
     sources.retain(|path| files::has_extension(path, extensions));
     Ok(sources)
 }
@@ -57,10 +61,19 @@ fn silent(tests: &mut Tests<'_>, name: &str, linter: &mut Command, on: &[PathBuf
 }
 
 fn spdx(tests: &mut Tests<'_>) -> Result<()> {
+    const EXTENSIONS: &[&str] = &[
+        "awk", "c", "cocci", "conf", "config", "h", "mk", "rs", "rst", "sh", "toml",
+    ];
+
     let ws = tests.ws;
+    let needs_tag = |path: &PathBuf| {
+        files::has_extension(path, EXTENSIONS)
+            || path.ends_with("Kbuild")
+            || path.ends_with("Makefile")
+    };
     tests.case("sources", || {
         let mut bare = Vec::new();
-        for path in sources(ws, &["c", "h", "rs", "sh", "cocci", "config", "toml"])? {
+        for path in all_sources(ws)?.into_iter().filter(needs_tag) {
             let text = files::read(&ws.checkout.join(&path))?;
             let tagged = |line: &str| line.contains("SPDX-License-Identifier: GPL-2.0");
             if !text.lines().take(2).any(tagged) {
@@ -83,7 +96,7 @@ fn shellcheck(tests: &mut Tests<'_>) -> Result<()> {
     let toolchain = Toolchain::get(tests.ws)?;
     toolchain.install(&["shellcheck"])?;
     let mut on = vec![PathBuf::from(".ci/run")];
-    for path in modules::sources(&tests.ws.checkout)? {
+    for path in all_sources(tests.ws)? {
         let text = files::read(&tests.ws.checkout.join(&path))?;
         let first = text.lines().next().unwrap_or_default();
         if files::has_extension(&path, &["sh"]) || first.starts_with("#!") && first.ends_with("sh")
@@ -134,17 +147,28 @@ fn clippy(tests: &mut Tests<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Every module, with the compiler's extra warnings and with clippy in place of rustc.
+/// Every module and example, with the compiler's extra warnings and with clippy in place of rustc.
 fn kbuild(tests: &mut Tests<'_>) -> Result<()> {
-    let kernel = Kernel::get(tests.ws, &DEBUG)?;
+    const STRICT: [&str; 3] = ["W=1e", "CLIPPY=1", "--keep-going"];
+
+    let ws = tests.ws;
+    let kernel = Kernel::get(ws, &DEBUG)?;
     tests.case("W=1 CLIPPY=1", || {
-        let build = Build::new(&kernel).vars(&["W=1e", "CLIPPY=1", "--keep-going"]);
-        // objtool and modpost warn without failing.
-        let output = build.fresh().all()?.output;
-        let warns = |line: &&str| line.to_lowercase().contains("warning:");
-        let warnings: Vec<_> = output.lines().filter(warns).collect();
-        ensure!(warnings.is_empty(), "{}", warnings.join("\n"));
-        Ok(())
+        no_warnings(&Build::new(&kernel).vars(&STRICT).fresh().all()?.output)
     });
+    for example in ["Documentation/examples/c", "Documentation/examples/rust"] {
+        tests.case(example, || {
+            let folder = External::copy(&ws.cache, &ws.checkout.join(example))?;
+            no_warnings(&folder.make(&kernel, &Modules::build(&kernel, &[])?, &STRICT)?)
+        });
+    }
+    Ok(())
+}
+
+/// objtool and modpost warn without failing.
+fn no_warnings(output: &str) -> Result<()> {
+    let warns = |line: &&str| line.to_lowercase().contains("warning:");
+    let warnings: Vec<_> = output.lines().filter(warns).collect();
+    ensure!(warnings.is_empty(), "{}", warnings.join("\n"));
     Ok(())
 }
