@@ -12,19 +12,44 @@ use anyhow::Result;
 use crate::cache::digest;
 use crate::files;
 use crate::guest::quote;
-use crate::toolchain::Toolchain;
+use crate::step::tethered;
+use crate::toolchain::{self, Toolchain};
+use crate::workspace::Workspace;
 
-/// `cargo <subcommand>` for the crate in `dir`.
-pub fn command(dir: &Path, subcommand: &str) -> Command {
-    let mut cargo = Command::new("setpriv");
-    cargo.args(["--pdeathsig", "KILL"]);
-    cargo.arg(env::var_os("CARGO").unwrap_or("cargo".into()));
-    cargo.arg(subcommand).current_dir(dir);
+/// `cargo <subcommand>` for this tool.
+pub fn tool(ws: &Workspace, subcommand: &str) -> Command {
+    command(&ws.checkout.join("scripts"), subcommand)
+}
+
+/// `cargo <subcommand>` for the model's workspace, whose build runs the toolchain's bindgen.
+pub fn model(ws: &Workspace, subcommand: &str) -> Result<Command> {
+    let dir = ws.checkout.join("tests/model");
+    let mut cargo = command(&dir, subcommand);
+    cargo.env("BINDGEN", bindgen(&Toolchain::get(ws)?)?);
+    // Entering the toolchain takes chroot, which a PATH that was carried through sudo lacks.
+    let mut path = env::var_os("PATH").unwrap_or_default();
+    path.push(format!(":{}", toolchain::PATH));
+    cargo.env("PATH", path);
+    // A directory of the user's choice would be out of bindgen's sight.
+    cargo.env("CARGO_TARGET_DIR", dir.join("target"));
+    Ok(cargo)
+}
+
+/// Runs `package`, of the model's workspace, with whatever arguments are added.
+pub fn run_model(ws: &Workspace, package: &str) -> Result<Command> {
+    let mut run = model(ws, "run")?;
+    run.args(["--quiet", "--package", package, "--"]);
+    Ok(run)
+}
+
+fn command(dir: &Path, subcommand: &str) -> Command {
+    let mut cargo = tethered(env::var_os("CARGO").unwrap_or("cargo".into()));
+    cargo.args([subcommand, "--locked"]).current_dir(dir);
     cargo
 }
 
 /// A program for the host's `$BINDGEN` that runs the toolchain's bindgen.
-pub fn bindgen(toolchain: &Toolchain) -> Result<PathBuf> {
+fn bindgen(toolchain: &Toolchain) -> Result<PathBuf> {
     let ws = &toolchain.ws;
     let command = toolchain.command("bindgen");
     let words = [command.get_program()]

@@ -2,6 +2,7 @@
 
 //! A named command with a log, a progress line, and an error that names both.
 
+use std::ffi::OsStr;
 use std::io::{self, IsTerminal};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -122,6 +123,13 @@ impl Step {
         let output = read_log()?;
         Ok(Finished { status, output })
     }
+}
+
+/// A command for `program` that dies with the tool, however the tool ends.
+pub fn tethered(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new("setpriv");
+    command.args(["--pdeathsig", "KILL"]).arg(program);
+    command
 }
 
 /// One line that is redrawn on a terminal, and repeated now and then elsewhere.

@@ -13,6 +13,7 @@ use std::process::Command;
 use anyhow::{ensure, Context, Result};
 
 use crate::files;
+use crate::step::tethered;
 use crate::workspace::Workspace;
 
 /// The Debian release of the root.
@@ -26,7 +27,8 @@ const PACKAGES: &str = "build-essential rustc rust-src bindgen rustfmt rust-clip
 /// apt retries a dropped download, and may write into the cache, which only root can read.
 const APT_OPTIONS: [&str; 2] = ["Acquire::Retries \"3\"", "APT::Sandbox::User \"root\""];
 
-const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
+/// Where the programs are, in the root and on the host.
+pub const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
 
 /// The root, ready to run commands.
 #[derive(Clone)]
@@ -79,9 +81,8 @@ impl Toolchain {
     }
 
     fn enter(&self, namespaces: &[&str], program: &OsStr) -> Command {
-        let mut command = Command::new("setpriv");
+        let mut command = tethered("unshare");
         command
-            .args(["--pdeathsig", "KILL", "unshare"])
             .args(["--mount", "--pid", "--fork", "--kill-child"])
             .args(namespaces)
             .args(["sh", "-c", include_str!("enter.sh"), "enter"])
@@ -177,9 +178,8 @@ fn bootstrap(ws: &Workspace, dir: &Path) -> Result<()> {
     files::remove(&root)?;
 
     // In namespaces of its own, an interrupted mmdebstrap leaves nothing mounted or running.
-    let mut command = Command::new("setpriv");
+    let mut command = tethered("unshare");
     command
-        .args(["--pdeathsig", "KILL", "unshare"])
         .args(["--mount-proc", "--pid", "--fork", "--kill-child"])
         .args(["mmdebstrap", "--variant=apt", "--skip=cleanup/apt/lists"])
         .args(APT_OPTIONS.map(|option| format!("--aptopt={option}")))

@@ -132,18 +132,22 @@ fn kernel_doc(tests: &mut Tests<'_>) -> Result<()> {
 /// Clippy on each crate that runs on the host.
 fn clippy(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
-    let bindgen = cargo::bindgen(&Toolchain::get(ws)?)?;
-    let manifests = sources(ws, &["toml"])?;
-    let manifests = manifests.iter().filter(|it| it.ends_with("Cargo.toml"));
-    for dir in manifests.filter_map(|manifest| manifest.parent()) {
-        let name = dir.to_string_lossy();
-        tests.case(&name, || {
-            let mut clippy = cargo::command(&ws.checkout.join(dir), "clippy");
-            clippy.args(["--quiet", "--all-targets", "--", "-Dwarnings"]);
-            let step = ws.step(&format!("clippy {name}"));
-            step.run(clippy.env("BINDGEN", &bindgen)).map(drop)
-        });
-    }
+    let run = |name: &str, mut clippy: Command| {
+        clippy.args([
+            "--quiet",
+            "--workspace",
+            "--all-targets",
+            "--",
+            "-Dwarnings",
+        ]);
+        ws.step(&format!("clippy {name}"))
+            .run(&mut clippy)
+            .map(drop)
+    };
+    tests.case("scripts", || run("scripts", cargo::tool(ws, "clippy")));
+    tests.case("tests/model", || {
+        run("tests/model", cargo::model(ws, "clippy")?)
+    });
     Ok(())
 }
 

@@ -5,8 +5,8 @@
 use anyhow::{Context, Result};
 use clap::Args;
 
+use crate::cargo;
 use crate::figures::Figures;
-use crate::suites::model;
 use crate::workspace::Workspace;
 
 /// The figures that must be zero.
@@ -27,7 +27,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     // All runs build in one target directory.
     let _alone = ws.cache.lock("mutants")?;
     let scratch = ws.cache.scratch()?;
-    let mut command = model::command(ws, "psrwlock-mutants")?;
+    let mut command = cargo::run_model(ws, "psrwlock-mutants")?;
     let step = ws.step("run the mutants");
     let output = step.run(command.arg(scratch.path()).args(&options.only))?;
 

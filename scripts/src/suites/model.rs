@@ -2,28 +2,16 @@
 
 //! The model checks in `tests/model/`.
 
-use std::process::Command;
-
 use anyhow::Result;
 
 use crate::cargo;
 use crate::commands::mutants;
 use crate::runner::{Tests, Tier};
-use crate::toolchain::Toolchain;
-use crate::workspace::Workspace;
-
-/// Runs `package`, of the model's workspace, with whatever arguments are added.
-pub fn command(ws: &Workspace, package: &str) -> Result<Command> {
-    let mut run = cargo::command(&ws.checkout.join("tests/model"), "run");
-    run.env("BINDGEN", cargo::bindgen(&Toolchain::get(ws)?)?);
-    run.args(["--quiet", "--locked", "--package", package, "--"]);
-    Ok(run)
-}
 
 /// Each check, with deeper bounds in [`Tier::All`].
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
-    let model = || command(ws, "psrwlock-model");
+    let model = || cargo::run_model(ws, "psrwlock-model");
     let depth = (tests.tier == Tier::All).then_some("--deep");
     let names = ws.step("build the model").run(model()?.arg("--list"))?;
     // The compiler's warnings are in there too.
