@@ -19,10 +19,11 @@ use crate::workspace::Workspace;
 /// The Debian release of the root.
 const SUITE: &str = "trixie";
 
-/// What it takes to build and boot a kernel. Anything else is installed on demand.
+/// What it takes to build and boot a kernel, and to reach a mirror over HTTPS. Anything else is
+/// installed on demand.
 const PACKAGES: &str = "build-essential rustc rust-src bindgen rustfmt rust-clippy flex bison bc \
     libelf-dev libssl-dev cpio kmod xz-utils zstd lz4 python3 perl rsync busybox-static \
-    qemu-system-x86";
+    qemu-system-x86 ca-certificates";
 
 /// apt retries a dropped download, and may write into the cache, which only root can read.
 const APT_OPTIONS: [&str; 2] = ["Acquire::Retries \"3\"", "APT::Sandbox::User \"root\""];
@@ -42,9 +43,15 @@ impl Toolchain {
     /// Returns the root, which takes a minute or two to make the first time.
     pub fn get(ws: &Workspace) -> Result<Self> {
         ensure!(
+            env::consts::ARCH == "x86_64",
+            "the toolchain needs an x86-64 machine. To build against a kernel of your own, \
+             `make KDIR=<tree>` does not."
+        );
+        ensure!(
             may_unshare(),
             "the toolchain is a chroot with mounts of its own, which takes root (in a container, \
-             with CAP_SYS_ADMIN). Run the same target as:\n  sudo env \"PATH=$PATH\" \"HOME=$HOME\" make ...\n\
+             with CAP_SYS_ADMIN). Run the same target as:\n  \
+             sudo env \"PATH=$PATH\" \"HOME=$HOME\" make ...\n\
              To build against a kernel of your own, `make KDIR=<tree>` needs neither."
         );
         let name = format!("toolchain/{SUITE}");
@@ -150,16 +157,16 @@ fn may_unshare() -> bool {
     probe.is_ok_and(|it| it.status.success())
 }
 
-/// Installs `package` on the host, unless `program` is there already.
-fn install_on_host(ws: &Workspace, program: &str, package: &str) -> Result<()> {
+/// Installs `package` on the host, unless the program of that name is there already.
+fn install_on_host(ws: &Workspace, package: &str) -> Result<()> {
     let path = env::var_os("PATH").unwrap_or_default();
     let found = |name: &str| env::split_paths(&path).any(|dir| dir.join(name).is_file());
-    if found(program) {
+    if found(package) {
         return Ok(());
     }
     ensure!(
         found("apt-get"),
-        "{program} is missing: install the package {package}"
+        "{package} is missing: install the package of that name"
     );
     let _apt = ws.cache.lock("host-apt")?;
     let step = ws.step(&format!("install {package} on the host"));
@@ -172,8 +179,8 @@ fn install_on_host(ws: &Workspace, program: &str, package: &str) -> Result<()> {
 }
 
 fn bootstrap(ws: &Workspace, dir: &Path) -> Result<()> {
-    install_on_host(ws, "mmdebstrap", "mmdebstrap")?;
     let mirror = mirror()?;
+    install_on_host(ws, "mmdebstrap")?;
     let root = dir.join("root");
     files::remove(&root)?;
 
@@ -201,8 +208,21 @@ fn mirror() -> Result<String> {
     apt.args(["--format", "$(REPO_URI) $(RELEASE)"]);
     let targets = apt.output().map(|it| it.stdout).unwrap_or_default();
     debian_mirror(&String::from_utf8_lossy(&targets))
-        .map(str::to_owned)
+        .and_then(resolve_mirror_list)
         .context("the host's apt names no Debian mirror: set PSRWLOCK_MIRROR to the URL of one")
+}
+
+/// `uri`, or the first mirror in the file that it names, which apt would not find inside the root.
+/// Debian's cloud images have such a file.
+fn resolve_mirror_list(uri: &str) -> Option<String> {
+    let Some(list) = uri.strip_prefix("mirror+file:") else {
+        return Some(uri.to_owned());
+    };
+    let list = files::read(Path::new(list)).ok()?;
+    let mut mirrors = list
+        .lines()
+        .filter_map(|line| line.split_whitespace().next());
+    mirrors.find(|it| !it.starts_with('#')).map(str::to_owned)
 }
 
 /// Picks Debian's archive from lines of "URI release". Other vendors reuse its release names, but
@@ -228,6 +248,17 @@ mod tests {
                        http://b.example/debian/ bookworm-updates\n";
         assert_eq!(debian_mirror(targets), Some("http://b.example/debian"));
         assert_eq!(debian_mirror("http://c.example/ubuntu/ noble\n"), None);
+    }
+
+    #[test]
+    fn a_list_of_mirrors_gives_its_first() {
+        let dir = tempfile::TempDir::new().unwrap();
+        let list = dir.path().join("debian.list");
+        let mirrors = "# Nearest first\n\nhttps://a.example/debian\tpriority:1\nhttp://b.example\n";
+        files::write(&list, mirrors).unwrap();
+        let targets = format!("mirror+file:{}/ trixie\n", list.display());
+        let found = debian_mirror(&targets).and_then(resolve_mirror_list);
+        assert_eq!(found.as_deref(), Some("https://a.example/debian"));
     }
 
     #[test]
