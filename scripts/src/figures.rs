@@ -79,14 +79,9 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::cache::Cache;
 
     fn figures(dir: &TempDir) -> Figures {
-        let ws = Workspace {
-            checkout: dir.path().into(),
-            cache: Cache::at(dir.path()).unwrap(),
-        };
-        Figures::new(&ws, "x").unwrap()
+        Figures::new(&Workspace::in_dir(dir.path()).unwrap(), "x").unwrap()
     }
 
     #[test]

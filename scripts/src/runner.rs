@@ -221,7 +221,6 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::cache::Cache;
 
     const SUITES: &[Suite] = &[
         Suite::new("fast", Tier::Quick, |tests| {
@@ -234,10 +233,7 @@ mod tests {
 
     fn tally(tier: Tier, only: &str) -> Result<(usize, String)> {
         let dir = TempDir::new()?;
-        let ws = Workspace {
-            checkout: dir.path().into(),
-            cache: Cache::at(dir.path())?,
-        };
+        let ws = Workspace::in_dir(dir.path())?;
         run_suites(&ws, SUITES, tier, only).map(|it| (it.passed, it.failed.join(" ")))
     }
 

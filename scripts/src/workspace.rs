@@ -5,10 +5,11 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 
 use crate::cache::Cache;
 use crate::step::Step;
+use crate::sync::is_generated;
 
 /// The places that every command works with.
 #[derive(Clone)]
@@ -26,10 +27,26 @@ impl Workspace {
         let scripts = env::var_os("CARGO_MANIFEST_DIR");
         let scripts = scripts.unwrap_or(env!("CARGO_MANIFEST_DIR").into());
         let checkout = Path::new(&scripts).join("..").canonicalize();
-        Ok(Self {
-            checkout: checkout.context("cannot find the checkout")?,
-            cache: Cache::from_env()?,
-        })
+        let checkout = checkout.context("cannot find the checkout")?;
+        Self::new(checkout, Cache::from_env()?)
+    }
+
+    fn new(checkout: PathBuf, cache: Cache) -> Result<Self> {
+        if let Ok(inside) = cache.dir().strip_prefix(&checkout) {
+            ensure!(
+                inside.starts_with("out") || inside.ancestors().any(is_generated),
+                "the cache {} would be taken for psrwlock's sources: set PSRWLOCK_CACHE to an \
+                 absolute path outside the checkout",
+                cache.dir().display()
+            );
+        }
+        Ok(Self { checkout, cache })
+    }
+
+    /// An empty checkout in `dir`, with a cache of its own.
+    #[cfg(test)]
+    pub fn in_dir(dir: &Path) -> Result<Self> {
+        Self::new(dir.into(), Cache::at(&dir.join(".cache"))?)
     }
 
     /// The directory for results and logs.
@@ -40,5 +57,22 @@ impl Workspace {
     /// A step that logs to `out/logs/`.
     pub fn step(&self, name: &str) -> Step {
         Step::new(&self.out().join("logs"), name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cache_among_the_sources_is_refused() {
+        let dir = tempfile::TempDir::new().unwrap();
+        let top = dir.path().canonicalize().unwrap();
+        let allowed = |cache: &str| {
+            let cache = Cache::at(&top.join(cache)).unwrap();
+            Workspace::new(top.join("checkout"), cache).is_ok()
+        };
+        assert!(allowed("cache") && allowed("checkout/out/a") && allowed("checkout/.cache/a"));
+        assert!(!allowed("checkout/cache") && !allowed("checkout"));
     }
 }

@@ -90,15 +90,11 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
 
     let origin = ws.cache.scratch()?;
     let skip = |path: &Path| {
-        [".git", "out", "target"]
-            .iter()
-            .any(|it| path.ends_with(it))
+        let is_named = |name: &&str| path.ends_with(name);
+        [".git", "out", "target"].iter().any(is_named) || ws.checkout.join(path) == ws.cache.dir()
     };
-    sync(
-        &ws.checkout,
-        &files::list(&ws.checkout, skip)?,
-        origin.path(),
-    )?;
+    let sources = files::list(&ws.checkout, skip)?;
+    sync(&ws.checkout, &sources, origin.path())?;
     let shell = |name: &str, dir: &Path, script: &[&str]| {
         let mut bash = kernel.toolchain.command("bash");
         bash.args(["-exc", &script.concat()]).current_dir(dir);
