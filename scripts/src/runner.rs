@@ -61,8 +61,12 @@ pub struct Tests<'a> {
 
 impl Tests<'_> {
     /// Whether the filter lets the test called `name` run.
+    ///
+    /// Tests that are reported as `name/…` run together, so to ask for one is to ask for all.
     pub fn wants(&self, name: &str) -> bool {
-        self.filters.iter().any(|filter| name.contains(filter))
+        let group = format!("{name}/");
+        let chooses = |filter: &&str| name.contains(filter) || filter.starts_with(&group);
+        self.filters.iter().any(chooses)
     }
 
     /// Runs one test, unless it is filtered out.
@@ -247,6 +251,11 @@ mod tests {
     fn a_filter_chooses_suites_and_cases() {
         assert_eq!(tally(Tier::Quick, "fast/goo").unwrap(), (1, "".into()));
         assert_eq!(tally(Tier::Quick, "slow").unwrap().1, "slow/(suite)");
+    }
+
+    #[test]
+    fn the_name_of_a_member_chooses_its_group() {
+        assert_eq!(tally(Tier::Quick, "fast/good/a.b").unwrap(), (1, "".into()));
     }
 
     #[test]
