@@ -2,7 +2,7 @@
 
 //! How long a writer waits under the high-contention load of `test_psrwlock.ko`.
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 
 use crate::figures::Figures;
 use crate::guest::Outcome;
@@ -16,9 +16,12 @@ done";
 
 /// Prints and records the waits of each lock's writers.
 pub fn report(outcome: &Outcome, figures: &mut Figures) -> Result<()> {
+    let Log { runs, faults } = Log::read(outcome.dmesg.as_bytes())?;
+    ensure!(faults.is_empty(), "{}", faults.join("\n"));
+
     let heads = ["writes", "median", "p99", "worst"];
     println!("{:10}{}", "", heads.map(|it| format!(" {it:>10}")).concat());
-    for run in Log::read(outcome.dmesg.as_bytes())?.runs {
+    for run in runs {
         let roles = &run.contention().context("a run has no load")?.roles;
         let writers = roles.iter().find(|(name, _)| name == "writer_thread");
         let waits = &writers.context("a run has no writers")?.1.lock;

@@ -2,7 +2,7 @@
 
 //! `make mutants`: shows that the model checks can fail.
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 use clap::Args;
 
 use crate::cargo;
@@ -31,6 +31,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let step = ws.step("run the mutants");
     let output = step.run(command.arg(scratch.path()).args(&options.only))?;
 
+    let mut unseen = Vec::from(FAULTS);
     for line in output.lines() {
         if line.starts_with("SURVIVOR ") || line.starts_with("STALE ") {
             println!("{line}");
@@ -38,12 +39,15 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
             let (key, value) = figure.split_once(' ').context("a figure has no value")?;
             println!("{key:<22}{value:>5}");
             if FAULTS.contains(&key) {
+                unseen.retain(|it| *it != key);
                 figures.at_most(key, value.parse()?, 0.0);
             } else {
                 figures.set(key, value.parse()?);
             }
         }
     }
-    println!("What caught each is in {}.", step.log().display());
+    let log = step.log().display();
+    ensure!(unseen.is_empty(), "{log} lacks the figures {unseen:?}");
+    println!("What caught each is in {log}.");
     figures.finish()
 }

@@ -64,25 +64,27 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::prepared(ws, &PLAIN)?;
     let probes = External::copy(&ws.cache, &ws.checkout.join("tests/fast_path"))?;
-    let mut make = make_object(&kernel, probes.dir(), "fast_path.o");
-    ws.step("compile the fast paths").run(&mut make)?;
-
-    let object = probes.dir().join("fast_path.o");
-    let read = |program: &str, options: &[&str]| {
+    let read = |object: &str, program: &str, options: &[&str]| {
         let mut command = kernel.toolchain.command(program);
-        let step = ws.step(&format!("{program} the fast paths"));
-        step.run(command.args(options).arg(&object))
+        let step = ws.step(&format!("{program} {object}"));
+        step.run(command.args(options).arg(probes.dir().join(object)))
     };
-    let listing = read("objdump", &["-dr", "--no-show-raw-insn"])?;
+    let disassemble = |object: &str| {
+        let mut make = make_object(&kernel, probes.dir(), object);
+        ws.step(&format!("compile {object}")).run(&mut make)?;
+        read(object, "objdump", &["-dr", "--no-show-raw-insn"])
+    };
+    let listing = disassemble("fast_path.o")?;
     let functions = parse(&listing);
 
     let mut calls: Vec<_> = functions.iter().filter(|it| it.kind != "control").collect();
+    ensure!(!calls.is_empty(), "no fast path was found");
     calls.sort_by_key(|function| function.call);
     for same in calls.chunk_by(|a, b| a.call == b.call) {
         tests.case(same[0].call, || same.iter().try_for_each(|it| it.check()));
     }
     tests.case("debugging_leaves_nothing_behind", || {
-        let undefined = read("nm", &["--undefined-only", "--just-symbols"])?;
+        let undefined = read("fast_path.o", "nm", &["--undefined-only", "--just-symbols"])?;
         let strays = undefined.lines().filter(|it| !SYMBOLS.contains(it));
         let strays: Vec<_> = strays.collect();
         ensure!(strays.is_empty(), "the fast paths refer to {strays:?}");
@@ -98,14 +100,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         Ok(())
     });
 
-    let mut make = make_object(&kernel, probes.dir(), "percpu.o");
-    ws.step("compile the per-CPU pairs").run(&mut make)?;
-    let mut objdump = kernel.toolchain.command("objdump");
-    objdump.args(["-dr", "--no-show-raw-insn"]);
-    objdump.arg(probes.dir().join("percpu.o"));
-    let listing = ws.step("objdump the per-CPU pairs").run(&mut objdump)?;
-    percpu::run(tests, &parse(&listing));
-    Ok(())
+    percpu::run(tests, &parse(&disassemble("percpu.o")?))
 }
 
 /// The probes in the output of `objdump -dr`, without their cold parts.

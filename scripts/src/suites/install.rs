@@ -52,7 +52,8 @@ done
 const FROM_CLONE: &str = r#"
 git clone --quiet "file://$origin" source
 make -C source KDIR="$kdir" modules modules_install INSTALL_MOD_PATH="$top/root"
-git -C source status --short | diff /dev/null -
+git -C source status --short >changes
+diff /dev/null changes
 "#;
 
 /// dkms keeps to the directories that it is given, but its depmod would not.
@@ -76,7 +77,8 @@ depmod -b root "$release"
 
 const DKMS_REMOVE: &str = r#"
 dkms remove
-find root -name '*psrwlock*' | diff /dev/null -
+find root -name '*psrwlock*' >left
+diff /dev/null left
 "#;
 
 /// Each example's folder and module.

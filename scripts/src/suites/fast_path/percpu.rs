@@ -17,8 +17,12 @@ const CONTROLS: [(&str, &str); 3] = [
     ("padded", "instructions against"),
 ];
 
-pub(super) fn run(tests: &mut Tests<'_>, functions: &[Function<'_>]) {
+pub(super) fn run(tests: &mut Tests<'_>, functions: &[Function<'_>]) -> Result<()> {
     let is_ours = |it: &&Function<'_>| (it.map, it.kind) == ("pair", "ours");
+    ensure!(
+        functions.iter().any(|it| is_ours(&it)),
+        "no per-CPU pair of ours was found"
+    );
     for Function { call, .. } in functions.iter().filter(is_ours) {
         tests.case(&format!("percpu_pair_{call}"), || check(functions, call));
     }
@@ -29,6 +33,7 @@ pub(super) fn run(tests: &mut Tests<'_>, functions: &[Function<'_>]) {
         }
         Ok(())
     });
+    Ok(())
 }
 
 /// The uncontended path through the functions of `form`.
