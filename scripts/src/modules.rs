@@ -59,7 +59,6 @@ impl Modules {
 /// A build that differs from the usual one.
 pub struct Build<'a> {
     kernel: &'a Kernel,
-    sources: &'a Path,
     vars: Vec<&'a str>,
     fresh: bool,
 }
@@ -69,16 +68,9 @@ impl<'a> Build<'a> {
     pub fn new(kernel: &'a Kernel) -> Self {
         Self {
             kernel,
-            sources: &kernel.ws().checkout,
             vars: Vec::new(),
             fresh: false,
         }
-    }
-
-    /// Builds an altered copy of the checkout instead.
-    pub fn sources(mut self, dir: &'a Path) -> Self {
-        self.sources = dir;
-        self
     }
 
     /// Adds variables such as `W=1` to make's command line.
@@ -115,7 +107,7 @@ impl<'a> Build<'a> {
 
     fn run(&self, targets: &[&str]) -> Result<Modules> {
         let ws = self.kernel.ws();
-        let variant = digest([&*self.sources.to_string_lossy(), &self.vars.join(" ")]);
+        let variant = digest([&*ws.checkout.to_string_lossy(), &self.vars.join(" ")]);
         let name = format!("modules/{}/{variant}", self.kernel.key);
         let dir = ws.cache.dir().join(&name);
         let _building = ws.cache.lock(&name)?;
@@ -126,7 +118,7 @@ impl<'a> Build<'a> {
             files::remove(&dir)?;
         }
         files::write(&unfinished, "")?;
-        sync(self.sources, &sources(self.sources)?, &dir)?;
+        sync(&ws.checkout, &sources(&ws.checkout)?, &dir)?;
 
         let mut make = self.kernel.make_modules(&dir);
         make.arg("PSRWLOCK_TESTS=y").args(&self.vars).args(targets);

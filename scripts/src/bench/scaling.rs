@@ -4,7 +4,7 @@
 
 use anyhow::Result;
 
-use super::job::{Job, Runs, CPUS};
+use super::job::{Job, Run, Runs, CPUS};
 use crate::figures::Figures;
 
 const ROWS: [&str; 4] = ["percpu_psrwlock", "percpu_rwsem", "psrwlock_p", "rwsem"];
@@ -31,14 +31,8 @@ pub fn reader_jobs() -> impl Iterator<Item = Job> {
 pub fn report_readers(runs: &Runs, figures: &mut Figures) -> Result<()> {
     println!("threads{}", ROWS.map(|row| format!(" {row:>16}")).concat());
     for threads in 1..=CPUS {
-        let name = readers_name(threads);
         print!("{threads:>7}");
-        for row in ROWS {
-            let time = runs.sample(&name, row, |run| run.ns / 1e3)?;
-            print!(" {time:>16}");
-            figures.set(&format!("{row}_{name}_us"), time.median());
-        }
-        println!();
+        report_job(runs, &readers_name(threads), &ROWS, |run| run.ns, figures)?;
     }
     Ok(())
 }
@@ -56,12 +50,24 @@ pub fn report_writers(runs: &Runs, figures: &mut Figures) -> Result<()> {
     println!("{:16} {:>16} {:>16}", "", ROWS[0], ROWS[1]);
     for (name, _) in WRITERS {
         print!("{name:16}");
-        for row in &ROWS[..2] {
-            let time = runs.sample(name, row, |run| run.ns / run.sections / 1e3)?;
-            print!(" {time:>16}");
-            figures.set(&format!("{row}_{name}_us"), time.median());
-        }
-        println!();
+        report_job(runs, name, &ROWS[..2], |run| run.ns / run.sections, figures)?;
     }
+    Ok(())
+}
+
+/// Ends a table's line with the time of each of `rows` in `job`, in microseconds.
+fn report_job(
+    runs: &Runs,
+    job: &str,
+    rows: &[&str],
+    ns: fn(&Run) -> f64,
+    figures: &mut Figures,
+) -> Result<()> {
+    for row in rows {
+        let time = runs.sample(job, row, |run| ns(run) / 1e3)?;
+        print!(" {time:>16}");
+        figures.set(&format!("{row}_{job}_us"), time.median());
+    }
+    println!();
     Ok(())
 }

@@ -21,6 +21,10 @@ const CPUS: [u32; 4] = [1, 2, 4, 8];
 const MODELS: [&str; 2] = ["full", "lazy"];
 const CROWD: u32 = 10_000;
 
+/// What `lock=` calls each of the module's tables of locks, and its length.
+const MAPS: (&str, u64) = ("all", 26);
+const SCALABLE: (&str, u64) = ("scalable", 3);
+
 /// A guest's time beyond its storm: the boot, the last round, and the report of a stall.
 const SLACK_SECS: u64 = 240;
 
@@ -87,32 +91,29 @@ impl Chamber {
 
     /// A storm of `seconds` over every map.
     pub fn storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
-        self.storm_over(("all", 26), cpus, model, seconds)
+        self.storm_over(MAPS, cpus, model, seconds)
     }
 
     /// One over the per-CPU lock and QRCU. Their writes are slow, so it cannot be short.
     pub fn scalable_storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
-        self.storm_over(("scalable", 3), cpus, model, seconds.max(15))
+        self.storm_over(SCALABLE, cpus, model, seconds.max(15))
     }
 
     /// One over every map on User-Mode Linux, which has one preemption model and no CPU hotplug.
     fn native_storm(&self, seconds: u32) -> Result<Score> {
-        let guest = self
-            .guest("all")
-            .limit_secs(u64::from(seconds) + SLACK_SECS);
-        let args = format!("lock=all seconds={seconds} hotplug=0");
-        self.score(guest, &args, |load| is_thorough(load, 26))
+        let (lock, rows) = MAPS;
+        let guest = self.guest(lock).limit_secs(u64::from(seconds) + SLACK_SECS);
+        let args = format!("lock={lock} seconds={seconds} hotplug=0");
+        self.score(guest, &args, |load| is_thorough(load, rows))
     }
 
-    /// `table` is what `lock=` calls a table of locks, and its length.
     fn storm_over(
         &self,
-        table: (&str, u64),
+        (lock, rows): (&str, u64),
         cpus: u32,
         model: &str,
         seconds: u32,
     ) -> Result<Score> {
-        let (lock, rows) = table;
         let guest = self
             .guest(&format!("{lock} {cpus} cpus {model}"))
             .cpus(cpus);
@@ -196,7 +197,9 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
         }
     };
     let storms = (CPUS.len() * (MODELS.len() + 1)) as u32;
-    let seconds = (options.minutes * 15).div_ceil(storms);
+    // Each emulated kernel gets a quarter of the time, and the native one half.
+    let quarter = options.minutes * 60 / 4;
+    let seconds = quarter.div_ceil(storms);
     for chamber in &chambers {
         for cpus in CPUS {
             for model in MODELS {
@@ -210,10 +213,7 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
             tell(&name, chamber.scalable_storm(cpus, MODELS[0], seconds)?);
         }
     }
-    tell(
-        "native, CPUs: 2",
-        native.native_storm(options.minutes * 15 * 2)?,
-    );
+    tell("native, CPUs: 2", native.native_storm(2 * quarter)?);
     tell(
         &format!("debug, {CROWD} sleeping readers"),
         debug.crowd(CROWD)?,

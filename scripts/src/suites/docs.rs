@@ -68,7 +68,7 @@ fn compile_examples(ws: &Workspace) -> Result<()> {
 }
 
 /// The `code-block` directives of a reST `page` that are in `language`.
-fn code_blocks(page: &str, language: &str) -> Vec<String> {
+pub(super) fn code_blocks(page: &str, language: &str) -> Vec<String> {
     let directive = format!(".. code-block:: {language}\n");
     let block = |rest: &str| {
         let lines = rest.split_inclusive('\n');

@@ -5,10 +5,10 @@
 //! The toolchain has no cargo, so this also shows that none of the ways needs it.
 
 use std::path::Path;
-use std::process::Command;
 
 use anyhow::{ensure, Result};
 
+use super::user_module::run_command;
 use crate::files;
 use crate::flavour::DEBUG;
 use crate::guest::Guest;
@@ -140,9 +140,7 @@ pub fn examples(tests: &mut Tests<'_>) -> Result<()> {
                 let source = files::read(&folder.join(&file))?;
                 ensure!(!source.contains("unsafe"), "{file:?} is not all safe");
             }
-            let mut run = Command::new("make");
-            run.env_remove("MAKEFLAGS").current_dir(&ws.checkout);
-            run.args(["run", &format!("MODULE={}", folder.display())]);
+            let mut run = run_command(ws, &folder);
             example_worked(module, &ws.step("run an example").run(&mut run)?)
         });
     }

@@ -12,7 +12,7 @@ mod interface;
 mod judging;
 mod kernels;
 mod kunit;
-pub mod model;
+mod model;
 mod preflight;
 mod report;
 mod scalable;

@@ -4,6 +4,7 @@
 
 use anyhow::{ensure, Result};
 
+use super::docs::code_blocks;
 use crate::files;
 use crate::flavour::{DEBUG, TRACE};
 use crate::guest::Guest;
@@ -42,15 +43,12 @@ fn recipe(ws: &Workspace) -> Result<()> {
     let manual = files::read(&ws.checkout.join("Documentation/hardware.rst"))?;
     let kernel = Kernel::get(ws, &TRACE)?;
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
-    let mut guest = Guest::new(&kernel, "report recipe")
+    let guest = Guest::new(&kernel, "report recipe")
         .limit_secs(600)
         .module(&modules.path(PSRWLOCK))
         .file(&modules.path(TEST_PSRWLOCK), &format!("/{TEST_PSRWLOCK}"))
-        .verdict("# irqsoff latency trace");
-    for block in manual.split(".. code-block:: sh\n").skip(1) {
-        let code = |line: &&str| line.is_empty() || line.starts_with(' ');
-        guest = block.lines().take_while(code).fold(guest, Guest::run);
-    }
+        .verdict("# irqsoff latency trace")
+        .run(&code_blocks(&manual, "sh").concat());
     let outcome = guest.section("log").run("cat psrwlock.log").boot()?;
     let text = report(ws, outcome.section("log").unwrap_or_default())?;
     for swept in ["hold_us=10..10000", "npreaders=1..16"] {

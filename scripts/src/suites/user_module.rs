@@ -88,7 +88,18 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
     Ok(())
 }
 
-/// Runs `make -C <checkout> run` on a folder of `sources`, and checks that it stays as it was.
+/// `make -C <checkout> run` for `folder`, without the variables of the `make test` above us.
+pub(super) fn run_command(ws: &Workspace, folder: &Path) -> Command {
+    let mut make = Command::new("make");
+    for variable in "MAKEFLAGS MAKELEVEL ARGS CPUS KERNEL WAIT TIMEOUT".split(' ') {
+        make.env_remove(variable);
+    }
+    make.arg("-C").arg(&ws.checkout);
+    make.args(["run", &format!("MODULE={}", folder.display())]);
+    make
+}
+
+/// Runs that on a folder of `sources`, and checks that it stays as it was.
 fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<Finished> {
     let home = TempDir::new()?;
     let name = "my module's folder";
@@ -98,15 +109,9 @@ fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<F
         files::write(&folder.join(name), text)?;
     }
 
-    let mut make = Command::new("make");
+    let mut make = run_command(ws, Path::new(name));
     make.current_dir(home.path()).env("PWD", home.path());
-    // Forget the `make test` that we run under.
-    for variable in ["MAKEFLAGS", "MAKELEVEL", "ARGS", "CPUS", "KERNEL"] {
-        make.env_remove(variable);
-    }
-    make.arg("-C").arg(&ws.checkout);
-    make.args(["run", &format!("MODULE={name}")]).args(args);
-    let finished = ws.step("make run").attempt(&mut make)?;
+    let finished = ws.step("make run").attempt(make.args(args))?;
 
     let left = files::list(&folder, |_| false)?;
     let given = sources.iter().map(|(name, _)| Path::new(name));
