@@ -60,7 +60,9 @@ impl Kernel {
         let pristine = Source::get(&toolchain, flavour.series)?;
 
         let mut inputs = vec![pristine.version.clone(), config.to_string()];
-        for compiler in ["rustc", "bindgen", "gcc"] {
+        let cross = flavour.arch.target().packages.iter().copied();
+        let cross = cross.filter(|package| package.starts_with("gcc-"));
+        for compiler in ["rustc", "bindgen", "gcc"].into_iter().chain(cross) {
             inputs.extend(toolchain.version(compiler)?);
         }
         let kind = match extent {

@@ -151,15 +151,19 @@ fn clippy(tests: &mut Tests<'_>) -> Result<()> {
     Ok(())
 }
 
-/// Every module and example, with the compiler's extra warnings and with clippy in place of rustc.
-fn kbuild(tests: &mut Tests<'_>) -> Result<()> {
-    const STRICT: [&str; 3] = ["W=1e", "CLIPPY=1", "--keep-going"];
+/// The compiler's extra warnings, and clippy in place of rustc.
+const STRICT: [&str; 3] = ["W=1e", "CLIPPY=1", "--keep-going"];
 
+/// Requires that every module builds for `kernel` with [`STRICT`], and draws no warning.
+pub fn strict_build(kernel: &Kernel) -> Result<()> {
+    no_warnings(&Build::new(kernel).vars(&STRICT).fresh().all()?.output)
+}
+
+/// That for the debug kernel, and the same for the examples.
+fn kbuild(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
-    tests.case("W=1 CLIPPY=1", || {
-        no_warnings(&Build::new(&kernel).vars(&STRICT).fresh().all()?.output)
-    });
+    tests.case("W=1 CLIPPY=1", || strict_build(&kernel));
     for example in ["Documentation/examples/c", "Documentation/examples/rust"] {
         tests.case(example, || {
             let folder = External::copy(&ws.cache, &ws.checkout.join(example))?;

@@ -14,7 +14,7 @@ use crate::modules::Modules;
 use crate::workspace::Workspace;
 
 /// The module.
-pub const TORTURE: &str = "tests/torture_psrwlock.ko";
+const TORTURE: &str = "tests/torture_psrwlock.ko";
 
 const CPUS: [u32; 4] = [1, 2, 4, 8];
 /// The models that `preempt=` can choose on x86.
@@ -104,7 +104,7 @@ impl Chamber {
         let (lock, rows) = MAPS;
         let guest = self.guest(lock).limit_secs(u64::from(seconds) + SLACK_SECS);
         let args = format!("lock={lock} seconds={seconds} hotplug=0");
-        self.score(guest, &args, |load| is_thorough(load, rows))
+        score(&self.modules, guest, &args, |load| is_thorough(load, rows))
     }
 
     fn storm_over(
@@ -124,7 +124,7 @@ impl Chamber {
             .limit_secs(u64::from(seconds) + SLACK_SECS);
         let args = format!("lock={lock} seconds={seconds} seed={cpus}");
 
-        self.score(guest, &args, |load| {
+        score(&self.modules, guest, &args, |load| {
             let hotplugs = load.number("storm: total", "hotplugs")?;
             ensure!(cpus == 1 || hotplugs > 0, "no CPU went offline");
             is_thorough(load, rows)
@@ -139,32 +139,46 @@ impl Chamber {
             "echo {} >/proc/sys/kernel/threads-max",
             readers + 1000
         ));
-        self.score(guest, &format!("seconds=0 crowd={readers}"), |load| {
-            load.line(&format!("crowd: {readers} readers slept"))?;
-            Ok(())
-        })
+        score(
+            &self.modules,
+            guest,
+            &format!("seconds=0 crowd={readers}"),
+            |load| {
+                load.line(&format!("crowd: {readers} readers slept"))?;
+                Ok(())
+            },
+        )
     }
+}
 
-    /// Boots `guest` for one load. `covered` checks that a run that passed did what it was for.
-    fn score(
-        &self,
-        guest: Guest<'_>,
-        args: &str,
-        covered: impl Fn(&Load<'_>) -> Result<()>,
-    ) -> Result<Score> {
-        let guest = self.module().loads(guest, &[args]);
-        let guest = guest.verdict("torture_psrwlock: verdict: PASS");
-        let outcome = guest.attempt()?;
-        let load = Load::find(&outcome, args);
-        let taken = |load: &Load<'_>| load.number(": result ", "acquisitions").ok();
-        Ok(Score {
-            acquisitions: load.as_ref().ok().and_then(taken).unwrap_or(0),
-            verdict: guest.check(&outcome).and_then(|()| {
-                let load = load?;
-                load.passed().and_then(|()| covered(&load))
-            }),
-        })
-    }
+/// A storm over every map, and one over the per-CPU lock and QRCU, in guests of any `kernel`.
+pub fn both_storms<'k>(kernel: &Kernel, guest: impl Fn(&str) -> Guest<'k>) -> Result<()> {
+    let modules = Modules::build(kernel, &[TORTURE])?;
+    [MAPS, SCALABLE].into_iter().try_for_each(|(lock, rows)| {
+        let args = format!("lock={lock} seconds=15");
+        score(&modules, guest(lock), &args, |load| is_thorough(load, rows))?.verdict
+    })
+}
+
+/// Boots `guest` for one load. `covered` checks that a run that passed did what it was for.
+fn score(
+    modules: &Modules,
+    guest: Guest<'_>,
+    args: &str,
+    covered: impl Fn(&Load<'_>) -> Result<()>,
+) -> Result<Score> {
+    let guest = TestModule::new(modules, TORTURE).loads(guest, &[args]);
+    let guest = guest.verdict("torture_psrwlock: verdict: PASS");
+    let outcome = guest.attempt()?;
+    let load = Load::find(&outcome, args);
+    let taken = |load: &Load<'_>| load.number(": result ", "acquisitions").ok();
+    Ok(Score {
+        acquisitions: load.as_ref().ok().and_then(taken).unwrap_or(0),
+        verdict: guest.check(&outcome).and_then(|()| {
+            let load = load?;
+            load.passed().and_then(|()| covered(&load))
+        }),
+    })
 }
 
 /// Requires that a storm met all of its `rows` locks, and both ways of giving up.

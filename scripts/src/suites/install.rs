@@ -155,7 +155,8 @@ fn modprobe<'k>(kernel: &'k Kernel, name: &str, dir: &Path) -> Guest<'k> {
         .verdict("verdict: PASS")
 }
 
-fn example_worked(module: &str, log: &str) -> Result<()> {
+/// Requires that the example called `module` has left its signs of life in `log`.
+pub(super) fn example_worked(module: &str, log: &str) -> Result<()> {
     let said = |text: &str| log.contains(&format!(" {module}: {text}"));
     ensure!(
         said("copied shares that add up to 100%")

@@ -2,11 +2,16 @@
 
 //! The lock on the kernels that differ most from the debug one. Each has a suite.
 
+use std::convert::identity;
+
 use anyhow::{ensure, Result};
 
+use super::install::example_worked;
 use super::{kunit, tasklist};
-use crate::commands::torture::TORTURE;
+use crate::commands::lint::strict_build;
+use crate::commands::torture::both_storms;
 use crate::external::External;
+use crate::files;
 use crate::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, RT, UP};
 use crate::guest::Guest;
 use crate::kconfig::Config;
@@ -26,11 +31,10 @@ pub fn arm64(tests: &mut Tests<'_>) -> Result<()> {
     for (atomics, model) in [("lse", "neoverse-n1"), ("ll_sc", "cortex-a57")] {
         let name = format!("torture_with_{atomics}");
         let negation = if atomics == "lse" { "" } else { "-v" };
-        let guest = port.guest(&name, 4).cpu_model(model);
-        let guest = guest.run(&format!(
-            "grep ^Features /proc/cpuinfo | grep -qw {negation} atomics"
-        ));
-        tests.case(&name, || port.torture(guest));
+        let check = format!("grep ^Features /proc/cpuinfo | grep -qw {negation} atomics");
+        tests.case(&name, || {
+            port.torture(&name, 4, |guest| guest.cpu_model(model).run(&check))
+        });
     }
     kunit::scenes_on(tests, &port.kernel)
 }
@@ -40,7 +44,7 @@ pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_TASKLIST_PSRWLOCK=y", "CONFIG_PROVE_LOCKING=y"];
     let port = Port::get(tests, &LONG_TERM, &options)?;
     port.interfaces(tests, 2)?;
-    tests.case("torture", || port.torture(port.guest("torture", 4)));
+    tests.case("torture", || port.torture("torture", 4, identity));
     kunit::scenes_on(tests, &port.kernel)?;
     tasklist::run_alone(tests, &port.kernel)
 }
@@ -49,7 +53,7 @@ pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
 pub fn up(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &UP, &["CONFIG_SMP=n", "CONFIG_PREEMPT_COUNT=n"])?;
     port.interfaces(tests, 1)?;
-    tests.case("torture", || port.torture(port.guest("torture", 1)));
+    tests.case("torture", || port.torture("torture", 1, identity));
     Ok(())
 }
 
@@ -117,8 +121,9 @@ impl Port {
         Guest::new(&self.kernel, &name).cpus(cpus).limit_secs(600)
     }
 
-    /// What every kernel runs: the C interface under load, the examples, and the Rust interface.
+    /// What every kernel runs: the C interface under load, other modules, and the Rust interface.
     fn interfaces(&self, tests: &mut Tests<'_>, cpus: u32) -> Result<()> {
+        tests.case("no_warnings", || strict_build(&self.kernel));
         tests.case("test_psrwlock", || {
             let modules = Modules::build(&self.kernel, &[TEST_PSRWLOCK])?;
             let all_args = [
@@ -139,33 +144,44 @@ impl Port {
                 }
             })
         });
-        tests.case("example_in_c", || self.example("c", cpus));
+        tests.case("example_in_c", || self.example("c", "shares", cpus));
         // The long-term series has no timers in Rust.
-        if self.kernel.flavour.series == Series::Main {
-            tests.case("example_in_rust", || self.example("rust", cpus));
+        match self.kernel.flavour.series {
+            Series::Main => tests.case("example_in_rust", || {
+                self.example("rust", "rust_shares", cpus)
+            }),
+            Series::LongTerm => tests.case("a_module_in_rust", || self.greeter(cpus)),
         }
         self.kunit(tests, "typed", PORTABLE, self.guest("typed", cpus))
     }
 
-    /// Builds and loads an example of the manual, from the same source as on any other kernel.
-    fn example(&self, language: &str, cpus: u32) -> Result<()> {
+    /// A guest that loads the module in `folder`, built as a user's would be.
+    fn loading(&self, folder: &External, name: &str, cpus: u32) -> Result<(Guest<'_>, Modules)> {
+        let modules = Modules::build(&self.kernel, &[])?;
+        let built = folder.build(&self.kernel, &modules)?;
+        let guest = modules.load_lock(self.guest(name, cpus));
+        Ok((guest.insmod(&built[0], ""), modules))
+    }
+
+    /// Runs an example of the manual, from the same source as on any other kernel.
+    fn example(&self, language: &str, module: &str, cpus: u32) -> Result<()> {
         let ws = self.kernel.ws();
         let folder = ws.checkout.join("Documentation/examples").join(language);
         let folder = External::copy(&ws.cache, &folder)?;
-        let modules = Modules::build(&self.kernel, &[])?;
-        let built = folder.build(&self.kernel, &modules)?;
+        let (guest, _lock) = self.loading(&folder, module, cpus)?;
+        let outcome = guest.run(&format!("sleep 1; rmmod {module}")).boot()?;
+        example_worked(module, &outcome.dmesg)
+    }
 
-        let guest = self.guest(&format!("example in {language}"), cpus);
-        let outcome = modules
-            .load_lock(guest)
-            .insmod(&built[0], "")
-            .run("sleep 1; rmmod $(grep -o '^[a-z_]*shares' /proc/modules)")
-            .verdict("copied shares that add up to 100%")
-            .verdict("the last queue earned ")
-            .boot()?;
-        let timer_read = !outcome.dmesg.contains("earned 0 credits");
-        ensure!(timer_read, "the timer never saw the last change");
-        Ok(())
+    /// Runs a Rust module that needs nothing of the kernel but an allocator.
+    fn greeter(&self, cpus: u32) -> Result<()> {
+        let ws = self.kernel.ws();
+        let source = files::read(&ws.checkout.join("tests/rust_greeter.rs"))?;
+        let kbuild = "obj-m := greeter.o\ninclude $(PSRWLOCK)/psrwlock.mk\n";
+        let sources = [("Kbuild", kbuild), ("greeter.rs", &source)];
+        let folder = External::write(&ws.cache, "the greeter", &sources)?;
+        let (guest, _lock) = self.loading(&folder, "greeter", cpus)?;
+        guest.verdict("hello, Rust").boot().map(drop)
     }
 
     fn kunit(&self, tests: &mut Tests<'_>, name: &str, path: &str, guest: Guest<'_>) -> Result<()> {
@@ -177,15 +193,15 @@ impl Port {
         tests.ktap(name, &guest)
     }
 
-    fn torture(&self, guest: Guest<'_>) -> Result<()> {
-        let args = "seconds=15";
-        let modules = Modules::build(&self.kernel, &[TORTURE])?;
-        let guest = TestModule::new(&modules, TORTURE).loads(guest, &[args]);
-        let outcome = guest.boot()?;
-        let load = Load::find(&outcome, args)?;
-        load.passed()?;
-        let maps = load.number("storm: total", "locks")?;
-        ensure!(maps >= 26, "only {maps} maps were tortured");
-        Ok(())
+    /// Tortures every kind of lock, in guests to which `equip` adds what it needs.
+    fn torture<'p>(
+        &'p self,
+        name: &str,
+        cpus: u32,
+        equip: impl Fn(Guest<'p>) -> Guest<'p>,
+    ) -> Result<()> {
+        both_storms(&self.kernel, |lock| {
+            equip(self.guest(&format!("{name} {lock}"), cpus))
+        })
     }
 }

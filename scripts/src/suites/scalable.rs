@@ -103,11 +103,14 @@ fn wrong_c(kernel: &Kernel) -> Result<()> {
 
 fn wrong_rust(kernel: &Kernel, modules: &Modules) -> Result<()> {
     let code = "//! Misuses.\n\
+        use kernel::prelude::*;\n\
         use psrwlock::{map, Context::*, PercpuPsRwLock as Lock};\n\
         #[no_mangle]\n\
         fn outside(lock: &Lock<u8, { map(Preemptible, &[Softirq]) }>) -> u8 { *lock.read_irq() }\n\
         #[no_mangle]\n\
-        fn atomic(lock: &Lock<u8, { map(Softirq, &[Softirq]) }>) -> u8 { *lock.write() }\n";
+        fn atomic() -> Result<Pin<KBox<Lock<u8, { map(Softirq, &[Softirq]) }>>>> {\n\
+            KBox::pin_init(psrwlock::new_percpu_psrwlock!(0), GFP_KERNEL)\n\
+        }\n";
     let sources = [("Kbuild", "obj-m := wrong.o\n"), ("wrong.rs", code)];
     let external = External::write(&kernel.ws().cache, "the per-CPU misuses", &sources)?;
     let output = external.attempt(kernel, modules, &["wrong.o"])?.1.output;

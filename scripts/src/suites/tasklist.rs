@@ -8,7 +8,7 @@ use anyhow::{ensure, Context, Result};
 
 use crate::cache::{digest, Entry};
 use crate::files;
-use crate::flavour::{Flavour, DEBUG, TASKLIST_DEBUG};
+use crate::flavour::{DEBUG, TASKLIST_DEBUG};
 use crate::guest::{Guest, Outcome};
 use crate::kernel::Kernel;
 use crate::modules::{Modules, TEST_PSRWLOCK};
@@ -25,13 +25,8 @@ const STRESSORS: [&str; 9] = [
 
 /// Runs the suite.
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
-    run_on(tests, &DEBUG, &TASKLIST_DEBUG)
-}
-
-/// Runs the suite on two kernels that differ only in the conversion.
-pub fn run_on(tests: &mut Tests<'_>, stock: &Flavour, converted: &Flavour) -> Result<()> {
-    let stock = Kernel::get(tests.ws, stock)?;
-    let converted = Kernel::get(tests.ws, converted)?;
+    let stock = Kernel::get(tests.ws, &DEBUG)?;
+    let converted = Kernel::get(tests.ws, &TASKLIST_DEBUG)?;
 
     tests.case("interrupt_readers", || interrupt_readers(&converted));
     tests.case("module_on_built_in_lock", || module(&converted));
@@ -51,12 +46,11 @@ pub(super) fn run_alone(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
         let outcome = stress(kernel)?;
         for stressor in STRESSORS {
             let ending = outcome.section(stressor).and_then(Ending::parse);
-            let worked = Ending {
-                exit_status: 0,
-                cases: vec![Status::Passed],
-            };
-            let result = ending.context("it did not run");
-            let result = result.and_then(|ending| same(&worked, &ending));
+            let result = ending.context("it did not run").and_then(|ending| {
+                let worked = ending.exit_status == 0 && ending.cases == [Status::Passed];
+                ensure!(worked, "it ended with {ending:?}");
+                Ok(())
+            });
             tests.record(&format!("tasklist/stress-ng/{stressor}"), result);
         }
     }
