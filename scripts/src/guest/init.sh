@@ -21,6 +21,11 @@ if [ -d /sys/kernel/tracing ]; then
 	mount -t tracefs tracing /sys/kernel/tracing
 fi
 
+kunit_filter=/sys/module/kunit/parameters/filter_glob
+if grep -qsx none $kunit_filter; then
+	printf '*' >$kunit_filter
+fi
+
 exec </dev/null >"/dev/${output:?}" 2>&1
 # The console has had the boot, and a serial port is slow.
 dmesg -c >/tmp/boot.log

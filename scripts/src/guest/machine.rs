@@ -8,8 +8,9 @@ use std::process::Command;
 use super::{Guest, Instrument};
 use crate::arch::Arch;
 
-/// Any oops ends the guest at once, and the log has room for long runs.
-const CMDLINE: &str = "oops=panic panic=-1 log_buf_len=4M printk.devkmsg=on";
+/// Any oops ends the guest at once, and the log has room for long runs. The kernel's own KUnit
+/// suites stay out of the boot, since one of them warns on `PREEMPT_RT`; `init.sh` lifts the filter.
+const CMDLINE: &str = "oops=panic panic=-1 log_buf_len=4M printk.devkmsg=on kunit.filter_glob=none";
 
 /// Boots `guest`. The console is standard output, and the script writes to the file `output`.
 pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Command {
