@@ -11,7 +11,7 @@ use std::time::Instant;
 use std::{env, panic};
 
 const USAGE: &str =
-    "usage: psrwlock-model [--smoke | --deep] [--seed=N] [--list] [PART-OF-A-NAME]...";
+    "usage: psrwlock-model [--smoke | --deep] [--seed=N] [--list] [NAME-OR-PART]...";
 
 /// The exit status for a check that fails. Bad arguments give 2.
 const FAILED: i32 = 1;
@@ -107,9 +107,13 @@ pub(crate) fn main(checks: &[Check]) -> ExitCode {
         }
     }
 
+    // A whole name means that check alone, although others may contain it.
+    let is_whole = |part: &str| checks.iter().any(|&(name, _)| name == part);
+    let means = |part: &str, name: &str| name == part || (name.contains(part) && !is_whole(part));
+
     report_failures();
     for &(name, check) in checks {
-        if !names.is_empty() && !names.iter().any(|part| name.contains(part)) {
+        if !names.is_empty() && !names.iter().any(|part| means(part, name)) {
             continue;
         }
         if list {
