@@ -22,7 +22,11 @@ pub fn mutate(mut editor: Editor<'_>) -> String {
             editor.function = name.to_owned();
         }
         let is_code = line.starts_with('\t') && !line.trim_start().starts_with(['*', '/']);
-        if !is_code || IDLE_CALLS.iter().any(|idle| name.contains(idle)) {
+        let is_in_macro = text[open..]
+            .lines()
+            .next()
+            .is_some_and(|it| it.ends_with('\\'));
+        if !is_code || is_in_macro || IDLE_CALLS.iter().any(|idle| name.contains(idle)) {
             continue;
         }
 

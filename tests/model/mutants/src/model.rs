@@ -38,7 +38,7 @@ fn mutate(path: &Path, text: &str, catalogue: &mut Catalogue) -> Result<String> 
         }
         "tests/model/Cargo.toml" | "tests/model/Cargo.lock" => text.replace("psrwlock-model", NAME),
         _ if path.starts_with("rust/algorithm") => rust::mutate(editor)?,
-        _ if file.ends_with("_fast.h") => c::mutate(editor),
+        _ if file.ends_with("_fast.h") || file == "qrcu.h" => c::mutate(editor),
         _ => text.to_owned(),
     })
 }
