@@ -4,7 +4,8 @@
 //!
 //! An updater publishes a new version of some data, waits for a grace period, and overwrites the
 //! old one. No reader may race with that or come after it. Whatever it has read, no section that
-//! began before a grace period may outlast it. No reader may wait, and no updater may spin for one.
+//! began before a grace period may outlast it. No reader may wait. Where nobody reads, no updater
+//! may wait or write to the domain.
 
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::AtomicRmw;
@@ -233,7 +234,7 @@ impl Play {
 const MAX_READERS: usize = 32;
 
 impl Observer for Play {
-    fn changed(&self, word: Id, _old: u32, _new: u32) {
+    fn changed(&self, word: Id, _old: u64, _new: u64) {
         let is_needless = !self.has_readers && self.words.contains(&word.0);
         assert!(
             !is_needless,

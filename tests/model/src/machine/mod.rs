@@ -26,8 +26,8 @@ type Body = Box<dyn FnOnce()>;
 
 /// Judges an execution as it runs. Each call comes from the actor that it is about.
 pub(crate) trait Observer {
-    /// The actor has changed a word.
-    fn changed(&self, word: word::Id, old: u32, new: u32);
+    /// The actor has stored to a word, or changed it.
+    fn changed(&self, word: word::Id, old: u64, new: u64);
     /// The actor spins or sleeps, and cannot go on until another does.
     fn waits(&self);
     /// The actor has lowered a mask.

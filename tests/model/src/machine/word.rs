@@ -63,6 +63,7 @@ fn was_read(word: Id, value: u64) {
 }
 
 fn was_written(word: Id, value: u64) {
+    let old = peek(word);
     with(|m| {
         m.words[word.0].newest = value;
         m.words[word.0].version += 1;
@@ -81,6 +82,7 @@ fn was_written(word: Id, value: u64) {
             m.dispatch();
         }
     });
+    observe(|observer| observer.changed(word, old, value));
 }
 
 #[track_caller]
@@ -113,7 +115,6 @@ pub(crate) fn change(word: Id, change: Change, order: Ordering) -> u32 {
     accessed("changes", word, new.into(), order);
     was_written(word, new.into());
     was_read(word, new.into());
-    observe(|observer| observer.changed(word, old, new));
     old
 }
 

@@ -243,12 +243,13 @@ impl Referee {
 }
 
 impl Observer for Referee {
-    fn changed(&self, word: word::Id, old: u32, new: u32) {
-        if word != self.uc || (old ^ new) & SIFTING == 0 {
+    fn changed(&self, word: word::Id, old: u64, new: u64) {
+        let sifts = |uc: u64| uc & u64::from(SIFTING) != 0;
+        if word != self.uc || sifts(old) == sifts(new) {
             return;
         }
         self.with(|me, state| {
-            state.sift = (new & SIFTING != 0).then_some(Sift {
+            state.sift = sifts(new).then_some(Sift {
                 actor: me.actor,
                 began_at: state.now,
                 shut_at: Default::default(),
