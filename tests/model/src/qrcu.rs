@@ -137,12 +137,8 @@ fn set_up(cast: &Arc<Cast>) {
     for (at, &(cpu, ctx, _)) in cast.actors.iter().enumerate() {
         let (play, cast) = (play.clone(), cast.clone());
         let body = move || cast.actors[at].2.iter().for_each(|&act| play.act(act));
-        let kind = Kind {
-            cpu,
-            ..Kind::default()
-        };
         match ctx {
-            None => machine::add_task(kind, body),
+            None => machine::add_task(Kind::on(cpu), body),
             Some(ctx) => machine::add_handler(cpu, ctx, body),
         }
     }

@@ -3,6 +3,7 @@
 //! Large casts, drawn at random for every map, under shuttle's random schedulers.
 
 use crate::algorithm::platform::Event;
+use crate::bindings as c;
 use crate::engine::Search;
 use crate::runner::Run;
 use crate::rwlock::{maps, random, FULL};
@@ -20,7 +21,8 @@ pub(super) fn every_map(run: &Run) {
             random::cast(map, seed).check(run, Search::Random { seed, runs: RUNS });
         }
     }
-    for event in (0..=Event::WAKEUP.0).map(Event) {
-        assert!(run.total().of(event) > 0, "no cast has led to {event:?}");
+    for event in (0..c::PSRW_NR_EVENTS).map(Event) {
+        run.total().assert_saw(event);
     }
+    run.total().assert_gave_up();
 }

@@ -62,7 +62,8 @@ pub(super) fn tickets(run: &Run) {
     );
     cast.cpu([write()])
         .cpu([write()])
-        .check(run, bounded(run, [1, 2, 3]));
+        .check(run, bounded(run, [1, 2, 3]))
+        .assert_saw(Event::WRITE_QUEUED);
 }
 
 /// One task stands in for the most readers that there can be: early, late, and behind a writer.

@@ -62,14 +62,15 @@ pub(super) fn late_reader(run: &Run) {
     for language in LANGUAGES {
         let cast = Cast::new(Map::new(NP, &[NP, IRQ]), language);
         let cast = cast.cpu([read(NP), read(IRQ)]).cpu([write()]);
-        cast.check(run, loom(run, [2, 3, 4]));
+        cast.check(run, loom(run, [2, 3, 4]))
+            .assert_saw(Event::READ_LATE);
         let cast = Cast::new(FULL, language)
             .cpu([read(P)])
             .cpu([write()])
             .cpu([read(IRQ)]);
-        cast.check(run, loom(run, [1, 2, 3]));
+        cast.check(run, loom(run, [1, 2, 3]))
+            .assert_saw(Event::READ_LATE);
     }
-    assert!(run.total().of(Event::READ_LATE) > 0);
 }
 
 /// A waiter sets its flag and gives up, and the next holder frees the lock while the unlock that
@@ -79,10 +80,10 @@ pub(super) fn free(run: &Run) {
         for [holder, waiter] in [[write(), read(P)], [write(), write()], [read(P), write()]] {
             let cast = Cast::new(Map::new(P, &[P]), language).freed();
             let cast = cast.cpu([holder]).cpu([waiter.interruptible()]);
-            cast.check(run, loom(run, [1, 2, 3]));
+            let tally = cast.check(run, loom(run, [1, 2, 3]));
+            tally.assert_gave_up().assert_saw(Event::WAKEUP);
         }
     }
-    assert!(run.total().of(Event::WAKEUP) > 0);
 }
 
 /// The wakeups that other locks have lost: of a reader just before its grant, of a writer that saw
@@ -96,7 +97,8 @@ pub(super) fn wakeups(run: &Run) {
     ] {
         let cast = Cast::new(Map::new(P, &[P]), Language::C);
         let cast = cast.cpu([first]).cpu([write()]).cpu([third]);
-        cast.check(run, loom(run, [1, 2, 3]));
+        cast.check(run, loom(run, [1, 2, 3]))
+            .assert_saw(Event::SLEEP);
     }
-    assert!(run.total().of(Event::READ_GRANTED) > 0 || run.depth == Depth::Smoke);
+    run.total().assert_saw(Event::READ_GRANTED);
 }

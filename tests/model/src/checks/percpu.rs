@@ -28,6 +28,15 @@ struct Seen {
     shared_reads: u64,
 }
 
+impl Seen {
+    /// Fails unless readers found the gate both open and closed.
+    #[track_caller]
+    fn assert_both_paths(&self) {
+        assert!(self.per_cpu_reads > 0, "no reader has found the gate open");
+        assert!(self.shared_reads > 0, "no reader has found the gate closed");
+    }
+}
+
 fn check(run: &Run, cast: Cast, search: Search) -> Seen {
     let _earlier = (rcu::take_synchronized(), percpu::take_reads());
     let tally = cast.per_cpu().check(run, search);
@@ -62,7 +71,7 @@ pub(super) fn gate(run: &Run) {
         for reader in [read(P), read(P).long(), read(NP), read(IRQ), read_any()] {
             for writer in [write(), write().interruptible()] {
                 let cast = Cast::new(FULL, language).cpu([reader.clone()]);
-                check(run, cast.cpu([writer]), bounded(run, [1, 2, 3]));
+                check(run, cast.cpu([writer]), bounded(run, [1, 2, 3])).assert_both_paths();
             }
         }
     }
@@ -74,7 +83,7 @@ pub(super) fn migration(run: &Run) {
         for (first, second) in [(1, 1), (0, 0), (1, 0)] {
             let cast = Cast::new(THREADS, language).cpu([read(P).migrating(first).long()]);
             let cast = cast.cpu([read(P).migrating(second)]).cpu([write()]);
-            check(run, cast, bounded(run, [0, 1, 2]));
+            check(run, cast, bounded(run, [0, 1, 2])).assert_both_paths();
         }
     }
 }
@@ -86,7 +95,7 @@ pub(super) fn interrupted_count(run: &Run) {
         for ctx in [BH, IRQ] {
             let cast = Cast::new(FULL, language).cpu([read(P).long()]);
             let cast = cast.handler(ctx, [read(ctx)]).cpu([write()]);
-            check(run, cast, bounded(run, [1, 2, 3]));
+            check(run, cast, bounded(run, [1, 2, 3])).assert_both_paths();
         }
     }
 }
@@ -129,12 +138,18 @@ pub(super) fn giving_up(run: &Run) {
     for language in LANGUAGES {
         let cast = || Cast::new(THREADS, language).cpu([read(P).long()]);
         let twice = cast().cpu([write().interruptible(), write()]);
-        check(run, twice, bounded(run, [1, 2, 3]));
         let together = cast().cpu([write().interruptible()]).cpu([write()]);
-        check(run, together, bounded(run, [0, 1, 2]));
         let behind = Cast::new(THREADS, language).cpu([write().long()]);
         let behind = behind.cpu([write().interruptible()]);
-        check(run, behind, bounded(run, [1, 2, 3]));
+        for (cast, upsets) in [
+            (twice, [1, 2, 3]),
+            (together, [0, 1, 2]),
+            (behind, [1, 2, 3]),
+        ] {
+            check(run, cast, bounded(run, upsets))
+                .tally
+                .assert_gave_up();
+        }
     }
 }
 
@@ -149,6 +164,10 @@ pub(super) fn destroy(run: &Run) {
         let script = [write(), write().interruptible().then_dropped()];
         let cast = Cast::new(THREADS, language).cpu(script);
         check(run, cast, bounded(run, [1, 2, 3]));
+        // The grace period that a writer has stopped waiting for is still under way.
+        let cast = Cast::new(THREADS, language).cpu([write().interruptible().then_dropped()]);
+        let seen = check(run, cast, bounded(run, [1, 2, 3]));
+        seen.tally.assert_gave_up();
     }
 }
 
@@ -166,5 +185,5 @@ pub(super) fn crowds(run: &Run) {
         }
     }
     assert!(per_cpu_reads > 0 && shared_reads > 0);
-    assert!(run.total().of(Event::READ_LATE) > 0);
+    run.total().assert_saw(Event::READ_LATE);
 }

@@ -42,18 +42,19 @@ pub(super) fn first_barrier(run: &Run) {
 pub(super) fn second_barrier(run: &Run) {
     for cast in casts() {
         let cast = cast.cpu([Read]).cpu([Update]);
-        cast.check(run, bounded(run, [3, 4, 6]));
+        cast.check(run, bounded(run, [3, 4, 6]))
+            .assert_saw(Event::SLEEP);
         let switches = run.by_depth([2, 4, 6]);
         cast.check(run, Search::Loom { switches });
     }
-    assert!(run.total().of(Event::SLEEP) > 0);
 }
 
 /// One updater flips between another's two lockless loads, with a reader inside throughout.
 pub(super) fn flip_between_loads(run: &Run) {
     for cast in casts() {
         let cast = cast.cpu([LongRead]).cpu([Update]).cpu([Update]);
-        cast.check(run, bounded(run, [1, 2, 4]));
+        cast.check(run, bounded(run, [1, 2, 4]))
+            .assert_saw(Event::SLEEP);
     }
 }
 
@@ -61,7 +62,8 @@ pub(super) fn flip_between_loads(run: &Run) {
 pub(super) fn straggler(run: &Run) {
     for cast in casts() {
         let cast = cast.cpu([LongRead]).cpu([Update, Update]).cpu([LongRead]);
-        cast.check(run, bounded(run, [1, 2, 3]));
+        cast.check(run, bounded(run, [1, 2, 3]))
+            .assert_saw(Event::SLEEP);
     }
 }
 
@@ -70,9 +72,9 @@ pub(super) fn later_readers(run: &Run) {
     for cast in casts() {
         let cast = cast.cpu([LongRead]).cpu([Update, Dismiss]);
         let cast = cast.cpu([Delay, ReadUntilDismissed]);
-        cast.check(run, Search::Bounded { upsets: 0 });
+        cast.check(run, Search::Bounded { upsets: 0 })
+            .assert_saw(Event::SLEEP);
     }
-    assert!(run.total().of(Event::SLEEP) > 0);
 }
 
 /// The updater frees the domain while the last reader's unlock is still running.
@@ -81,9 +83,9 @@ pub(super) fn free(run: &Run) {
         let cast = cast
             .cpu([DismissingRead])
             .cpu([AwaitDismissal, Update, Free]);
-        cast.check(run, bounded(run, [2, 3, 4]));
+        cast.check(run, bounded(run, [2, 3, 4]))
+            .assert_saw(Event::WAKEUP);
     }
-    assert!(run.total().of(Event::WAKEUP) > 0);
 }
 
 /// Tasks that share CPUs, with softirqs and interrupts that read, also on top of an updater.

@@ -10,7 +10,7 @@ use crate::bindings as c;
 use crate::engine::Search;
 use crate::machine::sched::Kind;
 use crate::machine::{self, cpu, wait, Policy};
-use crate::runner::Run;
+use crate::runner::{Depth, Run};
 use crate::rwlock::cast::{read, read_any, write, Cast};
 use crate::rwlock::lock::{Language, Lock, LANGUAGES};
 use crate::rwlock::{maps, BH, CONTEXTS, FULL, IRQ, NP, P};
@@ -59,7 +59,10 @@ pub(super) fn interrupted(run: &Run) {
                 let cast = Cast::new(map, language)
                     .cpu([here])
                     .handler(ctx, [read(ctx)]);
-                cast.cpu([there]).check(run, bounded(run, [1, 2, 3]));
+                let tally = cast.cpu([there]).check(run, bounded(run, [1, 2, 3]));
+                if ctx > map.first() {
+                    tally.assert_saw(Event::READ_LATE);
+                }
             }
         }
     }
@@ -80,25 +83,25 @@ pub(super) fn giving_up(run: &Run) {
         first()
             .cpu(twice())
             .cpu([other])
-            .check(run, bounded(run, [1, 2, 3]));
+            .check(run, bounded(run, [1, 2, 3]))
+            .assert_gave_up();
     }
-    // A reader finds its stage closed by the first writer, and open again under the second.
+    // A reader finds its stage closed by the first writer, and open again under the second. It
+    // takes four upsets to get there.
     let nested = Cast::new(map, Language::Rust).cpu([read(P).around(read(NP))]);
-    nested.cpu(twice()).check(run, bounded(run, [1, 3, 5]));
+    let tally = nested.cpu(twice()).check(run, bounded(run, [1, 4, 5]));
+    if run.depth > Depth::Smoke {
+        tally.assert_gave_up().assert_saw(Event::READ_PARKED);
+    }
 
     // The last late reader must pass on the other's section to a writer on the fast path.
     let late = || [read(NP).delayed().long()];
     let later = [write().interruptible(), write().delayed()];
-    first()
-        .cpu(later)
-        .cpu(late())
-        .cpu(late())
-        .check(run, bounded(run, [0, 1, 2]));
-    first()
-        .cpu(twice())
-        .cpu(late())
-        .cpu(late())
-        .check(run, bounded(run, [0, 1, 2]));
+    for writes in [later, twice()] {
+        let cast = first().cpu(writes).cpu(late()).cpu(late());
+        let tally = cast.check(run, bounded(run, [0, 1, 2]));
+        tally.assert_gave_up().assert_saw(Event::READ_LATE);
+    }
 }
 
 /// A parked reader is slow to notice its grant, while one writer follows another.
@@ -108,30 +111,34 @@ pub(super) fn parked(run: &Run) {
         let ctx = map.first();
         cast()
             .cpu([read(ctx), read(ctx)])
-            .check(run, bounded(run, [3, 4, 5]));
+            .check(run, bounded(run, [3, 4, 5]))
+            .assert_saw(Event::READ_GRANTED);
         cast()
             .cpu([read(ctx).long()])
             .cpu([read(ctx)])
-            .check(run, bounded(run, [2, 3, 4]));
+            .check(run, bounded(run, [2, 3, 4]))
+            .assert_saw(Event::READ_GRANTED);
     }
-    assert!(run.total().of(Event::READ_GRANTED) > 0);
 }
 
 /// Writers leave the queue from its head, its middle and its tail.
 pub(super) fn queue(run: &Run) {
     let cast = Cast::new(Map::new(P, &[P]), Language::C).cpu([write().long()]);
     let cast = cast.cpu([write().interruptible()]).cpu([write()]);
-    cast.check(run, bounded(run, [1, 2, 3]));
+    cast.check(run, bounded(run, [1, 2, 3])).assert_gave_up();
     cast.cpu([write().interruptible()])
-        .check(run, bounded(run, [0, 1, 2]));
+        .check(run, bounded(run, [0, 1, 2]))
+        .assert_gave_up();
 
     let cast = Cast::new(Map::new(BH, &[IRQ]), Language::C).cpu([write()]);
     cast.handler(BH, [write()])
         .cpu([write(), write()])
-        .check(run, bounded(run, [2, 3, 4]));
+        .check(run, bounded(run, [2, 3, 4]))
+        .assert_saw(Event::WRITE_QUEUED);
 }
 
-/// Holders and waiters share a CPU, and a `SCHED_FIFO` waiter must not spin the others off it.
+/// A `SCHED_FIFO` waiter shares a CPU with a writer, and with the holder if that can be preempted.
+/// It must not spin them off it.
 pub(super) fn one_cpu(run: &Run) {
     let policy = Policy {
         need_resched: Some(false),
@@ -139,17 +146,23 @@ pub(super) fn one_cpu(run: &Run) {
         extra_readings: 0,
     };
     for map in [Map::new(P, &[P]), FULL, Map::new(P, &[NP])] {
-        let either = || [write(), read(map.first())];
-        for (holder, realtime) in either()
-            .into_iter()
-            .flat_map(|it| either().map(|rt| (it.clone(), rt)))
-        {
-            let mut cast = Cast::new(map, Language::C)
-                .cpu([holder.long()])
-                .task([write()]);
-            cast.policy = policy;
-            let cast = cast.task_of_kind(true, None, [realtime.delayed()]);
-            cast.check(run, bounded(run, [1, 2, 3]));
+        for (holder, holds_in) in [(write(), map.top()), (read(map.first()), map.first())] {
+            for realtime in [write(), read(map.first())] {
+                let mut cast = Cast::new(map, Language::C).cpu([holder.clone().long()]);
+                cast.policy = policy;
+                // Nobody could run beside a holder that keeps its CPU, and so nobody would wait.
+                let cast = match holds_in {
+                    P => cast.task([write()]),
+                    _ => cast.cpu([write()]),
+                };
+                let cast = cast.task_of_kind(true, None, [realtime.delayed()]);
+                let tally = cast.check(run, bounded(run, [1, 2, 3]));
+                // One slow path is that of the sift which ends every execution.
+                assert!(
+                    tally.of(Event::write_slow(P)) > tally.executions,
+                    "no writer has waited"
+                );
+            }
         }
     }
 }
@@ -159,42 +172,30 @@ pub(super) fn buried_note(run: &Run) {
     run.explore(Search::First, &"two late readers", || {
         let locks = [(); 2].map(|()| Rc::new(Lock::new(Map::new(P, &[P, NP]), Language::C)));
         for (cpu, lock) in locks.clone().into_iter().enumerate() {
-            machine::add_task(
-                Kind {
-                    cpu,
-                    ..Kind::default()
-                },
-                move || {
-                    wait::until_counted_down();
-                    lock.end_write(lock.write(Wait::Forever).unwrap());
-                    lock.assert_idle();
-                },
-            );
+            machine::add_task(Kind::on(cpu), move || {
+                wait::until_counted_down();
+                lock.end_write(lock.write(Wait::Forever).unwrap());
+                lock.assert_idle();
+            });
         }
         wait::set_countdown(1);
-        machine::add_task(
-            Kind {
-                cpu: 2,
-                ..Kind::default()
-            },
-            move || {
-                let read_both = |ctx, then: &dyn Fn()| {
-                    let held = locks
-                        .each_ref()
-                        .map(|lock| lock.read(Some(ctx), Wait::Forever).unwrap());
-                    then();
-                    locks
-                        .iter()
-                        .zip(held)
-                        .for_each(|(lock, read)| lock.end_read(read));
-                };
-                read_both(P, &|| {
-                    wait::count_down();
-                    wait::linger();
-                    cpu::masked(NP, || read_both(NP, &|| ()));
-                });
-            },
-        );
+        machine::add_task(Kind::on(2), move || {
+            let read_both = |ctx, then: &dyn Fn()| {
+                let held = locks
+                    .each_ref()
+                    .map(|lock| lock.read(Some(ctx), Wait::Forever).unwrap());
+                then();
+                locks
+                    .iter()
+                    .zip(held)
+                    .for_each(|(lock, read)| lock.end_read(read));
+            };
+            read_both(P, &|| {
+                wait::count_down();
+                wait::linger();
+                cpu::masked(NP, || read_both(NP, &|| ()));
+            });
+        });
     });
     assert_eq!(run.total().of(Event::READ_LATE), 2);
 }
@@ -210,7 +211,7 @@ pub(super) fn notes(run: &Run) {
         let cast = cast
             .cpu([read(NP).delayed().long()])
             .handler(IRQ, [read(IRQ).long()]);
-        cast.check(run, bounded(run, [1, 2, 3]));
+        let tally = cast.check(run, bounded(run, [1, 2, 3]));
+        tally.assert_gave_up().assert_saw(Event::READ_LATE);
     }
-    assert!(run.total().of(Event::READ_LATE) > 0);
 }

@@ -78,21 +78,15 @@ impl Scene {
         });
         machine::set_policy(self.policy);
         wait::set_countdown(1);
-        machine::add_task(Kind::default(), move || self.hold(&lock));
-        machine::add_task(
-            Kind {
-                cpu: 1,
-                ..Kind::default()
-            },
-            move || {
-                wait::until_counted_down();
-                if self.waiter_writes {
-                    waiter.end_write(waiter.write(Wait::Forever).unwrap());
-                } else {
-                    waiter.end_read(waiter.read(Some(P), Wait::Forever).unwrap());
-                }
-            },
-        );
+        machine::add_task(Kind::on(0), move || self.hold(&lock));
+        machine::add_task(Kind::on(1), move || {
+            wait::until_counted_down();
+            if self.waiter_writes {
+                waiter.end_write(waiter.write(Wait::Forever).unwrap());
+            } else {
+                waiter.end_read(waiter.read(Some(P), Wait::Forever).unwrap());
+            }
+        });
     }
 
     fn hold(self, lock: &Lock) {
@@ -172,22 +166,18 @@ fn a_won_spin_is_remembered(run: &Run, language: Language) {
             let is_off = after.raw().spin_off.load(Relaxed) != 0;
             assert!(!is_off || machine::tally().of(Event::SPIN_WON) == won_before);
         });
-        machine::add_task(Kind::default(), move || {
+        machine::add_task(Kind::on(0), move || {
             let reading = lock.read(Some(P), Wait::Forever).unwrap();
             lock.raw().spin_off.store(1, Relaxed);
             wait::count_down();
             lock.end_read(reading);
         });
-        let elsewhere = Kind {
-            cpu: 1,
-            ..Kind::default()
-        };
-        machine::add_task(elsewhere, move || {
+        machine::add_task(Kind::on(1), move || {
             wait::until_counted_down();
             writer.end_write(writer.write(Wait::Forever).unwrap());
         });
     });
-    assert!(tally.of(Event::SPIN_WON) > 0);
+    tally.assert_saw(Event::SPIN_WON);
 }
 
 pub(super) fn policy(run: &Run) {

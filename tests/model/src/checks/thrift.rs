@@ -30,7 +30,7 @@ pub(super) fn write_unlock(run: &Run) {
     for language in LANGUAGES {
         run.explore(Search::First, &language, move || {
             let lock = Lock::new(Map::new(NP, &[NP]), language);
-            machine::add_task(Kind::default(), move || {
+            machine::add_task(Kind::on(0), move || {
                 let held = lock.write(Wait::Forever).unwrap();
                 assert!(lock.raw().read_lock_fast().is_err());
                 machine::allow_steps(1);

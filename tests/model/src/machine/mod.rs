@@ -51,6 +51,8 @@ pub(crate) struct Policy {
 pub(crate) struct Tally {
     pub(crate) executions: u64,
     pub(crate) clock_readings: u64,
+    /// The sleeps that a signal has ended.
+    given_up: u64,
     pub(crate) events: [u64; c::PSRW_NR_EVENTS as usize],
 }
 
@@ -59,12 +61,27 @@ impl Tally {
     pub(crate) fn of(&self, event: Event) -> u64 {
         self.events[event.0 as usize]
     }
+
+    /// Fails unless `event` happened. A cast that misses the path it is for would pass unseen.
+    #[track_caller]
+    pub(crate) fn assert_saw(&self, event: Event) -> &Self {
+        assert!(self.of(event) > 0, "no execution has led to {event:?}");
+        self
+    }
+
+    /// Fails unless a signal ended a sleep.
+    #[track_caller]
+    pub(crate) fn assert_gave_up(&self) -> &Self {
+        assert!(self.given_up > 0, "no waiter has given up");
+        self
+    }
 }
 
 impl std::ops::AddAssign for Tally {
     fn add_assign(&mut self, other: Self) {
         self.executions += other.executions;
         self.clock_readings += other.clock_readings;
+        self.given_up += other.given_up;
         for (sum, count) in self.events.iter_mut().zip(other.events) {
             *sum += count;
         }

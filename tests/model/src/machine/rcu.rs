@@ -42,11 +42,7 @@ pub(crate) fn start(cpu: usize, readers: usize, users: usize) {
         users,
         callback: None,
     });
-    let kind = Kind {
-        cpu,
-        ..Kind::default()
-    };
-    add_task(kind, || loop {
+    add_task(Kind::on(cpu), || loop {
         let has_news = || RCU.with_borrow(|rcu| rcu.callback.is_some() || rcu.users == 0);
         if !has_news() {
             let _ = wait::sleep_until(WORK, Wait::Forever, has_news);

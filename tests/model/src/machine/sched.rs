@@ -17,12 +17,23 @@ pub(crate) enum Signal {
 }
 
 /// What the scheduler knows of a task.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Kind {
     pub(crate) cpu: usize,
     /// `SCHED_FIFO`: it preempts other tasks at once, and nobody preempts it.
     pub(crate) realtime: bool,
     pub(crate) signal: Option<Signal>,
+}
+
+impl Kind {
+    /// An ordinary task on `cpu`, which gets no signal.
+    pub(crate) fn on(cpu: usize) -> Self {
+        Self {
+            cpu,
+            realtime: false,
+            signal: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -146,6 +146,7 @@ pub(crate) fn sleep_until(
         }
         if signalled {
             with(|m| m.task().gave_up = Some(m.task().frame.actor));
+            TALLY.with_borrow_mut(|tally| tally.given_up += 1);
             break Err(GaveUp);
         }
         cpu::window();

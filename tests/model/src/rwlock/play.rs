@@ -71,19 +71,12 @@ fn set_up(cast: &Arc<Cast>) {
     if cast.freed {
         let (play, cpu) = (play.clone(), cast.cpus);
         wait::set_countdown(cast.actors.iter().filter(|it| !it.1.is_empty()).count());
-        add_task(
-            cast.per_cpu,
-            Kind {
-                cpu,
-                ..Kind::default()
-            },
-            move || {
-                wait::until_counted_down();
-                play.section(&cast::write(), false);
-                play.lock.percpu().inspect(Percpu::destroy);
-                play.lock.free();
-            },
-        );
+        add_task(cast.per_cpu, Kind::on(cpu), move || {
+            wait::until_counted_down();
+            play.section(&cast::write(), false);
+            play.lock.percpu().inspect(Percpu::destroy);
+            play.lock.free();
+        });
     }
 
     if cast.per_cpu {
