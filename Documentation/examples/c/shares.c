@@ -13,7 +13,7 @@
 #include <linux/kthread.h>
 #include <linux/module.h>
 #include <linux/psrwlock.h>
-#include <linux/psrwlock_compat.h>
+#include <linux/psrwlock_compat.h>	/* only for hrtimer_setup() on Linux 6.12 */
 
 #define QUEUES		8
 #define TICK		ms_to_ktime(1)
