@@ -51,11 +51,15 @@ static bool uses_rwlock(unsigned int map)
 }
 
 /*
- * As write_lock_bh() does. Otherwise a spin_unlock_bh() in the write section
- * could run a softirq reader on top of the writer.
+ * Whether a writer must disable softirqs, lest one that reads runs on top of it.
+ * With softirq readers at the top of the map, a spin_unlock_bh() in the write
+ * section would run it. With hardirq readers that call is a misuse, but the Rust
+ * guard of another lock, which has softirqs off now, may be dropped first.
  */
-static bool holds_off_softirqs(unsigned int map)
+static bool must_hold_off_softirqs(unsigned int map)
 {
+	if (__psrw_top(map) == PSRW_PRIO_IRQ)
+		return softirq_count() && preemptible();
 	return __psrw_top(map) == PSRW_PRIO_BH;
 }
 
@@ -72,6 +76,7 @@ void __psrwlock_init(struct psrwlock *lock)
 	rwlock_init(&lock->rwlock);
 	lock->reader = NULL;
 	lock->depth = 0;
+	lock->bh_off = false;
 }
 EXPORT_SYMBOL_GPL(__psrwlock_init);
 
@@ -115,6 +120,8 @@ static int read_sem(struct psrwlock *lock, unsigned int wait, unsigned int subcl
 int __psread_lock(struct psrwlock *lock, unsigned int map, unsigned int ctx,
 		  unsigned int wait, unsigned int subclass)
 {
+	WARN_ONCE(!may_try(), "psrwlock: on PREEMPT_RT a true hardirq cannot wait for a lock\n");
+
 	record_read(lock, map, subclass, false);
 	if (ctx == PSRW_PRIO_P) {
 		if (read_sem(lock, wait, subclass)) {
@@ -134,7 +141,8 @@ EXPORT_SYMBOL_GPL(__psread_lock);
 
 bool __psread_trylock(struct psrwlock *lock, unsigned int map, unsigned int ctx)
 {
-	if (!may_try())
+	/* The unlock that wakes a writer would turn interrupts on. */
+	if (!may_try() || irqs_disabled())
 		return false;
 
 	if (ctx == PSRW_PRIO_P) {
@@ -169,6 +177,8 @@ EXPORT_SYMBOL_GPL(__psread_unlock);
 int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
 		   unsigned int subclass)
 {
+	bool bh_off = must_hold_off_softirqs(map);
+
 	if (__psrw_wctx(map) == PSRW_PRIO_P)
 		__psrw_might_sleep();
 
@@ -178,38 +188,42 @@ int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
 		else if (down_write_killable(&lock->sem))
 			return -EINTR;
 	}
-	if (holds_off_softirqs(map))
+	if (bh_off)
 		local_bh_disable();
 	if (uses_mutex(map))
 		spin_lock_nested(&lock->mutex, subclass);
 	record_write(lock, map, subclass, false);
 	if (uses_rwlock(map))
 		write_lock(&lock->rwlock);
+	lock->bh_off = bh_off;
 	return 0;
 }
 EXPORT_SYMBOL_GPL(__pswrite_lock);
 
 bool __pswrite_trylock(struct psrwlock *lock, unsigned int map)
 {
+	bool bh_off = must_hold_off_softirqs(map);
+
 	/* local_bh_disable() may take a sleeping lock. */
-	if (!may_try() || (holds_off_softirqs(map) && !preemptible()))
+	if (!may_try() || (bh_off && !preemptible()))
 		return false;
 
 	if (uses_sem(map) && !down_write_trylock(&lock->sem))
 		return false;
-	if (holds_off_softirqs(map))
+	if (bh_off)
 		local_bh_disable();
 	if (uses_mutex(map) && !spin_trylock(&lock->mutex))
 		goto no_mutex;
 	if (uses_rwlock(map) && !write_trylock(&lock->rwlock))
 		goto no_rwlock;
 	record_write(lock, map, 0, true);
+	lock->bh_off = bh_off;
 	return true;
 
 no_rwlock:
 	spin_unlock(&lock->mutex);
 no_mutex:
-	if (holds_off_softirqs(map))
+	if (bh_off)
 		local_bh_enable();
 	if (uses_sem(map))
 		up_write(&lock->sem);
@@ -220,11 +234,13 @@ EXPORT_SYMBOL_GPL(__pswrite_trylock);
 /* Lets atomic readers in. A writer that has mutex above rwlock keeps it. */
 static void admit_atomic_readers(struct psrwlock *lock, unsigned int map)
 {
+	bool bh_off = lock->bh_off;
+
 	if (uses_rwlock(map))
 		write_unlock(&lock->rwlock);
 	else if (uses_mutex(map) && !reads_under_mutex(lock))
 		spin_unlock(&lock->mutex);
-	if (holds_off_softirqs(map))
+	if (bh_off)
 		local_bh_enable();
 }
 

@@ -7,6 +7,9 @@
 //! long a thread reads. Start at [`PsRwLock`].
 //!
 //! [`PercpuPsRwLock`] is for readers on many CPUs, and [`QrcuPtr`] for readers that cannot wait.
+//!
+//! On `PREEMPT_RT` nothing is masked, and every call here is only for code that may take a
+//! `SpinLock`. `Documentation/kernels.rst` lists the differences.
 
 // Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
 // exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.

@@ -6,6 +6,9 @@
  * A writer shuts out one reader context at a time, lowest first, and masks a
  * context only once the readers below it have left. Every call takes a pointer
  * to a psrwlock_t(), whose type carries the context map.
+ *
+ * On PREEMPT_RT nothing is masked, and "off" means what it does inside a
+ * spinlock_t section there. Documentation/kernels.rst lists the differences.
  */
 #ifndef _LINUX_PSRWLOCK_H
 #define _LINUX_PSRWLOCK_H

@@ -17,6 +17,8 @@ struct psrwlock {
 	/* The task that holds @mutex as a reader, and how many times. */
 	struct task_struct *reader;
 	unsigned long depth;
+	/* The writer has disabled softirqs. */
+	bool bh_off;
 };
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
