@@ -29,6 +29,8 @@ pub fn ktap(log: &str) -> Vec<(String, Status)> {
         let text = line.trim();
         let depth = line.len() - line.trim_start().len();
         let plan = text.strip_prefix("1..").and_then(|it| it.parse().ok());
+        // The rounds of a test with parameters have a header, but no plan.
+        let plan = plan.or(text.starts_with("KTAP version").then_some(0));
         let result = ktap_result(text);
         if plan.is_none() && result.is_none() {
             continue;
@@ -102,6 +104,12 @@ mod tests {
         let log = "[  1.0] 1..1\n[  1.1]     1..3\n[  1.2]     ok 1 a\nnoise\n    not ok 2 b\n    \
                    ok 3 c # SKIP why\nnot ok 1 s\n";
         assert_eq!(show(ktap(log)), ["s.a Passed", "s.b Failed", "s.c Skipped"]);
+    }
+
+    #[test]
+    fn the_rounds_of_a_ktap_case_bear_its_name() {
+        let log = "KTAP version 1\n1..1\n  KTAP version 1\n  ok 1 x\n  not ok 2 y\nnot ok 1 a\n";
+        assert_eq!(show(ktap(log)), ["a.x Passed", "a.y Failed"]);
     }
 
     #[test]
