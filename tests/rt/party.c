@@ -57,6 +57,7 @@ struct party *party_start(struct kunit *test, enum lock_access access, enum lock
 	get_task_struct(party->task);
 	list_add(&party->link, &parties);
 	kthread_bind(party->task, cpumask_last(cpu_online_mask));
+	party->sleeps = party->task->nvcsw;
 	wake_up_process(party->task);
 	return party;
 }
@@ -76,10 +77,16 @@ struct party *party_holding(struct kunit *test, enum lock_access access)
 	return party;
 }
 
+/* The task's state alone is not enough: it changes before the task has joined the waiters. */
+static bool is_asleep(struct party *party)
+{
+	return READ_ONCE(party->task->nvcsw) != party->sleeps && !task_is_running(party->task);
+}
+
 /* Requires that @party is asleep in its lock call, or soon will be. */
 void party_is_blocked(struct kunit *test, struct party *party)
 {
-	KUNIT_ASSERT_TRUE_MSG(test, eventually(!task_is_running(party->task)),
+	KUNIT_ASSERT_TRUE_MSG(test, eventually(is_asleep(party)),
 			      "access %d does not sleep", party->access);
 	KUNIT_ASSERT_EQ(test, READ_ONCE(party->state), PARTY_WAITING);
 }

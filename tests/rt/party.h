@@ -31,6 +31,8 @@ struct party {
 	bool leave;
 	enum party_state state;
 	struct task_struct *task;
+	/* How often the task had slept when it set out. */
+	unsigned long sleeps;
 	struct list_head link;
 };
 

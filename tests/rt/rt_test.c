@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What psrwlock promises on PREEMPT_RT. Every case runs on each map of maps.c. */
+#include <linux/irq_work.h>
 #include <linux/kthread.h>
 #include <linux/psrwlock.h>
 #include <linux/random.h>
@@ -31,6 +32,11 @@ static bool can_take(struct guarded *guarded, enum lock_access access)
 	return true;
 }
 
+static int priority(struct party *party)
+{
+	return READ_ONCE(party->task->prio);
+}
+
 static void a_waiter_lends_the_writer_its_priority(struct kunit *test)
 {
 	struct guarded *guarded = test->priv;
@@ -38,16 +44,15 @@ static void a_waiter_lends_the_writer_its_priority(struct kunit *test)
 	for_each_access(access, guarded) {
 		struct party *writer = party_holding(test, WRITER);
 		struct party *waiter = party_waiting(test, access, WAIT_BLOCK);
-		int own = READ_ONCE(writer->task->prio);
+		int own = priority(writer);
 
 		/* Once in, it would keep the writer from saying that it has left. */
 		WRITE_ONCE(waiter->leave, true);
 		sched_set_fifo_low(waiter->task);
-		KUNIT_EXPECT_LT(test, waiter->task->prio, own);
-		KUNIT_EXPECT_EQ_MSG(test, READ_ONCE(writer->task->prio), waiter->task->prio,
-				    "access %d", access);
+		KUNIT_EXPECT_LT(test, priority(waiter), own);
+		KUNIT_EXPECT_EQ_MSG(test, priority(writer), priority(waiter), "access %d", access);
 		party_leave(test, writer);
-		KUNIT_EXPECT_EQ(test, READ_ONCE(writer->task->prio), own);
+		KUNIT_EXPECT_EQ(test, priority(writer), own);
 		party_await(test, waiter, PARTY_LEFT);
 	}
 }
@@ -184,54 +189,94 @@ static void the_lock_tells_who_holds_and_waits(struct kunit *test)
 	}
 }
 
-struct softirq_reader {
+struct softirq_probe {
 	struct work_struct work;
-	struct guarded *guarded;
-	bool tried, got_in;
+	struct task_struct *writer;
+	bool landed;
 };
 
-static void softirq_try(struct work_struct *work)
+/* Another task may run the softirq. That one would wait for the writer, like any reader. */
+static void note_landing(struct work_struct *work)
 {
-	struct softirq_reader *reader = container_of(work, struct softirq_reader, work);
+	struct softirq_probe *probe = container_of(work, struct softirq_probe, work);
 
-	reader->got_in = can_take(reader->guarded, READ_BH);
-	WRITE_ONCE(reader->tried, true);
+	probe->landed = READ_ONCE(probe->writer) == current;
+}
+
+/* Entered with softirqs off and the lock held for writing. Undoes both, in that order. */
+static void softirq_waits_for_unlock(struct kunit *test)
+{
+	struct softirq_probe probe = { .writer = current };
+
+	INIT_WORK_ONSTACK(&probe.work, note_landing);
+	queue_work(system_bh_wq, &probe.work);
+	local_bh_enable();
+	WRITE_ONCE(probe.writer, NULL);
+	guarded_release(test->priv, WRITER);
+	flush_work(&probe.work);
+	destroy_work_on_stack(&probe.work);
+	KUNIT_EXPECT_FALSE(test, probe.landed);
 }
 
 static void a_softirq_never_lands_on_the_writer(struct kunit *test)
 {
-	struct softirq_reader reader = { .guarded = test->priv };
 	struct guarded *guarded = test->priv;
+
+	if (!lock_offers(guarded->ops, READ_BH))
+		kunit_skip(test, "not for this map");
+
+	/* As when the Rust guard of another lock is dropped before this one's. */
+	local_bh_disable();
+	KUNIT_ASSERT_TRUE(test, guarded_acquire(guarded, WRITER, WAIT_TRY));
+	softirq_waits_for_unlock(test);
 
 	/* A writer that masks interrupts elsewhere may not enable softirqs. */
-	if (!lock_offers(guarded->ops, READ_BH) || lock_offers(guarded->ops, READ_IRQ))
-		kunit_skip(test, "not for this map");
-	INIT_WORK_ONSTACK(&reader.work, softirq_try);
+	if (lock_offers(guarded->ops, READ_IRQ))
+		return;
 	guarded_acquire(guarded, WRITER, WAIT_BLOCK);
 	local_bh_disable();
-	queue_work(system_bh_wq, &reader.work);
-	local_bh_enable();
-	KUNIT_EXPECT_FALSE(test, READ_ONCE(reader.tried));
-	guarded_release(guarded, WRITER);
-	flush_work(&reader.work);
-	destroy_work_on_stack(&reader.work);
-	KUNIT_EXPECT_TRUE(test, reader.got_in);
+	softirq_waits_for_unlock(test);
 }
 
-static void hardirq_try(void *arg)
-{
-	struct kunit *test = arg;
-	struct guarded *guarded = test->priv;
+struct hardirq_probe {
+	struct irq_work work;
+	struct guarded *guarded;
+	bool in_hardirq, got_in;
+};
 
-	KUNIT_EXPECT_TRUE(test, in_hardirq());
-	KUNIT_EXPECT_FALSE(test, can_take(guarded, WRITER));
-	if (lock_offers(guarded->ops, READ_IRQ))
-		KUNIT_EXPECT_FALSE(test, can_take(guarded, READ_IRQ));
+static void hardirq_try(struct irq_work *work)
+{
+	struct hardirq_probe *probe = container_of(work, struct hardirq_probe, work);
+
+	probe->in_hardirq = in_hardirq();
+	for_each_access(access, probe->guarded)
+		probe->got_in |= can_take(probe->guarded, access);
 }
 
 static void a_trylock_fails_in_a_true_hardirq(struct kunit *test)
 {
-	smp_call_function_single(cpumask_last(cpu_online_mask), hardirq_try, test, true);
+	struct hardirq_probe probe = { IRQ_WORK_INIT_HARD(hardirq_try), test->priv };
+
+	irq_work_queue(&probe.work);
+	irq_work_sync(&probe.work);
+	KUNIT_EXPECT_TRUE(test, probe.in_hardirq);
+	KUNIT_EXPECT_FALSE(test, probe.got_in);
+}
+
+/* The last reader to leave before a writer would turn interrupts on. */
+static void no_reader_enters_with_interrupts_off(struct kunit *test)
+{
+	struct guarded *guarded = test->priv;
+
+	for_each_access(access, guarded) {
+		bool got_in;
+
+		if (access == WRITER)
+			continue;
+		scoped_guard(irqsave)
+			got_in = can_take(guarded, access);
+		KUNIT_EXPECT_FALSE_MSG(test, got_in, "access %d", access);
+	}
 }
 
 #define STORM_THREADS	6
@@ -344,6 +389,7 @@ static struct kunit_case rt_cases[] = {
 	ON_EACH_MAP(the_lock_tells_who_holds_and_waits),
 	ON_EACH_MAP(a_softirq_never_lands_on_the_writer),
 	ON_EACH_MAP(a_trylock_fails_in_a_true_hardirq),
+	ON_EACH_MAP(no_reader_enters_with_interrupts_off),
 	ON_EACH_MAP(a_storm_tears_nothing),
 	{}
 };
