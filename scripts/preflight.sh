@@ -11,7 +11,7 @@
 
 set -eu
 export LC_ALL=C
-: "${objtree:?} ${RUSTC:?}"
+: "${objtree:?} ${RUSTC:?} ${VERSION:?} ${PATCHLEVEL:?}"
 kernel=$(cd "$objtree" && pwd)
 
 refuse() {
@@ -21,6 +21,13 @@ refuse() {
 
 enabled() {
 	grep -qx "CONFIG_$1=y" "$kernel/include/config/auto.conf"
+}
+
+# Later versions may well work, so they get their chance.
+check_version() {
+	[ "$VERSION.$PATCHLEVEL" = 6.12 ] || [ $((VERSION * 100 + PATCHLEVEL)) -ge 703 ] ||
+		refuse "the kernel in $kernel is Linux $VERSION.$PATCHLEVEL, whose Rust interfaces psrwlock is not written for." \
+			"build against Linux 7.3 or the long-term 6.12."
 }
 
 check_config() {
@@ -79,6 +86,7 @@ check_bindgen() {
 			"install bindgen (as a package, or with 'cargo install --locked bindgen-cli'), or name it with BINDGEN=<path>."
 }
 
+check_version
 check_config
 check_crates
 if [ "${1-}" = --bindgen ]; then

@@ -48,6 +48,13 @@ struct Fault {
 /// Faults in building psrwlock itself.
 const OWN: &[Fault] = &[
     Fault {
+        name: "another_kernel_version",
+        damage: "args='VERSION=6 PATCHLEVEL=18'",
+        cause: "is Linux 6.18",
+        cure: "7.3 or the long-term 6.12",
+        otherwise: None,
+    },
+    Fault {
         name: "no_metadata",
         damage: "rm kernel/rust/*.rmeta",
         cause: "lacks the kernel's compiled Rust crates: rust/libcore.rmeta",
