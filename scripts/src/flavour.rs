@@ -111,6 +111,14 @@ pub const RT: Flavour = Flavour {
     ..TASKLIST_DEBUG
 };
 
+/// [`RT`] in the long-term series, with nothing converted and so with the lock as a module.
+pub const LONG_TERM_RT: Flavour = Flavour {
+    name: "long-term-rt",
+    series: Series::LongTerm,
+    fragments: &["debug", "no-ftrace", "rt", "long-term"],
+    ..DEBUG
+};
+
 /// Every flavour that can be named on the command line.
 const ALL: &[Flavour] = &[
     DEBUG,
@@ -123,6 +131,7 @@ const ALL: &[Flavour] = &[
     LONG_TERM,
     UP,
     RT,
+    LONG_TERM_RT,
 ];
 
 impl Flavour {

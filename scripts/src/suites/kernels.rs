@@ -12,7 +12,7 @@ use crate::commands::lint::strict_build;
 use crate::commands::torture::both_storms;
 use crate::external::External;
 use crate::files;
-use crate::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, RT, UP};
+use crate::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, LONG_TERM_RT, RT, UP};
 use crate::guest::Guest;
 use crate::kconfig::Config;
 use crate::kernel::Kernel;
@@ -66,20 +66,21 @@ pub fn rt(tests: &mut Tests<'_>) -> Result<()> {
     ];
     let port = Port::get(tests, &RT, &options)?;
     port.interfaces(tests, 2)?;
-
-    let only = |suite: &str| {
-        let guest = port.guest(suite, 2);
-        guest.cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"))
-    };
-    port.kunit(tests, "backend", RT_KUNIT, only("rt"))?;
-    let misuse = only("rt_misuse").expect_report("possible recursive locking");
-    port.kunit(tests, "misuse", RT_KUNIT, misuse)?;
+    port.rt_backend(tests)?;
 
     for object in ["in_c", "in_rust"] {
         let name = format!("an_interruptible_writer_is_refused_{object}");
         tests.case(&name, || refused(&port.kernel, &format!("{object}.o")));
     }
     tasklist::run_alone(tests, &port.kernel)
+}
+
+/// The long-term series with `PREEMPT_RT`, and with the lock as a module.
+pub fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
+    let options = ["CONFIG_PREEMPT_RT=y", "CONFIG_PROVE_LOCKING=y"];
+    let port = Port::get(tests, &LONG_TERM_RT, &options)?;
+    port.interfaces(tests, 2)?;
+    port.rt_backend(tests)
 }
 
 /// Requires that `object` builds for the debug kernel, and that `rt` refuses both of its calls.
@@ -182,6 +183,17 @@ impl Port {
         let folder = External::write(&ws.cache, "the greeter", &sources)?;
         let (guest, _lock) = self.loading(&folder, "greeter", cpus)?;
         guest.verdict("hello, Rust").boot().map(drop)
+    }
+
+    /// What the lock promises on `PREEMPT_RT`, and what lockdep reports there.
+    fn rt_backend(&self, tests: &mut Tests<'_>) -> Result<()> {
+        let only = |suite: &str| {
+            let guest = self.guest(suite, 2);
+            guest.cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"))
+        };
+        self.kunit(tests, "backend", RT_KUNIT, only("rt"))?;
+        let misuse = only("rt_misuse").expect_report("possible recursive locking");
+        self.kunit(tests, "misuse", RT_KUNIT, misuse)
     }
 
     fn kunit(&self, tests: &mut Tests<'_>, name: &str, path: &str, guest: Guest<'_>) -> Result<()> {

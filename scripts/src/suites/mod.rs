@@ -50,4 +50,5 @@ pub const SUITES: &[Suite] = &[
     Suite::new("long_term", All, kernels::long_term),
     Suite::new("up", All, kernels::up),
     Suite::new("rt", All, kernels::rt),
+    Suite::new("rt_module", All, kernels::rt_module),
 ];
