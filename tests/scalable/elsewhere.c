@@ -10,7 +10,7 @@
 #define QUIET_MS	150
 #define DEADLINE_MS	10000
 
-static void (*in_thread)(void), (*in_irq)(void);
+static void (*in_thread)(void), (*handler)(void);
 static DECLARE_COMPLETION(started);
 static DECLARE_COMPLETION(returned);
 
@@ -44,14 +44,14 @@ bool elsewhere_returns(void)
 
 static void run_in_irq(struct irq_work *self)
 {
-	in_irq();
+	handler();
 }
 
 void elsewhere_in_hardirq(void (*fn)(void))
 {
 	static struct irq_work irq_work = IRQ_WORK_INIT_HARD(run_in_irq);
 
-	in_irq = fn;
+	handler = fn;
 	irq_work_queue(&irq_work);
 	irq_work_sync(&irq_work);
 }

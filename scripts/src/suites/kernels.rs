@@ -7,7 +7,7 @@ use std::convert::identity;
 use anyhow::{ensure, Result};
 
 use super::install::example_worked;
-use super::{kunit, tasklist};
+use super::{kunit, scalable, tasklist};
 use crate::commands::lint::strict_build;
 use crate::commands::torture::both_storms;
 use crate::external::External;
@@ -36,7 +36,7 @@ pub fn arm64(tests: &mut Tests<'_>) -> Result<()> {
             port.torture(&name, 4, |guest| guest.cpu_model(model).run(&check))
         });
     }
-    kunit::scenes_on(tests, &port.kernel)
+    port.scripted(tests)
 }
 
 /// The long-term series, with the lock built in and `tasklist_lock` converted.
@@ -45,7 +45,7 @@ pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &LONG_TERM, &options)?;
     port.interfaces(tests, 2)?;
     tests.case("torture", || port.torture("torture", 4, identity));
-    kunit::scenes_on(tests, &port.kernel)?;
+    port.scripted(tests)?;
     tasklist::run_alone(tests, &port.kernel)
 }
 
@@ -183,6 +183,18 @@ impl Port {
         let folder = External::write(&ws.cache, "the greeter", &sources)?;
         let (guest, _lock) = self.loading(&folder, "greeter", cpus)?;
         guest.verdict("hello, Rust").boot().map(drop)
+    }
+
+    /// The suites that need lockdep, several CPUs, and a writer that sifts.
+    fn scripted(&self, tests: &mut Tests<'_>) -> Result<()> {
+        kunit::scenes_on(tests, &self.kernel)?;
+        kunit::misuse_on(tests, &self.kernel)?;
+        self.kunit(
+            tests,
+            "scalable",
+            scalable::KUNIT,
+            self.guest("scalable", 2),
+        )
     }
 
     /// What the lock promises on `PREEMPT_RT`, and what lockdep reports there.

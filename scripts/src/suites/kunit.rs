@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The KUnit suites of `tests/kunit/` and `tests/lockdep/`, on the debug kernel.
+//! The KUnit suites of `tests/kunit/` and `tests/lockdep/`.
 
 use anyhow::Result;
 
@@ -8,7 +8,7 @@ use crate::cross_call;
 use crate::flavour::DEBUG;
 use crate::guest::Guest;
 use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK};
+use crate::modules::Modules;
 use crate::runner::Tests;
 
 const SCENES: &str = "tests/psrwlock_kunit.ko";
@@ -47,22 +47,29 @@ pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
         return Ok(());
     }
     let modules = Modules::build(kernel, &[SCENES])?;
-    let guest = cross_call::guest(kernel, "scenes").limit_secs(1200);
+    let guest =
+        cross_call::guest(kernel, &format!("scenes on {}", kernel.flavour.name)).limit_secs(1200);
     let guest = modules.load_lock(guest).insmod(&modules.path(SCENES), "");
     tests.ktap("scenes", &guest.run("rmmod psrwlock_kunit"))
 }
 
 /// Runs the misuses, all in one boot.
 pub fn misuse(tests: &mut Tests<'_>) -> Result<()> {
-    let kernel = Kernel::get(tests.ws, &DEBUG)?;
-    let modules = Modules::build(&kernel, &[MISUSE])?;
-    let guest = Guest::new(&kernel, "misuse")
+    misuse_on(tests, &Kernel::get(tests.ws, &DEBUG)?)
+}
+
+/// Runs them on `kernel`, which has lockdep.
+pub(super) fn misuse_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
+    if !tests.wants("reports") {
+        return Ok(());
+    }
+    let modules = Modules::build(kernel, &[MISUSE])?;
+    let guest = Guest::new(kernel, &format!("misuse on {}", kernel.flavour.name))
         .cpus(1)
         .limit_secs(300)
         // A report that went to the slow console could outlast the real-time task's turn.
-        .cmdline("loglevel=1")
-        .insmod(&modules.path(PSRWLOCK), "")
-        .insmod(&modules.path(MISUSE), "");
+        .cmdline("loglevel=1");
+    let guest = modules.load_lock(guest).insmod(&modules.path(MISUSE), "");
     tests.ktap(
         "reports",
         &REPORTS.into_iter().fold(guest, Guest::expect_report),

@@ -12,7 +12,7 @@ use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK};
 use crate::runner::Tests;
 
-const KUNIT: &str = "tests/psrwlock_scalable.ko";
+pub(super) const KUNIT: &str = "tests/psrwlock_scalable.ko";
 const UNLOAD: &str = "tests/percpu_unload.ko";
 
 /// With some CPU idle, callbacks take a second, while the grace periods of `rmmod` take no time.
