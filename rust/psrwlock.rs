@@ -16,6 +16,8 @@
 
 // `Backend` bounds public types, but is not for other crates to call or implement.
 #![allow(private_bounds)]
+// The long-term series accepts older compilers than we do. `scripts/preflight.sh` refuses those.
+#![allow(clippy::incompatible_msrv)]
 
 // On `PREEMPT_RT` the kernel's own locks serve, and only QRCU uses the algorithm.
 #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]

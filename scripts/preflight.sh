@@ -78,6 +78,10 @@ check_rustc() {
 			refuse "$file was written by $wanted, and no other compiler can read it. '$RUSTC' is $found." \
 				"name that very compiler with RUSTC=<path>, or build the file again with this one."
 	done
+
+	printf '%s\n' "rustc 1.84" "$found" | sort -C -V ||
+		refuse "the kernel in $kernel was built with $found, which is too old for psrwlock." \
+			"build the kernel with rustc 1.84 or later."
 }
 
 check_bindgen() {

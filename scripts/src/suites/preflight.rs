@@ -76,6 +76,15 @@ const OWN: &[Fault] = &[
         otherwise: Some("E0514"),
     },
     Fault {
+        name: "an_old_rustc_throughout",
+        damage: r#"age kernel/rust/libcore.rmeta; age kernel/rust/libkernel.rmeta
+            printf '%s\n' '#!/bin/sh' 'rustc "$@" | sed "s/rustc 1/rustc 0/"' >old; chmod +x old
+            args=RUSTC=$PWD/old"#,
+        cause: "which is too old",
+        cure: "rustc 1.84 or later",
+        otherwise: None,
+    },
+    Fault {
         name: "no_rustc",
         damage: "args=RUSTC=absent",
         cause: "cannot run the Rust compiler 'absent'",
