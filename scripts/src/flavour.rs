@@ -115,7 +115,7 @@ pub const RT: Flavour = Flavour {
 pub const LONG_TERM_RT: Flavour = Flavour {
     name: "long-term-rt",
     series: Series::LongTerm,
-    fragments: &["debug", "no-ftrace", "rt", "long-term"],
+    fragments: &["debug", "no-ftrace", "rt", "long-term", "long-term-rt"],
     ..DEBUG
 };
 
