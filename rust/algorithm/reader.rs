@@ -85,8 +85,7 @@ impl<P: Platform> RawLock<P> {
             }
         };
 
-        if !self.parked.try_leave(phase) {
-            // A writer has counted us in after all.
+        if self.parked.leave(phase) {
             self.read_unlock(Place::Early);
         }
         place

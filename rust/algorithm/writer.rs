@@ -72,6 +72,9 @@ impl<P: Platform> RawLock<P> {
     /// Readies the words that readers turn to once they see `SIFTING`.
     fn open_stages(&self, map: Map) {
         self.early.open();
+        if self.parked.adopt() {
+            self.read_unlock(Place::Early);
+        }
         for late in self.late_stages(map) {
             if late.open() {
                 self.read_unlock(Place::Early);
@@ -102,6 +105,9 @@ impl<P: Platform> RawLock<P> {
             if late.orphan() {
                 inside = inside.wrapping_add(READER);
             }
+        }
+        if self.parked.orphan() {
+            inside = inside.wrapping_add(READER);
         }
         self.step_down(SLOW_WRITER, inside.wrapping_sub(discard), masks);
     }

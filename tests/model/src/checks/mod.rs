@@ -23,6 +23,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("schedules/interrupted", schedules::interrupted),
     ("schedules/giving-up", schedules::giving_up),
     ("schedules/parked", schedules::parked),
+    ("schedules/abandoned", schedules::abandoned),
     ("schedules/queue", schedules::queue),
     ("schedules/one-cpu", schedules::one_cpu),
     ("schedules/notes", schedules::notes),

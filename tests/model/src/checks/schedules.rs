@@ -121,6 +121,23 @@ pub(super) fn parked(run: &Run) {
     }
 }
 
+/// A parked reader is slow to notice that its writer has given up. Other writers must not find the
+/// lock idle meanwhile, whether it stays or gives up too.
+pub(super) fn abandoned(run: &Run) {
+    let one = [read(P).delayed()];
+    let two = [read(P).delayed().interruptible(), read(P).delayed()];
+    for (parked, upsets) in [(&one[..], [1, 2, 3]), (&two[..], [0, 1, 2])] {
+        for next in [write().trying(), write()] {
+            let cast = Cast::new(Map::new(P, &[P]), Language::Rust)
+                .cpu([read(P).long(), next.clone(), next])
+                .cpu([write().interruptible()]);
+            let cast = parked.iter().fold(cast, |it, read| it.cpu([read.clone()]));
+            let tally = cast.check(run, bounded(run, upsets));
+            tally.assert_gave_up().assert_saw(Event::READ_PARKED);
+        }
+    }
+}
+
 /// Writers leave the queue from its head, its middle and its tail.
 pub(super) fn queue(run: &Run) {
     let cast = Cast::new(Map::new(P, &[P]), Language::C).cpu([write().long()]);
