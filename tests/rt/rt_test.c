@@ -5,14 +5,13 @@
 #include <linux/psrwlock.h>
 #include <linux/random.h>
 #include <linux/sched/signal.h>
-#include <linux/util_macros.h>
 #include <linux/workqueue.h>
 
 #include "party.h"
 
 #define for_each_access(access, guarded)				\
 	for (enum lock_access access = 0; (access) < NR_ACCESSES; (access)++) \
-		for_each_if(lock_offers((guarded)->ops, access))
+		if (!lock_offers((guarded)->ops, access)) {} else
 
 static struct psrwlock *base(struct guarded *guarded)
 {
