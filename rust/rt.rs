@@ -30,16 +30,23 @@ impl UntypedLock {
     /// Makes an idle lock.
     #[inline]
     pub(crate) fn new(class: &'static Class) -> impl PinInit<Self> {
-        let init = |slot: *mut Self| {
-            // SAFETY: `slot` is valid for writes, and is initialised before it is borrowed.
-            class.admit(unsafe {
-                c::__psrwlock_init(slot.cast());
-                &*slot
-            });
-            Ok(())
-        };
-        // SAFETY: The closure always initialises the slot.
-        unsafe { pin_init_from_closure(init) }
+        // SAFETY: `init` asks of the slot what the closure's caller promises, and fills it.
+        unsafe { pin_init_from_closure(move |slot| Self::init(slot, class)) }
+    }
+
+    /// Makes an idle lock in `slot`. It cannot fail.
+    ///
+    /// # Safety
+    ///
+    /// `slot` must be valid for writes, and the lock must stay there.
+    #[inline]
+    pub(crate) unsafe fn init<E>(slot: *mut Self, class: &'static Class) -> Result<(), E> {
+        // SAFETY: By the contract above. The lock is initialised before it is borrowed.
+        class.admit(unsafe {
+            c::__psrwlock_init(slot.cast());
+            &*slot
+        });
+        Ok(())
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::Backend;
 use crate::class::Class;
+use crate::compat::pin_init_from_closure;
 use crate::linux::Linux;
 use crate::untyped::{Place, UntypedLock};
 use kernel::prelude::*;
@@ -24,9 +25,8 @@ impl Token {
 }
 
 /// The shared lock.
-#[pin_data]
+#[repr(transparent)]
 pub struct UntypedPercpuLock {
-    #[pin]
     shared: UntypedLock,
 }
 
@@ -34,9 +34,10 @@ impl UntypedPercpuLock {
     /// Makes an idle lock. It cannot fail.
     #[inline]
     pub(super) fn new(class: &'static Class) -> impl PinInit<Self, Error> {
-        try_pin_init!(Self {
-            shared <- UntypedLock::new(class),
-        })
+        // SAFETY: As in `UntypedLock::new`, since the two types have one layout.
+        unsafe {
+            pin_init_from_closure(move |slot: *mut Self| UntypedLock::init(slot.cast(), class))
+        }
     }
 }
 
