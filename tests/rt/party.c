@@ -42,11 +42,8 @@ static int party_thread(void *arg)
 	return 0;
 }
 
-/*
- * The parties keep to the last CPU. One that holds the lock at a real-time
- * priority then leaves the test a CPU to run on.
- */
-struct party *party_start(struct kunit *test, enum lock_access access, enum lock_wait wait)
+struct party *party_start_on(struct kunit *test, int cpu, enum lock_access access,
+			     enum lock_wait wait)
 {
 	struct party *party = kunit_kzalloc(test, sizeof(*party), GFP_KERNEL);
 
@@ -56,10 +53,19 @@ struct party *party_start(struct kunit *test, enum lock_access access, enum lock
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, party->task);
 	get_task_struct(party->task);
 	list_add(&party->link, &parties);
-	kthread_bind(party->task, cpumask_last(cpu_online_mask));
+	kthread_bind(party->task, cpu);
 	party->sleeps = party->task->nvcsw;
 	wake_up_process(party->task);
 	return party;
+}
+
+/*
+ * Most parties keep to the last CPU. One that holds the lock at a real-time
+ * priority then leaves the test a CPU to run on.
+ */
+struct party *party_start(struct kunit *test, enum lock_access access, enum lock_wait wait)
+{
+	return party_start_on(test, cpumask_last(cpu_online_mask), access, wait);
 }
 
 void party_await(struct kunit *test, struct party *party, enum party_state state)

@@ -37,6 +37,8 @@ struct party {
 };
 
 /* These use the lock in the test's priv. */
+struct party *party_start_on(struct kunit *test, int cpu, enum lock_access access,
+			     enum lock_wait wait);
 struct party *party_start(struct kunit *test, enum lock_access access, enum lock_wait wait);
 struct party *party_holding(struct kunit *test, enum lock_access access);
 struct party *party_waiting(struct kunit *test, enum lock_access access, enum lock_wait wait);

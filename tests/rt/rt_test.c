@@ -162,6 +162,15 @@ static void a_signal_ends_a_wait_that_may_be_long(struct kunit *test)
 	signal_ends(test, WRITER, WAIT_KILLABLE, SIGKILL);
 }
 
+/*
+ * Where softirqs are disabled with a per-CPU lock, a writer on the holder's CPU
+ * would wait for that lock instead, and one on ours would stop our timers.
+ */
+static int spare_cpu(void)
+{
+	return cpumask_nth(1, cpu_online_mask);
+}
+
 static void the_lock_tells_who_holds_and_waits(struct kunit *test)
 {
 	struct guarded *guarded = test->priv;
@@ -181,8 +190,8 @@ static void the_lock_tells_who_holds_and_waits(struct kunit *test)
 		holder = party_holding(test, access);
 		KUNIT_EXPECT_TRUE(test, __psrwlock_is_locked(lock));
 		KUNIT_EXPECT_FALSE(test, __psrwlock_is_contended(lock));
-		waiter = party_waiting(test, WRITER, WAIT_BLOCK);
-		KUNIT_EXPECT_TRUE(test, __psrwlock_is_contended(lock));
+		waiter = party_start_on(test, spare_cpu(), WRITER, WAIT_BLOCK);
+		KUNIT_EXPECT_TRUE(test, eventually(__psrwlock_is_contended(lock)));
 		party_leave(test, holder);
 		party_leave(test, waiter);
 	}
@@ -361,7 +370,7 @@ KUNIT_ARRAY_PARAM(map, rt_maps, describe_map);
 
 static int create_lock(struct kunit *test)
 {
-	if (num_online_cpus() < 2 ||
+	if (num_online_cpus() < 3 ||
 	    set_cpus_allowed_ptr(current, cpumask_of(cpumask_first(cpu_online_mask))))
 		return -ENODEV;
 	test->priv = guarded_create(*(const struct lock_ops *const *)test->param_value);

@@ -200,7 +200,7 @@ impl Port {
     /// What the lock promises on `PREEMPT_RT`, and what lockdep reports there.
     fn rt_backend(&self, tests: &mut Tests<'_>) -> Result<()> {
         let only = |suite: &str| {
-            let guest = self.guest(suite, 2);
+            let guest = self.guest(suite, 3);
             guest.cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"))
         };
         self.kunit(tests, "backend", RT_KUNIT, only("rt"))?;
