@@ -244,6 +244,36 @@ static void late_readers_outlive_a_writer_that_gives_up(struct kunit *test)
 	}
 }
 
+/* The reader is woken, but kept off its CPU. One write section may pass it, and no more. */
+static void a_parked_reader_outlives_a_writer_that_gives_up(struct kunit *test)
+{
+	struct actor *early, *parked, *hog, *writer;
+
+	scene_begin(map_named(FULL_MAP), "a parked reader");
+	early = thread_on(1);
+	parked = thread_on(2);
+	hog = thread_on(2);
+	writer = thread_on(3);
+
+	take(early, READ_P);
+	block(writer, WRITER, WAIT_INTERRUPTIBLE);
+	await(is_shut(READ_P));
+	block(parked, READ_P, WAIT_BLOCK);
+	await(is_asleep(parked));
+	mask(hog, READ_NP);
+	send_signal_to(writer);
+	expect(finish(writer) && !writer->got);
+	leave(early);
+
+	expect(!try_take(writer, WRITER, WAIT_TRY));
+	take(writer, WRITER);
+	undo(writer);
+	expect(!try_take(writer, WRITER, WAIT_TRY));
+	leave(hog);
+	finish(parked);
+	end_scene(test);
+}
+
 /* The locks share a class, so lockdep lets them nest only as trylocks. */
 static void hold_many_late(void *locks, enum lock_access context)
 {
@@ -306,6 +336,7 @@ static struct kunit_case api_cases[] = {
 	KUNIT_CASE(a_downgrade_keeps_the_writers_context),
 	KUNIT_CASE_SLOW(only_the_right_signal_ends_a_wait),
 	KUNIT_CASE_SLOW(late_readers_outlive_a_writer_that_gives_up),
+	KUNIT_CASE(a_parked_reader_outlives_a_writer_that_gives_up),
 	KUNIT_CASE_SLOW(a_cpu_may_hold_more_late_locks_than_notes),
 	{}
 };

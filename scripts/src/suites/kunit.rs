@@ -47,8 +47,7 @@ pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
         return Ok(());
     }
     let modules = Modules::build(kernel, &[SCENES])?;
-    let guest =
-        cross_call::guest(kernel, &format!("scenes on {}", kernel.flavour.name)).limit_secs(1200);
+    let guest = cross_call::guest(kernel, "scenes").limit_secs(1200);
     let guest = modules.load_lock(guest).insmod(&modules.path(SCENES), "");
     tests.ktap("scenes", &guest.run("rmmod psrwlock_kunit"))
 }
