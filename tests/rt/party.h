@@ -12,12 +12,13 @@
 
 extern const struct lock_ops *const rt_maps[NR_RT_MAPS];
 
-/* Whether @cond comes true in good time. */
-#define eventually(cond) ({						\
+/* Whether @cond comes true within @seconds, or in good time. */
+#define within(seconds, cond) ({					\
 	bool __met;							\
 									\
-	!read_poll_timeout((bool), __met, __met, 200, 20 * USEC_PER_SEC, false, cond); \
+	!read_poll_timeout((bool), __met, __met, 200, (seconds) * USEC_PER_SEC, false, cond); \
 })
+#define eventually(cond)	within(20, cond)
 
 enum party_state { PARTY_WAITING, PARTY_IN, PARTY_GAVE_UP, PARTY_LEFT };
 

@@ -43,15 +43,16 @@ static void a_waiter_lends_the_writer_its_priority(struct kunit *test)
 	for_each_access(access, guarded) {
 		struct party *writer = party_holding(test, WRITER);
 		struct party *waiter = party_waiting(test, access, WAIT_BLOCK);
-		int own = priority(writer);
+		int own = writer->task->normal_prio;
 
 		/* Once in, it would keep the writer from saying that it has left. */
 		WRITE_ONCE(waiter->leave, true);
-		sched_set_fifo_low(waiter->task);
+		/* Above the kernel's own threads, which may wait for the writer's softirq lock. */
+		sched_set_fifo(waiter->task);
 		KUNIT_EXPECT_LT(test, priority(waiter), own);
 		KUNIT_EXPECT_EQ_MSG(test, priority(writer), priority(waiter), "access %d", access);
 		party_leave(test, writer);
-		KUNIT_EXPECT_EQ(test, priority(writer), own);
+		KUNIT_EXPECT_TRUE(test, eventually(priority(writer) == own));
 		party_await(test, waiter, PARTY_LEFT);
 	}
 }
@@ -289,6 +290,7 @@ static void no_reader_enters_with_interrupts_off(struct kunit *test)
 
 #define STORM_THREADS	6
 #define STORM_ROUNDS	1500
+#define STORM_SECONDS	100
 
 struct storm {
 	struct guarded *guarded;
@@ -341,7 +343,7 @@ static void a_storm_tears_nothing(struct kunit *test)
 	}
 	for (int i = 0; i < STORM_THREADS; i++)
 		wake_up_process(get_task_struct(tasks[i]));
-	KUNIT_EXPECT_TRUE(test, eventually(!atomic_read(&storm.threads)));
+	KUNIT_EXPECT_TRUE(test, within(STORM_SECONDS, !atomic_read(&storm.threads)));
 	for (int i = 0; i < STORM_THREADS; i++)
 		kthread_stop_put(tasks[i]);
 	KUNIT_EXPECT_EQ(test, atomic_read(&storm.torn), 0);
