@@ -9,9 +9,17 @@
 
 #include "party.h"
 
+/* The first access from @access on that the lock offers, or NR_ACCESSES. */
+static enum lock_access offered(struct guarded *guarded, enum lock_access access)
+{
+	while (access < NR_ACCESSES && !lock_offers(guarded->ops, access))
+		access++;
+	return access;
+}
+
 #define for_each_access(access, guarded)				\
-	for (enum lock_access access = 0; (access) < NR_ACCESSES; (access)++) \
-		if (!lock_offers((guarded)->ops, access)) {} else
+	for (enum lock_access access = offered(guarded, 0); (access) < NR_ACCESSES; \
+	     (access) = offered(guarded, (access) + 1))
 
 static struct psrwlock *base(struct guarded *guarded)
 {
