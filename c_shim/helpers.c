@@ -3,6 +3,7 @@
  * Kernel macros and inline functions, wrapped for Rust. Those that the inline
  * Rust fast paths use are exported, since other modules compile those.
  */
+#include <linux/cache.h>
 #include <linux/export.h>
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
@@ -78,12 +79,15 @@ void __psrw_helper_clear_low_byte_release(atomic_t *word)
 EXPORT_SYMBOL_GPL(__psrw_helper_clear_low_byte_release);
 
 #ifndef CONFIG_PREEMPT_RT
+/* These two are all of Rust's read_any(), which is measurably slower if they straddle lines. */
+__aligned(L1_CACHE_BYTES)
 u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass)
 {
 	return __psread_arrive_any(lock, map, subclass);
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_arrive_any);
 
+__aligned(L1_CACHE_BYTES)
 bool __psrw_helper_depart_any(struct psrwlock *lock)
 {
 	return __psread_depart_any(lock);
