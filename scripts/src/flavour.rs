@@ -66,6 +66,13 @@ pub const NATIVE: Flavour = Flavour {
     ..PLAIN
 };
 
+/// [`PLAIN`] with `CONFIG_HYPERVISOR_GUEST`: for virtual CPUs that the host stops.
+pub const GUEST: Flavour = Flavour {
+    name: "guest",
+    fragments: &["guest"],
+    ..PLAIN
+};
+
 /// [`TRACE`] with a psrwlock for `tasklist_lock`.
 pub const TASKLIST_TRACE: Flavour = Flavour {
     name: "tasklist-trace",
@@ -125,6 +132,7 @@ const ALL: &[Flavour] = &[
     TRACE,
     PLAIN,
     NATIVE,
+    GUEST,
     TASKLIST_DEBUG,
     TASKLIST_TRACE,
     ARM64,
