@@ -11,11 +11,13 @@
  * struct load - what each thread of a run does
  * @write_percent: the share of sections that write
  * @hold_loops: turns of hold() in each section
+ * @pause_loops: the most turns of hold() between two sections
  * @count_phases: count runs of reads between writes, at the price of a store
  */
 struct load {
 	unsigned int write_percent;
 	unsigned int hold_loops;
+	unsigned int pause_loops;
 	unsigned int count_phases;
 };
 
@@ -36,7 +38,8 @@ struct worker {
  * @name: what the rows parameter calls it
  * @read_pairs: @n empty read sections
  * @write_pairs: @n empty write sections, or grace periods; may be NULL
- * @mixed: @n sections of a worker's load; may be NULL
+ * @mixed: @n sections of a worker's load, or fewer if time is up; returns how
+ *	many; may be NULL
  * @init: readies the lock before each run; may be NULL
  *
  * A row is whole loops rather than single calls, so that each lock is compiled
@@ -46,7 +49,7 @@ struct row {
 	const char *name;
 	void (*read_pairs)(unsigned int n);
 	void (*write_pairs)(unsigned int n);
-	void (*mixed)(struct worker *worker, unsigned int n);
+	unsigned int (*mixed)(struct worker *worker, unsigned int n);
 	void (*init)(void);
 };
 
@@ -70,8 +73,14 @@ struct bench_data {
 
 extern struct bench_data bench_data;
 
+/* Cuts a mixed loop short, which on a lock that has collapsed could take seconds. */
+extern bool bench_time_is_up;
+
 /* One copy, so that a hold takes the same time in every row. */
 void bench_hold(unsigned int loops);
+
+/* Times the rows that the parameters name. */
+int time_rows(void);
 
 /* In guard.rs. */
 int bench_guard_init(void);

@@ -11,12 +11,24 @@
 #include "bench.h"
 
 struct bench_data bench_data;
+bool bench_time_is_up __read_mostly;
+
+static __always_inline u32 random_below(struct worker *worker, u32 limit)
+{
+	/* A linear congruential step; its high bits are good enough. */
+	worker->random = worker->random * 1664525 + 1013904223;
+	return ((u64)worker->random * limit) >> 32;
+}
 
 static __always_inline bool next_is_write(struct worker *worker)
 {
-	/* A linear congruential step; its high bits are good enough for a coin. */
-	worker->random = worker->random * 1664525 + 1013904223;
-	return ((u64)worker->random * 100) >> 32 < worker->load.write_percent;
+	return random_below(worker, 100) < worker->load.write_percent;
+}
+
+static __always_inline void pause_at_random(struct worker *worker)
+{
+	if (worker->load.pause_loops)
+		bench_hold(random_below(worker, worker->load.pause_loops + 1));
 }
 
 static __always_inline void read_section(struct worker *worker)
@@ -55,9 +67,11 @@ static __always_inline void write_section(struct worker *worker)
 	}								\
 	PAIRS(id##_reads, rlock(arg); runlock(arg))			\
 	PAIRS(id##_writes, wlock(arg); wunlock(arg))			\
-	static void id##_mixed(struct worker *worker, unsigned int n)	\
+	static unsigned int id##_mixed(struct worker *worker, unsigned int n)	\
 	{								\
-		while (n--) {						\
+		unsigned int i;						\
+									\
+		for (i = 0; i < n && !READ_ONCE(bench_time_is_up); i++) {	\
 			if (next_is_write(worker)) {			\
 				wlock(arg);				\
 				write_section(worker);			\
@@ -67,7 +81,9 @@ static __always_inline void write_section(struct worker *worker)
 				read_section(worker);			\
 				runlock(arg);				\
 			}						\
+			pause_at_random(worker);			\
 		}							\
+		return i;						\
 	}								\
 	static const struct row id##_row = { #id, id##_reads, id##_writes, id##_mixed, id##_reset }
 
