@@ -44,6 +44,18 @@ impl Figures {
         self.aim(key, value, value <= target, &format!("at most {target}"));
     }
 
+    /// Records a ratio that must reach 1, or tie with it by coming within `noise`.
+    pub fn at_least_even(&mut self, key: &str, value: f64, noise: f64) {
+        let target = format!("at least 1, or within {noise} for a tie");
+        self.aim(key, value, value >= 1.0 - noise, &target);
+    }
+
+    /// Records a ratio that must not exceed 1, except by the `noise` that makes it a tie.
+    pub fn at_most_even(&mut self, key: &str, value: f64, noise: f64) {
+        let target = format!("at most 1, or within {noise} for a tie");
+        self.aim(key, value, value <= 1.0 + noise, &target);
+    }
+
     fn aim(&mut self, key: &str, value: f64, met: bool, target: &str) {
         self.set(key, value);
         if !met {
@@ -94,6 +106,18 @@ mod tests {
         assert_eq!(error, "missed is 2.500, but should be at most 2");
         let json = files::read(&dir.path().join("out/x.json")).unwrap();
         assert_eq!(json, "{\n  \"met\": 100,\n  \"missed\": 2.5\n}\n");
+    }
+
+    #[test]
+    fn a_tie_passes_and_a_loss_does_not() {
+        let dir = TempDir::new().unwrap();
+        let mut figures = figures(&dir);
+        figures.at_most_even("tied_cost", 1.04, 0.05);
+        figures.at_least_even("tied_rate", 0.96, 0.05);
+        assert!(figures.misses.is_empty());
+        figures.at_most_even("lost_cost", 1.06, 0.05);
+        figures.at_least_even("lost_rate", 0.94, 0.05);
+        assert_eq!(figures.misses.len(), 2);
     }
 
     #[test]

@@ -7,15 +7,20 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result};
 
 use super::sample::Sample;
-use crate::guest::{Guest, Instrument, Outcome};
+use crate::arch::Arch;
+use crate::flavour::Flavour;
+use crate::guest::{Guest, Instrument};
 use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK, TEST_PSRWLOCK};
+use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::workspace::Workspace;
 
 const BENCH: &str = "tests/bench_psrwlock.ko";
 const RUN_MARK: &str = "bench_psrwlock: run ";
+const SCENE_MARK: &str = "bench_psrwlock: scene ";
 const JOB_MARK: &str = "bench job ";
+const SPIN: &str = "/sys/module/psrwlock/parameters/reader_spin";
 
-/// The CPUs of every guest.
+/// The CPUs of a guest, unless its part needs more.
 pub const CPUS: u32 = 2;
 
 /// One load, to be run on several locks in turn.
@@ -54,9 +59,18 @@ pub struct Run {
     pub phases: f64,
 }
 
+/// A run's throughput, in sections per millisecond.
+pub fn per_ms(run: &Run) -> f64 {
+    run.sections / run.ns * 1e6
+}
+
 /// The runs of one guest, by job and row, in the order in which they were made.
 #[derive(Default)]
-pub struct Runs(BTreeMap<(String, String), Vec<Run>>);
+pub struct Runs {
+    timed: BTreeMap<(String, String), Vec<Run>>,
+    /// Also by the name of the result.
+    scenes: BTreeMap<[String; 3], Vec<f64>>,
+}
 
 impl Runs {
     /// Reads the messages of a guest's log.
@@ -69,15 +83,39 @@ impl Runs {
                 let (row, run) =
                     parse_run(fields).with_context(|| format!("bad line: {message}"))?;
                 let key = (job.to_owned(), row.to_owned());
-                runs.0.entry(key).or_default().push(run);
+                runs.timed.entry(key).or_default().push(run);
+            } else if let Some(fields) = message.strip_prefix(SCENE_MARK) {
+                runs.add_scene(job, fields)
+                    .with_context(|| format!("bad line: {message}"))?;
             }
         }
         Ok(runs)
     }
 
+    fn add_scene(&mut self, job: &str, fields: &str) -> Option<()> {
+        let mut fields = named(fields);
+        let row = fields.remove("row")?;
+        for (name, value) in fields {
+            let key = [job, row, name].map(str::to_owned);
+            self.scenes
+                .entry(key)
+                .or_default()
+                .push(value.parse().ok()?);
+        }
+        Some(())
+    }
+
+    /// The result called `name` of each scene that `row` played in `job`.
+    pub fn scene(&self, job: &str, row: &str, name: &str) -> Result<Sample> {
+        let values = self.scenes.get(&[job, row, name].map(str::to_owned));
+        let values =
+            values.with_context(|| format!("the log has no {name} of {row} in \"{job}\""))?;
+        Ok(values.iter().copied().collect())
+    }
+
     /// What `figure` makes of each run of `row` in `job`.
     pub fn sample(&self, job: &str, row: &str, figure: impl Fn(&Run) -> f64) -> Result<Sample> {
-        let runs = self.0.get(&(job.to_owned(), row.to_owned()));
+        let runs = self.timed.get(&(job.to_owned(), row.to_owned()));
         let runs = runs.with_context(|| format!("the log has no run of {row} in \"{job}\""))?;
         Ok(runs.iter().map(figure).collect())
     }
@@ -89,10 +127,7 @@ impl Runs {
 }
 
 fn parse_run(fields: &str) -> Option<(&str, Run)> {
-    let fields: BTreeMap<_, _> = fields
-        .split(' ')
-        .filter_map(|it| it.split_once('='))
-        .collect();
+    let fields = named(fields);
     let number = |name| fields.get(name)?.parse().ok();
     let run = Run {
         sections: number("sections")?,
@@ -104,20 +139,50 @@ fn parse_run(fields: &str) -> Option<(&str, Run)> {
     Some((fields.get("row")?, run))
 }
 
-/// Boots `kernel` once, runs the `jobs`, and then the shell lines `more`.
-pub fn boot(kernel: &Kernel, instrument: Instrument, jobs: &[Job], more: &str) -> Result<Outcome> {
-    const SPIN: &str = "/sys/module/psrwlock/parameters/reader_spin";
+/// The words of the form `name=value` in a line.
+fn named(fields: &str) -> BTreeMap<&str, &str> {
+    let words = fields.split(' ');
+    words.filter_map(|it| it.split_once('=')).collect()
+}
 
-    let modules = Modules::build(kernel, &[BENCH, TEST_PSRWLOCK])?;
-    let mut guest = Guest::new(kernel, &format!("bench on {}", kernel.flavour.name))
-        .instrument(instrument)
-        .cpus(CPUS)
-        .limit_secs(300)
-        .cmdline("loglevel=7")
-        .insmod(&modules.path(PSRWLOCK), "")
-        .module(&modules.path(BENCH))
-        .module(&modules.path(TEST_PSRWLOCK))
-        .run(&format!("default=$(cat {SPIN})"));
+/// A kernel, and the benchmark's modules for it.
+pub struct Bench {
+    kernel: Kernel,
+    modules: Modules,
+}
+
+impl Bench {
+    /// Builds whatever is missing of both.
+    pub fn build(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
+        let kernel = Kernel::get(ws, flavour)?;
+        let mut targets = vec![BENCH, TEST_PSRWLOCK];
+        targets.extend((flavour.arch == Arch::X86_64).then_some(SHORT_TURNS));
+        let modules = Modules::build(&kernel, &targets)?;
+        Ok(Self { kernel, modules })
+    }
+
+    /// A guest with [`CPUS`] parallel CPUs that is ready for jobs. Its log is called after `part`.
+    pub fn guest(&self, part: &str) -> Guest<'_> {
+        let name = format!("bench {part} on {}", self.kernel.flavour.name);
+        Guest::new(&self.kernel, &name)
+            .cpus(CPUS)
+            .limit_secs(300)
+            .insmod(&self.modules.path(PSRWLOCK), "")
+            .module(&self.modules.path(BENCH))
+            .module(&self.modules.path(TEST_PSRWLOCK))
+            .run(&format!("default=$(cat {SPIN})"))
+    }
+
+    /// The same under counted emulation with short turns, for CPUs that wait for each other.
+    pub fn counted_guest(&self, part: &str) -> Guest<'_> {
+        self.guest(part)
+            .instrument(Instrument::Counted)
+            .insmod(&self.modules.path(SHORT_TURNS), "")
+    }
+}
+
+/// Adds `jobs` to the script of a guest from [`Bench`].
+pub fn script<'a>(mut guest: Guest<'a>, jobs: &[Job]) -> Guest<'a> {
     for job in jobs {
         let spin = job
             .reader_spin
@@ -125,13 +190,15 @@ pub fn boot(kernel: &Kernel, instrument: Instrument, jobs: &[Job], more: &str) -
         guest = guest
             .run(&format!("echo {spin} >{SPIN}"))
             .run(&format!("echo '<6>{JOB_MARK}{}' >/dev/kmsg", job.name))
-            .run(&format!("insmod bench_psrwlock.ko {}", job.args))
+            .run(&format!("insmod /bench_psrwlock.ko {}", job.args))
             .run("rmmod bench_psrwlock");
     }
-    guest
-        .run(&format!("echo $default >{SPIN}"))
-        .run(more)
-        .boot()
+    guest.run(&format!("echo $default >{SPIN}"))
+}
+
+/// Boots `guest` for `jobs` alone.
+pub fn run(guest: Guest<'_>, jobs: &[Job]) -> Result<Runs> {
+    Runs::parse(script(guest, jobs).boot()?.messages())
 }
 
 #[cfg(test)]
@@ -149,6 +216,16 @@ mod tests {
         assert_eq!(runs.cost("a", "x").unwrap().median(), 5.0);
         assert_eq!(runs.cost("b", "x").unwrap().median(), 7.0);
         assert!(runs.cost("a", "y").is_err());
+    }
+
+    #[test]
+    fn scenes_are_filed_by_the_name_of_each_result() {
+        let log = "bench job a\n\
+            bench_psrwlock: scene row=x waiting=7 holds=1\n\
+            bench_psrwlock: scene row=x waiting=7 holds=3";
+        let runs = Runs::parse(log.lines()).unwrap();
+        assert_eq!(runs.scene("a", "x", "holds").unwrap().max(), 3.0);
+        assert!(runs.scene("a", "x", "bytes").is_err());
     }
 
     #[test]

@@ -2,24 +2,34 @@
 
 //! `make bench`: psrwlock beside the kernel's own locks.
 
+mod collapse;
+mod contended;
+mod convoy;
+mod host;
 mod job;
+mod preemption;
 mod ratios;
 mod sample;
 mod scaling;
 mod sweep;
+mod tie;
 mod waits;
 
 use anyhow::Result;
+use clap::ValueEnum;
 
-use self::job::{Job, Runs};
+use self::job::{Bench, Job, Runs};
+use self::ratios::Ratio;
 use crate::figures::Figures;
 use crate::flavour;
 use crate::guest::Instrument;
-use crate::kernel::Kernel;
 use crate::workspace::Workspace;
 
-/// A part of the benchmark, which takes one boot.
-#[derive(Clone, Copy, clap::ValueEnum)]
+/// The most bytes that a lock may take, without debugging options.
+const MAX_BYTES: f64 = 32.0;
+
+/// A part of the benchmark.
+#[derive(Clone, Copy, ValueEnum)]
 enum Part {
     /// The cost ratios, on the host's CPUs
     Native,
@@ -27,13 +37,25 @@ enum Part {
     Counted,
     /// Throughput under many loads, on the host's CPUs
     Sweep,
+    /// Two CPUs that contend, beside rwlock_t and rwsem
+    Contended,
+    /// Many sleeping writers on few CPUs
+    Sleepers,
+    /// More virtual CPUs than the host has cores
+    Overcommit,
+    /// Writers behind a slow reader, and a reader behind writers
+    Convoy,
+    /// How long a waiter has preemption off
+    Preemption,
+    /// The bytes in a lock
+    Size,
 }
 
 /// The options of `make bench`.
 #[derive(clap::Args)]
 pub struct Options {
-    /// The parts to run
-    #[arg(long, value_delimiter = ',', default_value = "native,counted,sweep")]
+    /// The parts to run; all by default
+    #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
 }
 
@@ -41,25 +63,42 @@ pub struct Options {
 pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let mut figures = Figures::new(ws, "bench")?;
     println!("Each figure is a median over the rounds, ± half the distance between the quartiles.");
-    for part in &options.only {
+    println!("The host's CPU is: {}", host::cpu_model());
+    let parts = match &*options.only {
+        [] => Part::value_variants(),
+        only => only,
+    };
+    for part in parts {
         match part {
             Part::Native => native(ws, &mut figures)?,
             Part::Counted => counted(ws, &mut figures)?,
             Part::Sweep => sweep(ws, &mut figures)?,
+            Part::Contended => contended::run(ws, &mut figures)?,
+            Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
+            Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
+            Part::Convoy => convoy::run(ws, &mut figures)?,
+            Part::Preemption => preemption::run(ws, &mut figures)?,
+            Part::Size => size(ws, &mut figures)?,
         }
     }
     figures.finish()
 }
 
 fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let kernel = Kernel::get(ws, &flavour::NATIVE)?;
+    let bench = Bench::build(ws, &flavour::NATIVE)?;
     let mut jobs: Vec<_> = ratios::jobs(ratios::NATIVE, "rounds=31 duration_ms=10").collect();
     jobs.extend(scaling::reader_jobs());
-    let outcome = job::boot(&kernel, Instrument::Parallel, &jobs, "")?;
-    let runs = Runs::parse(outcome.messages())?;
+    let runs = job::run(bench.guest("ratios"), &jobs)?;
 
     println!("\nNanoseconds for a lock and an unlock (User-Mode Linux)");
-    ratios::report(ratios::NATIVE, &runs, "ns", 0.0, figures)?;
+    ratios::report(
+        ratios::NATIVE,
+        &runs,
+        "ns",
+        0.0,
+        Ratio::native_noise,
+        figures,
+    )?;
     println!("\nMicroseconds for 10,000 read pairs in each thread (User-Mode Linux, where every");
     println!(
         "per-CPU operation masks interrupts at great cost: compare down a column, not across)"
@@ -68,26 +107,36 @@ fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
 }
 
 fn counted(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let kernel = Kernel::get(ws, &flavour::PLAIN)?;
+    let bench = Bench::build(ws, &flavour::PLAIN)?;
     let mut jobs = vec![Job::new("loop", "empty", "rounds=5 pairs=500000")];
     jobs.extend(ratios::jobs(
         ratios::COUNTED,
         "rounds=5 warm_up=10 pairs=500000",
     ));
     jobs.extend(scaling::writer_jobs());
-    let outcome = job::boot(&kernel, Instrument::Counted, &jobs, "")?;
-    let runs = Runs::parse(outcome.messages())?;
+    let runs = job::run(
+        bench.guest("counted").instrument(Instrument::Counted),
+        &jobs,
+    )?;
 
     println!("\nInstructions for a lock and an unlock, less the loop's own (counted emulation)");
     let overhead = runs.cost("loop", "empty")?.median();
-    ratios::report(ratios::COUNTED, &runs, "instructions", overhead, figures)?;
+    ratios::report(
+        ratios::COUNTED,
+        &runs,
+        "instructions",
+        overhead,
+        |_| 0.0,
+        figures,
+    )?;
     println!("\nMicroseconds for a write pair on an idle per-CPU lock (counted emulation)");
     scaling::report_writers(&runs, figures)
 }
 
 fn sweep(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let kernel = Kernel::get(ws, &flavour::NATIVE)?;
-    let outcome = job::boot(&kernel, Instrument::Parallel, &sweep::jobs(), waits::SCRIPT)?;
+    let bench = Bench::build(ws, &flavour::NATIVE)?;
+    let guest = job::script(bench.guest("sweep"), &sweep::jobs());
+    let outcome = guest.run(waits::SCRIPT).boot()?;
     let runs = Runs::parse(outcome.messages())?;
 
     println!(
@@ -100,4 +149,18 @@ fn sweep(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     sweep::report_spinning(&runs, figures)?;
     println!("\nMicroseconds that a writer waits under high contention (User-Mode Linux)");
     waits::report(&outcome, figures)
+}
+
+fn size(ws: &Workspace, figures: &mut Figures) -> Result<()> {
+    let bench = Bench::build(ws, &flavour::NATIVE)?;
+    let job = Job::new("size", "psrwlock_full,rwlock,rwsem", "scene=size rounds=1");
+    let runs = job::run(bench.guest("size"), &[job])?;
+    let bytes = |row| runs.scene("size", row, "bytes").map(|it| it.max());
+
+    let (ours, rwlock, rwsem) = (bytes("psrwlock_full")?, bytes("rwlock")?, bytes("rwsem")?);
+    println!("\nBytes in a lock: psrwlock {ours}, rwlock_t {rwlock}, rwsem {rwsem}");
+    figures.at_most("lock_bytes", ours, MAX_BYTES);
+    figures.set("rwlock_bytes", rwlock);
+    figures.set("rwsem_bytes", rwsem);
+    Ok(())
 }

@@ -5,6 +5,7 @@
 use anyhow::Result;
 
 use super::job::{Job, Runs};
+use super::tie;
 use crate::figures::Figures;
 
 /// One comparison.
@@ -14,13 +15,33 @@ pub struct Ratio {
     rows: [&'static str; 2],
     /// The module's parameters.
     load: &'static str,
-    /// What the ratio may not exceed, if it is not just for information.
-    limit: Option<f64>,
+    limit: Limit,
+}
+
+/// What a ratio may not exceed.
+#[derive(Clone, Copy)]
+enum Limit {
+    /// It is just for information.
+    None,
+    /// The peer's cost, by more than a tie.
+    Even,
+    /// This share of the peer's cost.
+    Share(f64),
+}
+
+impl Ratio {
+    /// How far from 1 its time may be in a tie.
+    pub fn native_noise(&self) -> f64 {
+        match self.load {
+            TWO_READERS | MIXED => tie::TWO_CPUS,
+            _ => tie::ONE_CPU,
+        }
+    }
 }
 
 const fn limited(key: &'static str, rows: [&'static str; 2], load: &'static str) -> Ratio {
     Ratio {
-        limit: Some(1.0),
+        limit: Limit::Even,
         ..shown(key, rows, load)
     }
 }
@@ -30,7 +51,7 @@ const fn shown(key: &'static str, rows: [&'static str; 2], load: &'static str) -
         key,
         rows,
         load,
-        limit: None,
+        limit: Limit::None,
     }
 }
 
@@ -64,7 +85,7 @@ pub const COUNTED: &[Ratio] = &[
     limited("write_irq_instructions_vs_rwlock", ["psrwlock_irq", "rwlock_irq"], WRITES),
     limited("percpu_read_instructions_vs_percpu_rwsem", ["percpu_psrwlock", "percpu_rwsem"], READS),
     shown("qrcu_read_instructions_vs_srcu", ["qrcu", "srcu"], READS),
-    Ratio { limit: Some(0.02), ..shown("qrcu_sync_vs_srcu_expedited", ["qrcu", "srcu"], SYNCS) },
+    Ratio { limit: Limit::Share(0.02), ..shown("qrcu_sync_vs_srcu_expedited", ["qrcu", "srcu"], SYNCS) },
 ];
 
 /// The jobs for `ratios`, each with the further parameters `length`.
@@ -81,6 +102,7 @@ pub fn report(
     runs: &Runs,
     unit: &str,
     overhead: f64,
+    noise: fn(&Ratio) -> f64,
     figures: &mut Figures,
 ) -> Result<()> {
     println!("{:42} {:>16} {:>16} {:>16}", "", "ours", "peer", "ratio");
@@ -90,11 +112,14 @@ pub fn report(
             .map(|row| runs.sample(ratio.key, row, |run| run.ns / run.sections - overhead));
         let (ours, peer) = (ours?, peer?);
         let quotient = ours.over(&peer);
-        println!("{:42} {ours:>16} {peer:>16} {quotient:>16}", ratio.key);
+        let (key, median, noise) = (ratio.key, quotient.median(), noise(ratio));
+        let verdict = tie::of_cost(median, noise);
+        println!("{key:42} {ours:>16} {peer:>16} {quotient:>16} {verdict}");
 
         match ratio.limit {
-            Some(limit) => figures.at_most(ratio.key, quotient.median(), limit),
-            None => figures.set(ratio.key, quotient.median()),
+            Limit::None => figures.set(key, median),
+            Limit::Even => figures.at_most_even(key, median, noise),
+            Limit::Share(limit) => figures.at_most(key, median, limit),
         }
         figures.set(&format!("{}_spread", ratio.key), quotient.spread());
         figures.set(&format!("{}_ours_{unit}", ratio.key), ours.median());

@@ -27,6 +27,27 @@ impl Sample {
         self.quantile(0.5)
     }
 
+    /// The least value.
+    pub fn min(&self) -> f64 {
+        self.quantile(0.0)
+    }
+
+    /// The greatest value.
+    pub fn max(&self) -> f64 {
+        self.quantile(1.0)
+    }
+
+    /// All values added up.
+    pub fn sum(&self) -> f64 {
+        self.0.iter().sum()
+    }
+
+    /// The mean for ratios, in which a half and a double cancel.
+    pub fn geometric_mean(&self) -> f64 {
+        let logs: f64 = self.0.iter().map(|it| it.ln()).sum();
+        (logs / self.0.len() as f64).exp()
+    }
+
     /// Half the distance between the quartiles.
     pub fn spread(&self) -> f64 {
         (self.quantile(0.75) - self.quantile(0.25)) / 2.0
@@ -64,6 +85,13 @@ mod tests {
     fn an_outlier_moves_neither_median_nor_spread() {
         let sample: Sample = [5.0, 1.0, 900.0, 3.0, 7.0].into_iter().collect();
         assert_eq!(sample.to_string(), "5.00 ±2.00");
+    }
+
+    #[test]
+    fn a_half_and_a_double_cancel() {
+        let ratios: Sample = [2.0, 0.5, 1.0].into_iter().collect();
+        assert!((ratios.geometric_mean() - 1.0).abs() < 1e-9);
+        assert_eq!((ratios.min(), ratios.max()), (0.5, 2.0));
     }
 
     #[test]

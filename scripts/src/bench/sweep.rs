@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::job::{Job, Run, Runs, CPUS};
+use super::job::{per_ms, Job, Run, Runs, CPUS};
 use super::sample::Sample;
 use crate::figures::Figures;
 use crate::plot::{Axis, Plot, Series};
@@ -69,10 +69,6 @@ fn spin_points() -> impl Iterator<Item = Point> {
 
 fn spin_name(point: Point, on: bool) -> String {
     format!("spin_{}_{}", if on { "on" } else { "off" }, point.name())
-}
-
-fn per_ms(run: &Run) -> f64 {
-    run.sections / run.ns * 1e6
 }
 
 /// The jobs of both tables.
@@ -167,8 +163,8 @@ pub fn report_spinning(runs: &Runs, figures: &mut Figures) -> Result<()> {
         gains.push(sample(true, per_ms)?.over(&sample(false, per_ms)?).median());
     }
 
-    let worst = gains.iter().copied().fold(f64::INFINITY, f64::min);
     let gains: Sample = gains.into_iter().collect();
+    let worst = gains.min();
     println!("Throughput with spinning over that without: {gains}, at worst {worst:.2}.");
     figures.set("reader_spin_gain", gains.median());
     figures.set("reader_spin_worst_gain", worst);
