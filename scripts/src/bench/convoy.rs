@@ -46,7 +46,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let jobs = [scene("convoy", "scene=convoy hold_us=20000 rounds=5")];
     let parallel = job::run(bench.guest("convoy").cpus(THREADS), &jobs)?;
 
-    let mut jobs = vec![scene("convoy", "scene=convoy hold_us=2000 rounds=3")];
+    let mut jobs = vec![scene("convoy", "scene=convoy hold_us=5000 rounds=1")];
     jobs.extend(STREAM_HOLDS_US.map(|us| {
         let args = format!("scene=stream hold_us={us} rounds=1 duration_ms=20");
         scene(&stream_name(us), &args)
