@@ -105,7 +105,7 @@ fn report(runs: &Runs, rows: [&str; 2], figures: &mut Figures) -> Result<()> {
     let ratios: Sample = ratios.into_iter().collect();
     let (worst, mean) = (ratios.min(), ratios.geometric_mean());
     let verdict = tie::of_throughput(mean, tie::ONE_CPU);
-    println!("Against {peer_row}: {worst:.2} at worst, and a geometric mean of {mean:.2}, a {verdict}.\n");
+    println!("Against {peer_row}: worst {worst:.2}, geometric mean {mean:.2}, a {verdict}.\n");
     figures.at_least(&format!("contended_worst_vs_{peer_row}"), worst, WORST);
     figures.at_least_even(&format!("contended_mean_vs_{peer_row}"), mean, tie::ONE_CPU);
     Ok(())
