@@ -9,6 +9,7 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/irqflags.h>
 #include <linux/kernel.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
@@ -98,6 +99,8 @@ static void read_back_to_back(struct convoy *convoy)
 		u64 end;
 
 		guarded_acquire(convoy->guarded, access, WAIT_BLOCK);
+		/* The latency tracers are to time the waits, and not this hold. */
+		stop_critical_timings();
 		end = ktime_get_ns() + (u64)params.hold_us * NSEC_PER_USEC;
 		if (++convoy->holds == 1) {
 			convoy->err = gather(convoy, first_late_reader());
@@ -105,6 +108,7 @@ static void read_back_to_back(struct convoy *convoy)
 			convoy->waiting = atomic_read(&convoy->not_served);
 		}
 		scene_spin_until(end);
+		start_critical_timings();
 		guarded_release(convoy->guarded, access);
 	} while (atomic_read(&convoy->not_served) && convoy->holds < MAX_HOLDS);
 }

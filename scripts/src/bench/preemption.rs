@@ -15,7 +15,7 @@ use crate::workspace::Workspace;
 const LIMIT_US: f64 = 100.0;
 
 const HOLD_US: u32 = 10_000;
-/// The holder on CPU 0, two writers, and a reader behind them.
+/// The holder, two writers, and a reader behind them.
 const THREADS: u32 = 4;
 
 /// Ours, the control, and the floor, which has no lock: each with its name in the figures.
@@ -28,17 +28,13 @@ const ROWS: [(&str, &str); 3] = [
 /// Measures, prints and records it.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let bench = Bench::build(ws, &TRACE)?;
-    // A CPU with interrupts off cannot be preempted either, so this tracer counts both.
-    let mut guest = bench
-        .counted_guest("preemption")
-        .cpus(THREADS)
-        .run(&format!(
-            "cd {TRACING}; echo 0 >tracing_on; echo preemptirqsoff >current_tracer
-         echo {:x} >tracing_cpumask",
-            (1 << THREADS) - 2
-        ));
     let args =
         format!("scene=convoy threads={THREADS} readers=1 hold_us={HOLD_US} rounds=3 trace=1");
+    // A CPU with interrupts off cannot be preempted either, so this tracer counts both.
+    let tracer = format!("cd {TRACING}; echo preemptirqsoff >current_tracer");
+    let guest = bench.counted_guest("preemption").cpus(THREADS).run(&tracer);
+    // The module traces only while a convoy lasts. This first one stops the tracing.
+    let mut guest = job::script(guest, &[Job::new("start", "empty", &args)]);
     for (row, _) in ROWS {
         guest = guest.run("echo 0 >tracing_max_latency");
         guest = job::script(guest, &[Job::new("preemption", row, &args)]);
