@@ -12,6 +12,7 @@ use anyhow::Result;
 use crate::cache::digest;
 use crate::files;
 use crate::guest::quote;
+use crate::source::{Series, Source};
 use crate::step::tethered;
 use crate::toolchain::{self, Toolchain};
 use crate::workspace::Workspace;
@@ -21,9 +22,22 @@ pub fn tool(ws: &Workspace, subcommand: &str) -> Command {
     command(&ws.checkout.join("scripts"), subcommand)
 }
 
-/// `cargo <subcommand>` for the model's workspace, whose build runs the toolchain's bindgen.
+/// `cargo <subcommand>` for the model's workspace.
 pub fn model(ws: &Workspace, subcommand: &str) -> Result<Command> {
-    let dir = ws.checkout.join("tests/model");
+    with_bindgen(ws, "tests/model", subcommand)
+}
+
+/// `cargo <subcommand>` for the simulator, whose build compiles some of the kernel's source.
+pub fn scale(ws: &Workspace, subcommand: &str) -> Result<Command> {
+    let source = Source::get(&Toolchain::get(ws)?, Series::Main)?;
+    let mut cargo = with_bindgen(ws, "tests/scale", subcommand)?;
+    cargo.env("PSRWLOCK_KERNEL_SOURCE", source.dir);
+    Ok(cargo)
+}
+
+/// `cargo <subcommand>` for the workspace in `dir`, whose build runs the toolchain's bindgen.
+fn with_bindgen(ws: &Workspace, dir: &str, subcommand: &str) -> Result<Command> {
+    let dir = ws.checkout.join(dir);
     let mut cargo = command(&dir, subcommand);
     cargo.env("BINDGEN", bindgen(&Toolchain::get(ws)?)?);
     // Entering the toolchain takes chroot, which a PATH that was carried through sudo lacks.

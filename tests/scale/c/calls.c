@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The kernel's inline fast paths, as functions that Rust can call. */
+#include <scale.h>
+
+_Static_assert(sizeof(arch_spinlock_t) == 4 && sizeof(arch_rwlock_t) == 8,
+	       "src/locks/kernel.rs has these sizes");
+
+void scale_spin_lock(arch_spinlock_t *lock)
+{
+	arch_spin_lock(lock);
+}
+
+bool scale_spin_trylock(arch_spinlock_t *lock)
+{
+	return arch_spin_trylock(lock);
+}
+
+void scale_spin_unlock(arch_spinlock_t *lock)
+{
+	arch_spin_unlock(lock);
+}
+
+bool scale_spin_is_locked(arch_spinlock_t *lock)
+{
+	return arch_spin_is_locked(lock);
+}
+
+bool scale_spin_is_contended(arch_spinlock_t *lock)
+{
+	return arch_spin_is_contended(lock);
+}
+
+void scale_read_lock(arch_rwlock_t *lock)
+{
+	arch_read_lock(lock);
+}
+
+void scale_read_unlock(arch_rwlock_t *lock)
+{
+	arch_read_unlock(lock);
+}
+
+void scale_write_lock(arch_rwlock_t *lock)
+{
+	arch_write_lock(lock);
+}
+
+void scale_write_unlock(arch_rwlock_t *lock)
+{
+	arch_write_unlock(lock);
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A machine of many CPUs, each a coroutine with a clock of its own.
+//!
+//! The CPU that is furthest behind runs, so accesses take effect in the order of simulated time.
+//! Values stay in the host's memory: [`cpu`] only says when an access may be made.
+
+mod costs;
+pub mod cpu;
+mod line;
+mod spin;
+#[cfg(test)]
+pub mod tests;
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ptr::NonNull;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, Yielder};
+use rustc_hash::FxHashMap;
+
+pub use costs::{Costs, Time, NS};
+pub use line::OwnLine;
+use line::{Line, LINE_BYTES};
+use spin::Spin;
+pub use spin::EXACT_POLLS;
+
+/// `CONFIG_NR_CPUS`, in `c/include/scale.h`.
+pub const MAX_CPUS: usize = 256;
+
+const STACK_BYTES: usize = 256 << 10;
+/// A run that gets this far is stuck.
+const END_OF_TIME: Time = 10_000_000_000 * NS;
+
+#[derive(Default)]
+struct Cpu {
+    /// How far its instructions have got.
+    clock: Time,
+    /// When its last access ends. That is later than `clock` while a store is buffered.
+    drained: Time,
+    /// When it runs next, if it is suspended. Any other entry that it has in the agenda is void.
+    due: Option<Time>,
+    /// Losing a line makes it due.
+    dozing: bool,
+    spin: Spin,
+    preempt_count: u32,
+    yielder: Option<NonNull<Yielder<(), ()>>>,
+}
+
+/// When suspended CPUs are due, earliest first.
+type Agenda = BinaryHeap<Reverse<(Time, usize)>>;
+
+struct Machine {
+    costs: Costs,
+    random: fastrand::Rng,
+    cpus: Vec<Cpu>,
+    /// Each CPU's per-CPU data.
+    cpu_lines: Vec<OwnLine<Cell<[u64; LINE_BYTES / 8]>>>,
+    /// By address over [`LINE_BYTES`].
+    lines: FxHashMap<usize, Line>,
+    agenda: Agenda,
+    running: usize,
+}
+
+thread_local! {
+    static MACHINE: RefCell<Option<Machine>> = const { RefCell::new(None) };
+}
+
+fn with<R>(f: impl FnOnce(&mut Machine) -> R) -> R {
+    MACHINE.with_borrow_mut(|machine| f(machine.as_mut().expect("a machine is running")))
+}
+
+impl Machine {
+    fn cpu(&mut self) -> &mut Cpu {
+        &mut self.cpus[self.running]
+    }
+
+    /// Chooses the CPU to resume.
+    fn next(&mut self) -> Option<usize> {
+        loop {
+            let Reverse((time, id)) = self.agenda.pop()?;
+            let cpu = &mut self.cpus[id];
+            if cpu.due.take_if(|due| *due == time).is_some() {
+                assert!(time < END_OF_TIME, "the CPUs are stuck");
+                self.running = id;
+                return Some(id);
+            }
+        }
+    }
+}
+
+/// Lets the other CPUs catch up with `time`.
+fn wait_until(time: Time) {
+    let is_ahead = with(|machine| {
+        let first = machine.agenda.peek();
+        first.is_some_and(|first| first.0 .0 < time) || time >= END_OF_TIME
+    });
+    if is_ahead {
+        suspend(Some(time));
+    }
+}
+
+/// Runs other CPUs until this one is due, which for `None` takes another CPU's doing.
+fn suspend(due: Option<Time>) {
+    let yielder = with(|machine| {
+        let entry = due.map(|time| Reverse((time, machine.running)));
+        machine.agenda.extend(entry);
+        machine.cpu().due = due;
+        machine.cpu().yielder.expect("the CPU has started")
+    });
+    // SAFETY: This is the running coroutine's own yielder, which lives as long as it does.
+    unsafe { yielder.as_ref() }.suspend(());
+}
+
+/// Runs `program` on each of `cpus` CPUs, until all have returned.
+///
+/// # Panics
+///
+/// If one of them panics, or never returns.
+pub fn run(cpus: usize, costs: Costs, seed: u64, program: impl Fn() + Clone + 'static) {
+    assert!(cpus <= MAX_CPUS);
+    let at_start = || Cpu {
+        due: Some(0),
+        ..Cpu::default()
+    };
+    MACHINE.set(Some(Machine {
+        costs,
+        random: fastrand::Rng::with_seed(seed),
+        cpus: (0..cpus).map(|_| at_start()).collect(),
+        cpu_lines: (0..cpus).map(|_| OwnLine::default()).collect(),
+        lines: FxHashMap::default(),
+        agenda: (0..cpus).map(|id| Reverse((0, id))).collect(),
+        running: 0,
+    }));
+
+    let start = |program: _| {
+        let stack = DefaultStack::new(STACK_BYTES).expect("there is memory for a stack");
+        Coroutine::with_stack(stack, move |yielder, ()| boot(yielder, program))
+    };
+    let mut coroutines: Vec<_> = std::iter::repeat_n(program, cpus).map(start).collect();
+    while let Some(id) = with(Machine::next) {
+        coroutines[id].resume(());
+    }
+    assert!(coroutines.iter().all(Coroutine::done), "the CPUs are stuck");
+    MACHINE.set(None);
+}
+
+fn boot(yielder: &Yielder<(), ()>, program: impl Fn()) {
+    with(|machine| machine.cpu().yielder = Some(yielder.into()));
+    program();
+    assert!(cpu::is_preemptible(), "a CPU has left preemption off");
+}
