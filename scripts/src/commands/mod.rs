@@ -8,5 +8,6 @@ pub mod lint;
 pub mod mutants;
 pub mod report;
 pub mod run;
+pub mod scale;
 pub mod tasklist;
 pub mod torture;

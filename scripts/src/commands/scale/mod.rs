@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `make scale`: psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
+
+mod charts;
+mod table;
+
+use anyhow::Result;
+use clap::Args;
+
+use self::table::Table;
+use crate::cargo;
+use crate::figures::Figures;
+use crate::step::tethered;
+use crate::workspace::Workspace;
+
+/// The options of `make scale`. With any of them it only prints the simulator's table.
+#[derive(Args)]
+pub struct Options {
+    /// A list of numbers of CPUs
+    #[arg(long)]
+    cpus: Option<String>,
+    /// A list of shares of writes, in percent
+    #[arg(long)]
+    writes: Option<String>,
+    /// A list of lengths of a section, in nanoseconds
+    #[arg(long)]
+    hold: Option<String>,
+    /// Whether CPUs pause between sections: yes or no
+    #[arg(long)]
+    pauses: Option<String>,
+    /// More options for the simulator, which --help lists
+    #[arg(long)]
+    args: Option<String>,
+}
+
+impl Options {
+    fn for_simulator(&self) -> Vec<String> {
+        let lists = [
+            ("cpus", &self.cpus),
+            ("writes", &self.writes),
+            ("hold", &self.hold),
+            ("pauses", &self.pauses),
+        ];
+        let lists = lists
+            .into_iter()
+            .filter_map(|(name, list)| Some(format!("--{name}={}", list.as_ref()?)));
+        let more = self.args.iter().flat_map(|args| args.split_whitespace());
+        lists.chain(more.map(str::to_owned)).collect()
+    }
+}
+
+/// Prints and returns the simulator's output.
+fn simulate(ws: &Workspace, args: &[String]) -> Result<String> {
+    // Apart, to keep the compiler's warnings out of the table.
+    let step = ws.step("build the simulator");
+    step.run(&mut cargo::scale(ws, "build")?)?;
+    let mut simulator = tethered(ws.checkout.join("tests/scale/target/debug/psrwlock-scale"));
+    let output = ws.step("simulate").run(simulator.args(args))?;
+    print!("{output}");
+    Ok(output)
+}
+
+/// Runs the simulation, and writes `out/scale.json` and the charts if that was all of it.
+pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+    let args = options.for_simulator();
+    if !args.is_empty() {
+        return simulate(ws, &args).map(drop);
+    }
+
+    let mut figures = Figures::new(ws, "scale")?;
+    let table = Table::parse(&simulate(ws, &[])?)?;
+    table.record(&mut figures)?;
+    charts::draw(&table, &ws.out())?;
+    figures.finish()
+}
