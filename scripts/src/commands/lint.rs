@@ -148,6 +148,9 @@ fn clippy(tests: &mut Tests<'_>) -> Result<()> {
     tests.case("tests/model", || {
         run("tests/model", cargo::model(ws, "clippy")?)
     });
+    tests.case("tests/scale", || {
+        run("tests/scale", cargo::scale(ws, "clippy")?)
+    });
     Ok(())
 }
 

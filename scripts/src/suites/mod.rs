@@ -16,6 +16,7 @@ mod model;
 mod preflight;
 mod report;
 mod scalable;
+mod scale;
 mod tasklist;
 mod test_module;
 mod torture;
@@ -29,6 +30,7 @@ pub const SUITES: &[Suite] = &[
     Suite::new("tool", Quick, host::tool),
     Suite::new("model", Quick, model::run),
     Suite::new("mutants", All, model::mutants),
+    Suite::new("scale", Quick, scale::run),
     Suite::new("build_errors", Quick, build_errors::run),
     Suite::new("fast_path", Quick, fast_path::run),
     Suite::new("judging", Quick, judging::run),

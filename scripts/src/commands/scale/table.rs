@@ -39,7 +39,7 @@ impl Row {
 
     /// The load, as a part of a key.
     pub fn name(&self) -> String {
-        let pauses = if self.pauses { "_paused" } else { "" };
+        let pauses = if self.pauses { "_pauses" } else { "" };
         let (writes, hold, cpus) = (self.write_percent, self.hold_ns, self.cpus);
         format!("w{writes}_h{hold}{pauses}_c{cpus}")
     }
@@ -102,7 +102,7 @@ mod tests {
         let output = "writes% hold/ns pauses\n  10 50 yes 4 1.5 3.0 0.50 8 2 4.00\nworst 0.5\n";
         let table = Table::parse(output).unwrap();
         let [row] = &table.rows[..] else { panic!() };
-        assert_eq!(row.name(), "w10_h50_paused_c4");
+        assert_eq!(row.name(), "w10_h50_pauses_c4");
         assert_eq!((row.per_ms, row.writer_p99_ns), ([1.5, 3.0], [8.0, 2.0]));
         assert_eq!(table.summary["worst"], 0.5);
     }

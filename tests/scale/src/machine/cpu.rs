@@ -2,7 +2,6 @@
 
 //! What a program can ask of the CPU that it runs on.
 
-use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use super::{suspend, wait_until, with, Costs, Machine, Time, LINE_BYTES};
@@ -74,7 +73,7 @@ impl Machine {
                 // It notices at the first of the polls that it would have made.
                 loser.clock += now.saturating_sub(loser.clock).next_multiple_of(poll);
                 loser.due = Some(loser.clock);
-                self.agenda.push(Reverse((loser.clock, id)));
+                self.agenda.push(loser.clock, id);
             }
         });
     }
@@ -106,7 +105,7 @@ pub fn relax() {
     }
 }
 
-/// `cpu_relax()`, in a loop that only a change to memory can end.
+/// `cpu_relax()`, after a poll in a loop that only a change to memory can end.
 pub fn await_change() {
     charge(|costs| costs.relax);
     if !with(|machine| std::mem::take(&mut machine.cpu().spin).stirred) {

@@ -5,6 +5,7 @@
 //! The CPU that is furthest behind runs, so accesses take effect in the order of simulated time.
 //! Values stay in the host's memory: [`cpu`] only says when an access may be made.
 
+mod agenda;
 mod costs;
 pub mod cpu;
 mod line;
@@ -13,14 +14,13 @@ mod spin;
 pub mod tests;
 
 use std::cell::{Cell, RefCell};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 use std::ptr::NonNull;
 
 use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, Yielder};
 use rustc_hash::FxHashMap;
 
+use agenda::Agenda;
 pub use costs::{Costs, Time, NS};
 pub use line::OwnLine;
 use line::{Line, LINE_BYTES};
@@ -49,9 +49,6 @@ struct Cpu {
     yielder: Option<NonNull<Yielder<(), ()>>>,
 }
 
-/// When suspended CPUs are due, earliest first.
-type Agenda = BinaryHeap<Reverse<(Time, usize)>>;
-
 struct Machine {
     costs: Costs,
     random: fastrand::Rng,
@@ -68,6 +65,7 @@ thread_local! {
     static MACHINE: RefCell<Option<Machine>> = const { RefCell::new(None) };
 }
 
+#[inline(always)]
 fn with<R>(f: impl FnOnce(&mut Machine) -> R) -> R {
     MACHINE.with_borrow_mut(|machine| f(machine.as_mut().expect("a machine is running")))
 }
@@ -80,7 +78,7 @@ impl Machine {
     /// Chooses the CPU to resume.
     fn next(&mut self) -> Option<usize> {
         loop {
-            let Reverse((time, id)) = self.agenda.pop()?;
+            let (time, id) = self.agenda.pop()?;
             let cpu = &mut self.cpus[id];
             if cpu.due.take_if(|due| *due == time).is_some() {
                 assert!(time < END_OF_TIME, "the CPUs are stuck");
@@ -93,11 +91,7 @@ impl Machine {
 
 /// Lets the other CPUs catch up with `time`.
 fn wait_until(time: Time) {
-    let is_ahead = with(|machine| {
-        let first = machine.agenda.peek();
-        first.is_some_and(|first| first.0 .0 < time) || time >= END_OF_TIME
-    });
-    if is_ahead {
+    if with(|machine| machine.agenda.has_before(time)) || time >= END_OF_TIME {
         suspend(Some(time));
     }
 }
@@ -105,8 +99,9 @@ fn wait_until(time: Time) {
 /// Runs other CPUs until this one is due, which for `None` takes another CPU's doing.
 fn suspend(due: Option<Time>) {
     let yielder = with(|machine| {
-        let entry = due.map(|time| Reverse((time, machine.running)));
-        machine.agenda.extend(entry);
+        if let Some(time) = due {
+            machine.agenda.push(time, machine.running);
+        }
         machine.cpu().due = due;
         machine.cpu().yielder.expect("the CPU has started")
     });
@@ -125,13 +120,15 @@ pub fn run(cpus: usize, costs: Costs, seed: u64, program: impl Fn() + Clone + 's
         due: Some(0),
         ..Cpu::default()
     };
+    let mut agenda = Agenda::default();
+    (0..cpus).for_each(|id| agenda.push(0, id));
     MACHINE.set(Some(Machine {
         costs,
         random: fastrand::Rng::with_seed(seed),
         cpus: (0..cpus).map(|_| at_start()).collect(),
         cpu_lines: (0..cpus).map(|_| OwnLine::default()).collect(),
         lines: FxHashMap::default(),
-        agenda: (0..cpus).map(|id| Reverse((0, id))).collect(),
+        agenda,
         running: 0,
     }));
 

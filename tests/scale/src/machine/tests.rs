@@ -99,6 +99,7 @@ fn a_long_spin_takes_few_polls_and_sees_a_change_at_once() {
                 cpu::access(&words[0], Store);
                 return words[0].set(1);
             }
+            cpu::access(&words[0], Load);
             let changed = (0..100).any(|_| {
                 pause();
                 cpu::access(&words[0], Load);
