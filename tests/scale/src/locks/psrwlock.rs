@@ -9,18 +9,13 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
-use crate::machine::cpu;
+use crate::machine::cpu::{self, rust_slow_path as slow};
 
 /// That of the benchmark's row `psrwlock_np`.
 const MAP: Map = Map::new(Context::NonPreemptible, &[Context::NonPreemptible]);
 
 #[derive(Default)]
 pub struct Psrwlock(RawLock<Simulated>);
-
-fn slow<R>(path: impl FnOnce() -> R) -> R {
-    cpu::charge(|costs| costs.slow_path);
-    path()
-}
 
 impl Lock for Psrwlock {
     fn read(&self, section: impl FnOnce()) {

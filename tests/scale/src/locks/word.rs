@@ -18,7 +18,7 @@ macro_rules! define_word {
         impl $name {
             /// A load.
             pub fn get(&self) -> $int {
-                cpu::access(self, Access::Load);
+                cpu::rust_access(self, Access::Load);
                 self.0.load(Relaxed)
             }
 
@@ -34,12 +34,12 @@ macro_rules! define_word {
 
             /// `lock cmpxchg`.
             pub fn compare_exchange(&self, old: $int, new: $int) -> Result<$int, $int> {
-                cpu::access(self, Access::Rmw);
+                cpu::rust_access(self, Access::Rmw);
                 self.0.compare_exchange(old, new, Relaxed, Relaxed)
             }
 
             fn change(&self, kind: Access, change: impl FnOnce($int) -> $int) -> $int {
-                cpu::access(self, kind);
+                cpu::rust_access(self, kind);
                 let old = self.0.load(Relaxed);
                 self.0.store(change(old), Relaxed);
                 old

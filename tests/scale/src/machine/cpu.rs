@@ -96,6 +96,23 @@ pub fn charge(cost: impl FnOnce(&Costs) -> Time) {
     work(with(|machine| cost(&machine.costs)));
 }
 
+/// Runs a slow path that is written in Rust. The kernel's fast paths are inline C.
+pub fn rust_slow_path<R>(path: impl FnOnce() -> R) -> R {
+    charge(|costs| costs.slow_path);
+    with(|machine| machine.cpu().in_rust_slow_path = true);
+    let result = path();
+    with(|machine| machine.cpu().in_rust_slow_path = false);
+    result
+}
+
+/// [`access`], from the algorithm's files.
+pub fn rust_access<T>(word: *const T, kind: Access) {
+    if with(|machine| machine.cpu().in_rust_slow_path) {
+        charge(|costs| costs.rust_access);
+    }
+    access(word, kind);
+}
+
 /// `cpu_relax()`, in a loop of which nothing is known.
 pub fn relax() {
     charge(|costs| costs.relax);

@@ -46,6 +46,7 @@ struct Cpu {
     dozing: bool,
     spin: Spin,
     preempt_count: u32,
+    in_rust_slow_path: bool,
     yielder: Option<NonNull<Yielder<(), ()>>>,
 }
 

@@ -17,6 +17,7 @@ pub const COSTS: Costs = Costs {
     atomic: 5 * NS,
     relax: 19 * NS,
     slow_path: 5 * NS,
+    rust_access: NS,
     helper: NS,
     clock: 10 * NS,
     section: NS,
