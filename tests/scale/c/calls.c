@@ -2,8 +2,8 @@
 /* The kernel's inline fast paths, as functions that Rust can call. */
 #include <scale.h>
 
-_Static_assert(sizeof(arch_spinlock_t) == 4 && sizeof(arch_rwlock_t) == 8,
-	       "src/locks/kernel.rs has these sizes");
+static_assert(sizeof(arch_spinlock_t) == 4 && sizeof(arch_rwlock_t) == 8,
+	      "src/locks/kernel.rs has these sizes");
 
 void scale_spin_lock(arch_spinlock_t *lock)
 {

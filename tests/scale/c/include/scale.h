@@ -7,6 +7,8 @@
 #ifndef _SCALE_H
 #define _SCALE_H
 
+#include <assert.h>
+#include <stdalign.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -26,7 +28,7 @@ int scale_cpu(void);
 void scale_relax(void);
 
 #define CONFIG_NR_CPUS		256
-#define IS_ENABLED(option)	0
+#define IS_ENABLED(CONFIG_NAME)	0
 #define __LITTLE_ENDIAN		1234
 
 #undef __always_inline
@@ -39,7 +41,7 @@ void scale_relax(void);
 #define ssize_t			long
 #define likely(x)		(x)
 #define unlikely(x)		(x)
-#define BUILD_BUG_ON(wrong)	_Static_assert(!(wrong), #wrong)
+#define BUILD_BUG_ON(wrong)	static_assert(!(wrong), #wrong)
 #define EXPORT_SYMBOL(name)
 
 #define DECLARE_TRACEPOINT(name)
@@ -98,8 +100,7 @@ void scale_relax(void);
  * writes them with plain stores, so taking their address counts as one.
  */
 #define SCALE_LINE			64
-#define __aligned(bytes)		__attribute__((__aligned__(bytes)))
-#define DEFINE_PER_CPU_ALIGNED(type, name) __aligned(SCALE_LINE) type name
+#define DEFINE_PER_CPU_ALIGNED(type, name) alignas(SCALE_LINE) type name
 #define per_cpu_ptr(ptr, cpu) \
 	((typeof(ptr))(scale_cpu_line(cpu) + (size_t)(ptr) % SCALE_LINE))
 #define this_cpu_ptr(ptr) \
