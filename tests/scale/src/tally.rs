@@ -4,10 +4,11 @@
 
 use crate::machine::{Time, NS};
 
-/// The warm-up lasts for this many sections for each CPU, and this many writes in all.
-const WARM_UP: (usize, usize) = (8, 100);
-/// The measurement lasts for this many sections, and this many writes.
-const MEASURED: (usize, usize) = (20_000, 3_000);
+/// The warm-up lasts for this many writes for each CPU. All start at once, which makes a queue.
+const WARM_UP_WRITES: usize = 4;
+/// The measurement lasts until it has this many sections and this many writes.
+const SECTIONS: usize = 20_000;
+const WRITES: usize = 3_000;
 
 /// The figures of one run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,11 +48,11 @@ impl Tally {
         // Starving the writers must not make a run endless.
         let writes = self.writer_waits.len().max(self.sections / 200);
         if self.start.is_none() {
-            if self.sections >= WARM_UP.0 * self.cpus && writes >= WARM_UP.1 {
+            if writes >= WARM_UP_WRITES * self.cpus {
                 *self = Self::new(self.cpus);
                 self.start = Some(now);
             }
-        } else if self.sections >= MEASURED.0 && writes >= MEASURED.1 {
+        } else if self.sections >= SECTIONS && writes >= WRITES {
             self.end = Some(now);
         }
     }
