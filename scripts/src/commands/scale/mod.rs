@@ -3,6 +3,7 @@
 //! `make scale`: psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
 
 mod charts;
+mod check;
 mod table;
 
 use anyhow::Result;
@@ -72,5 +73,6 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let table = Table::parse(&simulate(ws, &[])?)?;
     table.record(&mut figures)?;
     charts::draw(&table, &ws.out())?;
+    check::run(ws, &table, &mut figures)?;
     figures.finish()
 }
