@@ -19,8 +19,9 @@ make test [ONLY=suite[/test]]
 make test-all       run every test
 make torture [MINUTES=n]
                     torture the lock on 1 to 8 CPUs, for 10 minutes by default
-make bench [ONLY=native,counted,sweep]
+make bench [ONLY=part,...]
                     time the lock beside the kernel's own; run nothing else meanwhile
+make scale          simulate 2 to 256 CPUs, beside rwlock_t
 make tasklist       compare a stock kernel with one whose tasklist_lock is a psrwlock
 make mutants [ONLY=part-of-a-name]
                     break the lock in one place at a time, and see the model checks fail
@@ -37,7 +38,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := docs mutants bench demo report run test test-all lint kernel shell tasklist torture
+tool-targets := docs mutants bench scale demo report run test test-all lint kernel shell tasklist torture
 run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
 report-options := LOG
 bench-options := ONLY
