@@ -6,8 +6,8 @@ make modules_install [INSTALL_MOD_PATH=<root>]
                     install them, and what other modules need to build against them
 make clean          remove what the build leaves
 make dist           pack the last commit into out/psrwlock-<version>.tar.gz
-make report LOG=<file>
-                    print tables and draw charts from a saved kernel log
+make report LOG='<file>...'
+                    print tables and draw charts from saved kernel logs; - is standard input
 
 These build a toolchain and kernels of their own, and boot them in an emulator:
 

@@ -10,6 +10,7 @@
 pub mod arch;
 pub mod bench;
 pub mod cache;
+pub mod caller;
 pub mod cargo;
 pub mod commands;
 pub mod cross_call;

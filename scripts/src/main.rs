@@ -63,13 +63,17 @@ struct Only {
 
 /// Runs `command`, and returns whether it succeeded if it has said why not by itself.
 fn dispatch(command: Command) -> Result<bool> {
+    if let Command::Report(options) = &command {
+        let out = Workspace::find_checkout()?.join("out");
+        return commands::report::run(&out, options).map(|()| true);
+    }
     let ws = &Workspace::open()?;
     let test = |suites: &[Suite], tier, only: Only| runner::run(ws, suites, tier, &only.only);
     match command {
         Command::Demo => commands::demo::run(ws)?,
         Command::Docs => commands::docs::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
-        Command::Report(options) => commands::report::run(ws, &options)?,
+        Command::Report(_) => unreachable!("it has run without a workspace"),
         Command::Tasklist => commands::tasklist::run(ws)?,
         Command::Torture(options) => commands::torture::run(ws, &options)?,
         Command::Mutants(options) => commands::mutants::run(ws, &options)?,

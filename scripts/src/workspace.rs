@@ -23,12 +23,16 @@ pub struct Workspace {
 impl Workspace {
     /// The checkout that the tool was built from, and the user's cache.
     pub fn open() -> Result<Self> {
+        Self::new(Self::find_checkout()?, Cache::from_env()?)
+    }
+
+    /// The checkout alone, for a command that needs no cache.
+    pub fn find_checkout() -> Result<PathBuf> {
         // `cargo run` sets the variable anew, which keeps a moved checkout working.
         let scripts = env::var_os("CARGO_MANIFEST_DIR");
         let scripts = scripts.unwrap_or(env!("CARGO_MANIFEST_DIR").into());
         let checkout = Path::new(&scripts).join("..").canonicalize();
-        let checkout = checkout.context("cannot find the checkout")?;
-        Self::new(checkout, Cache::from_env()?)
+        checkout.context("cannot find the checkout")
     }
 
     fn new(checkout: PathBuf, cache: Cache) -> Result<Self> {

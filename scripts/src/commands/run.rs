@@ -2,12 +2,10 @@
 
 //! `make run`: builds a user's module, loads it in a guest, and prints the kernel's log.
 
-use std::env;
-use std::path::{Path, PathBuf};
-
 use anyhow::{ensure, Result};
 use clap::{value_parser, Args};
 
+use crate::caller::locate;
 use crate::external::External;
 use crate::flavour::Flavour;
 use crate::guest::{quote, Guest};
@@ -69,18 +67,4 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
     let outcome = guest.attempt()?;
     print!("{}{}", outcome.dmesg, outcome.output);
     guest.check(&outcome)
-}
-
-/// Resolves `folder` as the user's shell would have, although `make -C` has left its directory.
-pub(super) fn locate(folder: &str) -> PathBuf {
-    let (base, rest) = match folder.strip_prefix("~/") {
-        Some(rest) => ("HOME", rest),
-        None => ("CALLER_DIR", folder),
-    };
-    let from_caller = Path::new(&env::var_os(base).unwrap_or_default()).join(rest);
-    if from_caller.exists() {
-        from_caller
-    } else {
-        folder.into()
-    }
 }

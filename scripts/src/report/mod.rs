@@ -2,13 +2,17 @@
 
 //! Tables and charts from a saved kernel log of `test_psrwlock.ko`.
 //!
-//! `saved` finds the module's messages in a file, `log` divides them into runs, and `run` reads
-//! one by the `grammar`. `sweep` puts like runs side by side, and `table` prints them.
+//! `saved` finds the module's messages in the `lines` of a file, and undoes what `mail` and `pstore`
+//! have done to them. `log` divides the messages into runs, and `run` reads one by the `grammar`.
+//! `sweep` puts like runs side by side, and `table` prints them.
 //!
 //! Users keep their logs, so every format that was ever released must stay readable.
 
 mod grammar;
+mod lines;
 mod log;
+mod mail;
+mod pstore;
 mod run;
 mod saved;
 mod sweep;
@@ -16,16 +20,22 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 
 pub use self::log::Log;
-use self::sweep::{Sweep, KINDS};
+use self::run::Run;
+use self::sweep::{Kind, Sweep, KINDS};
 use crate::files;
 
 /// What the names of the charts start with.
 const CHART_PREFIX: &str = "report-";
+
+/// A saved log: its name, and its contents.
+pub type Input<'a> = (String, Box<dyn Read + 'a>);
 
 /// What a saved log has to say.
 pub struct Report {
@@ -38,23 +48,34 @@ pub struct Report {
 impl Report {
     /// Reads the file contents `saved`, and replaces the charts of the last report in `out`.
     pub fn draw(saved: &[u8], out: &Path) -> Result<Self> {
-        remove_charts(out)?;
-        let Log { runs, faults } = Log::read(saved)?;
+        Self::draw_all(vec![(String::new(), Box::new(saved))], out)
+    }
+
+    /// The same for several files. The last charts stay unless there is a run to report.
+    pub fn draw_all(inputs: Vec<Input<'_>>, out: &Path) -> Result<Self> {
+        let (Log { runs, faults }, remarks) = Log::read_all(inputs)?;
         let mut text: String = runs.iter().map(table::of_run).collect();
+        if runs.is_empty() {
+            return Ok(Self { text, faults });
+        }
+
+        files::create_dir(out)?;
+        let drafts = tempfile::tempdir_in(out);
+        let drafts = drafts.with_context(|| format!("cannot write to {}", out.display()))?;
         for kind in &KINDS {
-            let sweeps = Sweep::find(kind, &runs);
-            if sweeps.is_empty() && !runs.is_empty() {
-                text += &format!("{}: no chart. It needs {}.\n\n", kind.title, kind.needs);
-            }
-            for (number, sweep) in (1..).zip(sweeps) {
-                let path = out.join(match number {
+            for (number, sweep) in (1..).zip(Sweep::find(kind, &runs)) {
+                let name = match number {
                     1 => format!("{CHART_PREFIX}{}.svg", kind.name),
                     _ => format!("{CHART_PREFIX}{}-{number}.svg", kind.name),
-                });
-                sweep.draw(&path)?;
+                };
+                sweep.draw(&drafts.path().join(&name))?;
+                let path = out.join(name);
                 text += &format!("{}The chart is {}.\n\n", sweep.table(), path.display());
             }
+            text += &uncharted(kind, &runs);
         }
+        replace_charts(drafts.path(), out)?;
+        text.extend(remarks.into_iter().map(|remark| remark + "\n"));
         Ok(Self { text, faults })
     }
 
@@ -71,16 +92,41 @@ impl Report {
     }
 }
 
-fn remove_charts(out: &Path) -> Result<()> {
-    files::create_dir(out)?;
+/// Names the runs that no chart of this `kind` can show.
+fn uncharted(kind: &Kind, runs: &[Run]) -> String {
+    let left_out = runs.iter().filter(|run| !kind.shows(run));
+    let places: Vec<_> = left_out.map(|run| run.place.to_string()).collect();
+    let (title, needs) = (kind.title, kind.needs);
+    match places.len() {
+        0 => String::new(),
+        all if all == runs.len() => format!("{title}: no chart. It needs {needs}.\n\n"),
+        _ => {
+            let places = places.join(", ");
+            let why = format!("A chart needs {needs}. The runs at these places lack it: {places}.");
+            format!("{title}: not every run\n{}\n", table::paragraph(&why))
+        }
+    }
+}
+
+/// Moves the charts in `drafts` to `out`, in place of those that are there.
+fn replace_charts(drafts: &Path, out: &Path) -> Result<()> {
+    for name in charts(out)? {
+        files::remove(&out.join(name))?;
+    }
+    for name in charts(drafts)? {
+        let path = out.join(&name);
+        let moved = fs::rename(drafts.join(name), &path);
+        moved.with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
+}
+
+fn charts(dir: &Path) -> Result<Vec<PathBuf>> {
     let is_chart = |path: &Path| {
         let of_kind = |name| format!("{CHART_PREFIX}{name}");
         let name = path.to_string_lossy();
         files::has_extension(path, &["svg"])
             && KINDS.iter().any(|it| name.starts_with(&of_kind(it.name)))
     };
-    let charts = files::list(out, |path| !is_chart(path))?;
-    charts
-        .iter()
-        .try_for_each(|name| files::remove(&out.join(name)))
+    files::list(dir, |path| !is_chart(path))
 }

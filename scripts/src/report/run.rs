@@ -11,7 +11,7 @@ use anyhow::{bail, ensure, Context, Result};
 use regex_lite::Captures;
 
 use super::grammar::{Grammar, Line};
-use super::saved::Message;
+use super::saved::{Message, Place};
 
 /// What `phases=all` stands for, apart from the calibration.
 const PHASES: &str = "writer,trylock_writer,preader,npreader,readers,contention";
@@ -36,8 +36,8 @@ pub const IRQ: &str = "IRQ";
 /// A run that is whole and passed.
 #[derive(Default)]
 pub struct Run {
-    /// The line of the file at which it begins.
-    pub line: usize,
+    /// Where it begins.
+    pub place: Place,
     pub lock: String,
     pub cpus: u64,
     pub kernel: String,
@@ -94,13 +94,13 @@ impl Run {
     /// Reads `begin`, and the `rest` of the messages before the verdict.
     pub fn read(grammar: &Grammar, begin: &Message, rest: &[Message]) -> Result<Self> {
         let mut run = Self {
-            line: begin.line,
+            place: begin.place.clone(),
             ..Self::default()
         };
-        for Message { line, text, .. } in [begin].into_iter().chain(rest) {
+        for Message { place, text, .. } in [begin].into_iter().chain(rest) {
             let parsed = grammar.parse(text).context("it is cut short or garbled");
             let added = parsed.and_then(|(kind, fields)| run.add(kind, &fields));
-            added.with_context(|| format!("line {line} reads {text:?}"))?;
+            added.with_context(|| format!("{place} reads {text:?}"))?;
         }
         for name in PARAMETERS.split(' ').chain(THREAD_COUNTS) {
             let known = run.params.contains_key(name);

@@ -56,6 +56,18 @@ pub static KINDS: [Kind; 2] = [
     },
 ];
 
+impl Kind {
+    /// Whether `run` has what a chart of this kind needs.
+    pub fn shows(&self, run: &Run) -> bool {
+        self.point_of(run).is_some()
+    }
+
+    fn point_of<'a>(&self, run: &'a Run) -> Option<Point<'a>> {
+        let (x, y) = (self.point)(run, run.contention()?)?;
+        Some(Point { run, x, y })
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Point<'a> {
     run: &'a Run,
@@ -70,19 +82,13 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    /// The sweeps in `runs`. If x never varies, the first largest set of like runs.
+    /// The sweeps in `runs`. Every run that gives a point is in one. Those in which x varies are
+    /// first.
     pub fn find(kind: &'static Kind, runs: &'a [Run]) -> Vec<Self> {
-        let point = |run: &'a Run| {
-            let (x, y) = (kind.point)(run, run.contention()?)?;
-            Some(Point { run, x, y })
-        };
-        let groups = group(runs.iter().filter_map(point).collect(), kind.swept);
-        let sweeps = groups.into_iter().map(|points| Self { kind, points });
-        let (sweeps, single): (Vec<_>, Vec<_>) = sweeps.partition(|it| it.xs().len() > 1);
-        if sweeps.is_empty() {
-            let last_first = single.into_iter().rev();
-            return Vec::from_iter(last_first.max_by_key(|it| it.points.len()));
-        }
+        let points = runs.iter().filter_map(|run| kind.point_of(run));
+        let groups = group(points.collect(), kind.swept).into_iter();
+        let mut sweeps: Vec<_> = groups.map(|points| Self { kind, points }).collect();
+        sweeps.sort_by_cached_key(|sweep| sweep.xs().len() == 1);
         sweeps
     }
 

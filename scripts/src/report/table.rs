@@ -36,8 +36,8 @@ pub fn figure(value: f64) -> String {
 /// All that `run` measured.
 pub fn of_run(run: &Run) -> String {
     let mut text = format!(
-        "Run at line {}: {}, Linux {}, cpus={}\n",
-        run.line,
+        "Run at {}: {}, Linux {}, cpus={}\n",
+        run.place,
         run.label(),
         run.kernel,
         run.cpus

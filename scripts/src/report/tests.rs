@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
+use std::io::{self, Write};
+
+use base64::prelude::{Engine, BASE64_STANDARD};
+use flate2::write::GzEncoder;
 use tempfile::TempDir;
 
 use super::*;
@@ -22,7 +26,13 @@ fn draw(saved: impl AsRef<[u8]>) -> Result<(Report, Vec<String>)> {
 fn tables(saved: impl AsRef<[u8]>) -> Vec<String> {
     let (report, _) = draw(saved).unwrap();
     report.check().unwrap();
-    let lines = report.text.lines().filter(|it| !it.starts_with("Run at"));
+    without_places(&report.text)
+}
+
+fn without_places(text: &str) -> Vec<String> {
+    let about_runs = |part: &&str| !part.contains("not every run") && !part.starts_with("Exact");
+    let lines = text.split("\n\n").filter(about_runs).flat_map(str::lines);
+    let lines = lines.filter(|it| !it.starts_with("Run at"));
     let squeeze = |line: &str| line.split_whitespace().collect::<Vec<_>>().join(" ");
     lines.map(squeeze).collect()
 }
@@ -51,7 +61,8 @@ fn loses_a_run(saved: &str, why: &str) {
 fn a_format_1_log_gives_its_figures() {
     let (report, charts) = draw(FORMAT_1).unwrap();
     assert_eq!(report.text.matches("Run at line").count(), RUNS);
-    assert_eq!(charts, ["report-irqsoff.svg", "report-throughput.svg"]);
+    let names = ["irqsoff", "throughput-2", "throughput-3", "throughput"];
+    assert_eq!(charts, names.map(|name| format!("report-{name}.svg")));
     let tables = tables(FORMAT_1);
     for row in [
         // The worst CPU's cycles, at 1000063 and 1000074 kHz.
@@ -125,7 +136,7 @@ fn a_log_without_a_run_says_so() {
     let error = |saved: &[u8]| draw(saved).err().unwrap().to_string();
     assert!(error(b"").contains("holds no run"));
     assert!(error(b"test_psrwlock: loading out-of-tree module\n").contains("holds no run"));
-    assert!(error(b"\x1f\x8b\x08\0").contains("gunzip"));
+    assert!(error(b"\xfd7zXZ\0").contains("unxz"));
     let (refused, charts) = draw("test_psrwlock: bad parameter lock=x: must be\n").unwrap();
     let error = refused.check().unwrap_err().to_string();
     assert!(error.contains("holds no run") && error.contains("lock=x"));
@@ -208,22 +219,153 @@ fn the_halves_of_two_runs_make_no_run() {
 
 #[test]
 fn unlike_runs_do_not_share_a_chart() {
-    for (from, to, more) in [
-        ("kernel=", "kernel=rt-", &["irqsoff-2", "throughput-2"][..]),
-        (" pin=1", " pin=0", &["irqsoff-2"]),
-        ("duration_ms=20", "duration_ms=21", &[]),
+    let count = |added: &str| {
+        let (_, charts) = draw(FORMAT_1.to_owned() + added).unwrap();
+        ["irqsoff", "throughput"].map(|kind| charts.iter().filter(|it| it.contains(kind)).count())
+    };
+    for (from, to, charts) in [
+        ("kernel=", "kernel=rt-", [2, 6]),
+        (" pin=1", " pin=0", [2, 5]),
+        ("duration_ms=20", "duration_ms=21", [1, 3]),
     ] {
-        let (_, mut charts) = draw(FORMAT_1.to_owned() + &FORMAT_1.replace(from, to)).unwrap();
-        charts.retain(|name| name.contains("-2"));
-        let more = more.iter().map(|name| format!("report-{name}.svg"));
-        assert_eq!(charts, more.collect::<Vec<_>>(), "{to}");
+        assert_eq!(count(&FORMAT_1.replace(from, to)), charts, "{to}");
     }
     // The same numbers of threads, but none of them writes.
     let readers = (run(4) + &run(6)).replace(" writers=1", " writers=0");
     let readers = readers.replace("npreaders=1", "npreaders=2");
-    let (_, charts) =
-        draw(FORMAT_1.to_owned() + &readers.replace("npreaders=3", "npreaders=4")).unwrap();
-    assert!(charts.contains(&"report-throughput-2.svg".into()));
+    assert_eq!(
+        count(&readers.replace("npreaders=3", "npreaders=4")),
+        [1, 4]
+    );
+}
+
+#[test]
+fn a_load_that_is_no_part_of_a_sweep_is_charted_too() {
+    let other_kernel = (run(2) + &run(3)).replace("kernel=7.3.4", "kernel=6.12.50");
+    let two_kernels = tables(run(0) + &run(1) + &other_kernel);
+    let six_cpus = tables(FORMAT_1.to_owned() + &run(0).replace("cpus=2", "cpus=6"));
+    for (tables, row) in [
+        (&two_kernels, "100 18.2 102"),
+        (&two_kernels, "5,000 32.8 4,913"),
+        (&six_cpus, "100 18.2"),
+    ] {
+        assert!(tables.contains(&row.into()), "{row}: {tables:#?}");
+    }
+}
+
+#[test]
+fn what_no_chart_shows_is_named() {
+    let (report, _) = draw(run(0) + &run(0) + &run(8)).unwrap();
+    let line = 2 * run(0).lines().count() + 1;
+    let text = report.text.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert_eq!(text.matches(&format!("lack it: line {line}.")).count(), 2);
+    assert!(text.ends_with("which do not count: 1."), "{text}");
+}
+
+fn gzip(text: &str) -> Vec<u8> {
+    let mut packer = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(text.as_bytes()).unwrap();
+    packer.finish().unwrap()
+}
+
+#[test]
+fn gzip_is_read_unless_it_is_cut_short() {
+    let (head, tail) = FORMAT_1.split_at(5000);
+    let packed = [gzip(head), gzip(tail)].concat();
+    assert_eq!(tables(&packed), tables(FORMAT_1));
+    assert!(draw(&packed[..packed.len() - 100]).is_err());
+}
+
+#[test]
+fn mail_is_decoded() {
+    let quoted = quoted_printable::encode_to_str(FORMAT_1.replace('\n', "\r\n"));
+    let base64 = |bytes: &[u8]| {
+        let digits = BASE64_STANDARD.encode(bytes).into_bytes();
+        String::from_utf8(digits.chunks(75).collect::<Vec<_>>().join(&b'\n')).unwrap()
+    };
+    let part = |encoding: &str, body: &str| {
+        format!(
+            "--b\nContent-Type: text/plain\ncontent-transfer-encoding: {encoding}\n\
+             Content-Disposition: attachment;\n filename=log\n\n{body}\n"
+        )
+    };
+    let greeting = part("quoted-printable", "Gr=C3=BC=C3=9Fe");
+    for mail in [
+        part("Quoted-Printable", &quoted),
+        quoted.clone(),
+        greeting.clone() + &part("7bit", FORMAT_1),
+        greeting.clone() + &part("base64", &base64(FORMAT_1.as_bytes())) + "--b--\n",
+        part("base64", &base64(&gzip(FORMAT_1))) + &greeting,
+    ] {
+        assert_eq!(tables(&mail), tables(FORMAT_1), "{mail:.300}");
+    }
+}
+
+/// The fixture as pstore saves it. The first part has the last lines.
+fn pstore_parts() -> Vec<String> {
+    let lines: Vec<_> = FORMAT_1.lines().map(|it| format!("<6>{it}\n")).collect();
+    let parts = (1..).zip(lines.rchunks(15));
+    let part =
+        |(number, lines): (u32, &[String])| format!("Panic#1 Part{number}\n{}", lines.concat());
+    parts.map(part).collect()
+}
+
+#[test]
+fn the_parts_of_pstore_are_put_in_order() {
+    let mut parts = pstore_parts();
+    assert_eq!(tables(parts.concat()), tables(FORMAT_1));
+    let next_boot = parts.concat().replace("kernel=", "kernel=rt-");
+    let log = Log::read((parts.concat() + &next_boot).as_bytes()).unwrap();
+    assert_eq!((log.runs.len(), log.faults.len()), (2 * RUNS, 0));
+
+    parts.sort();
+    assert_eq!(tables(parts.concat()), tables(FORMAT_1));
+    parts.retain(|part| !part.starts_with("Panic#1 Part15\n"));
+    loses_a_run(&parts.concat(), "messages were lost");
+}
+
+fn draw_files(texts: &[String]) -> Report {
+    let out = TempDir::new().unwrap();
+    let inputs = texts.iter().enumerate();
+    let inputs = inputs.map(|(n, text)| (format!("file{n}"), Box::new(text.as_bytes()) as _));
+    let mut report = Report::draw_all(inputs.collect(), out.path()).unwrap();
+    report.text = report.text.replace(out.path().to_str().unwrap(), "out");
+    report
+}
+
+#[test]
+fn several_files_make_one_log() {
+    let lines: Vec<_> = FORMAT_1.split_inclusive('\n').collect();
+    let rotated = lines.chunks(100).map(<[_]>::concat).collect();
+    for files in [rotated, pstore_parts()] {
+        assert_eq!(without_places(&draw_files(&files).text), tables(FORMAT_1));
+    }
+    let report = draw_files(&[run(1), "noise\n".into(), run(2).replace("PASS", "FAIL")]);
+    assert!(report.text.contains("file1 holds no line"));
+    assert!(report.faults[0].starts_with("line 1 of file2: the run failed"));
+}
+
+#[test]
+fn an_absurd_line_is_refused_before_its_end() {
+    let endless = b"one\r\ntwo\r\ntest_psrwlock: ".chain(io::repeat(b'x'));
+    let error = Log::read_all(vec![(String::new(), Box::new(endless))]).err();
+    assert!(error.unwrap().to_string().starts_with("line 3 is longer"));
+    let long = format!("{}\n{FORMAT_1}", "x".repeat(500_000));
+    assert_eq!(tables(long), tables(FORMAT_1));
+}
+
+#[test]
+fn a_refused_log_leaves_the_last_charts() {
+    let out = TempDir::new().unwrap();
+    let charts = || files::list(out.path(), |_| false).unwrap();
+    Report::draw(FORMAT_1.as_bytes(), out.path()).unwrap();
+    let before = charts();
+    let too_long = FORMAT_1.to_owned() + &"x".repeat(2 << 20);
+    for saved in ["", "BZh9", &run(0).replace("PASS", "FAIL"), &too_long] {
+        let report = Report::draw(saved.as_bytes(), out.path());
+        assert!(report.and_then(|it| it.check()).is_err());
+        assert_eq!(charts(), before, "{saved:.20}");
+    }
 }
 
 #[test]

@@ -2,6 +2,9 @@
 
 //! `make report` reads what today's module logs. Its unit tests cover saved and damaged logs.
 
+use std::env;
+use std::process::Command;
+
 use anyhow::{ensure, Result};
 
 use super::docs::code_blocks;
@@ -18,11 +21,41 @@ use crate::workspace::Workspace;
 /// Runs the suite.
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
+    tests.case("a_huge_log_is_streamed_without_a_cache", || streamed(ws));
     tests.case("every_phase_is_read", || every_phase(ws));
     if tests.tier == Tier::All {
         tests.case("the_manuals_recipe_works", || recipe(ws));
     }
     Ok(())
+}
+
+/// Feeds `make report` the files that a pattern names, and 150 MB through a pipe.
+///
+/// A script stands in for cargo, to limit the memory of the tool `$0` alone. The charts go to a
+/// checkout of their own.
+const STREAM: &str = r#"
+mkdir scripts logs
+cp "$1/Makefile" .
+cp "$1"/scripts/*.sh scripts
+printf '%s\n' '#!/bin/sh' 'while [ "$1" != -- ]; do shift; done; shift' \
+    "ulimit -d 90000; exec '$0' \"\$@\"" >cargo
+chmod +x cargo
+log=$1/scripts/src/report/fixtures/format-1.log
+head -n 50 "$log" | gzip >logs/a.gz
+sed -n 51,100p "$log" >logs/b
+{ tail -n +101 "$log"; yes "$(printf 'Dec 20 10:00:00 box daemon: %0400d' 0)" | head -c 150M; } |
+    CARGO_MANIFEST_DIR=$PWD/scripts PSRWLOCK_CACHE=/dev/null/cache MAKEFLAGS= \
+    make report CARGO=./cargo LOG='logs/* -' >text
+test "$(grep -c '^Run at' text)" = 9
+test -s out/report-irqsoff.svg
+"#;
+
+fn streamed(ws: &Workspace) -> Result<()> {
+    let dir = ws.cache.scratch()?;
+    let mut sh = Command::new("sh");
+    sh.args(["-exc", STREAM]).arg(env::current_exe()?);
+    sh.arg(&ws.checkout).current_dir(dir.path());
+    ws.step("report on a huge log").run(&mut sh).map(drop)
 }
 
 fn every_phase(ws: &Workspace) -> Result<()> {
