@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
 define help
-make KDIR=<tree>    build the modules against your own kernel, which needs CONFIG_RUST
+make KDIR=<tree> [MO=<dir>]
+                    build the modules against your own kernel, which needs CONFIG_RUST
 make modules_install [INSTALL_MOD_PATH=<root>]
                     install them, and what other modules need to build against them
 make clean          remove what the build leaves
@@ -50,7 +51,32 @@ mutants-options := ONLY
 kernel-options := KERNEL
 shell-options := ARGS
 
+# The same for the other targets. With %, a target passes any other variable on to kbuild.
+own-targets := modules modules_install clean dist help
+modules-options := KDIR MO INSTALL_MOD_PATH %
+modules_install-options := $(modules-options)
+clean-options := $(modules-options)
+help-options := %
+
+# Make puts these in the environment, where the tool and cargo look for them.
+common-options := PSRWLOCK_CACHE PSRWLOCK_MIRROR PSRWLOCK_SERIES CARGO CARGO_% RUSTFLAGS RUSTUP_% \
+	RUST_% HOME PATH SHELL TMPDIR XDG_CACHE_HOME %_proxy %_PROXY
+
 quote = '$(subst ','\'',$1)'
+comma := ,
+space := $() $()
+
+# The names of the variables on the command line.
+typed := $(sort $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name))))
+
+# A make above this one hands down all its variables, so those are no mistake.
+mistake := $(shell awk -f scripts/mistakes.awk $(call quote,$(MAKECMDGOALS)) \
+	$(call quote,$(if $(filter 0,$(MAKELEVEL)),$(typed))) \
+	'$(foreach it,$(own-targets) $(tool-targets),$(it):$(subst $(space),$(comma),$($(it)-options)))' \
+	'$(common-options)')
+ifneq ($(mistake),)
+$(error $(mistake))
+endif
 
 # CPUS=4 becomes --cpus=4, with the value exactly as it was typed.
 option = $(if $(value $1),--$(shell echo $1 | tr A-Z_ a-z-)=$(call quote,$(value $1)))
@@ -58,26 +84,36 @@ option = $(if $(value $1),--$(shell echo $1 | tr A-Z_ a-z-)=$(call quote,$(value
 # Not every shell expands the tilde in KDIR=~/linux.
 untilde = $(if $(filter ~/%,$(firstword $1)),$(HOME)$(1:~%=%),$1)
 kdir = $(call untilde,$(KDIR))
-kbuild = $(MAKE) -C $(call quote,$(kdir)) M=$(call quote,$(CURDIR))
 
-# Kbuild changes its directory, so a relative root would move with it.
+# Kbuild changes its directory, so a relative path would move with it.
 root = $(abspath $(call untilde,$(INSTALL_MOD_PATH)))
+mo = $(abspath $(call untilde,$(if $(filter MO,$(typed)),$(MO),$(KBUILD_EXTMOD_OUTPUT))))
+
+built = $(or $(mo),.)
+kbuild = $(MAKE) -C $(call quote,$(kdir)) M=$(call quote,$(CURDIR)) $(if $(mo),MO=$(mo))
 release = $(shell cat $(call quote,$(kdir))/include/config/kernel.release)
 dist-name = psrwlock-$(shell sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' dkms.conf)
 
-.PHONY: modules clean modules_install check-kdir dist help $(tool-targets)
+.PHONY: check-kdir $(own-targets) $(tool-targets)
 
-modules clean: check-kdir
+# The link lets another module build against the folder that MO names.
+modules: check-kdir
 	+$(kbuild) $@
+	@test -e $(built)/psrwlock.mk || ln -sf $(call quote,$(CURDIR))/psrwlock.mk $(built)
+
+clean:
+	@sh scripts/clean.sh $(call quote,$(mo))
 
 modules_install: check-kdir $(filter modules,$(MAKECMDGOALS))
-	@test -f psrwlock.ko || { echo "There is nothing to install: run make first." >&2; exit 1; }
-	@grep -qF 'vermagic=$(release) ' psrwlock.ko || { \
+	@test -f $(built)/psrwlock.ko || { \
+		echo "There is nothing to install: run make first, with the same MO= if you use one." >&2; \
+		exit 1; }
+	@grep -qF 'vermagic=$(release) ' $(built)/psrwlock.ko || { \
 		echo "psrwlock.ko was not built for $(release): give make the same KDIR both times." >&2; \
 		exit 1; }
 	@test $(words $(root)) -le 1 || { echo "Kbuild cannot install to a path with a space." >&2; exit 1; }
 	+$(kbuild) INSTALL_MOD_PATH=$(root) $@
-	sh scripts/devel-files.sh install . $(root)/lib/modules/$(release)/psrwlock
+	sh scripts/devel-files.sh install . $(root)/lib/modules/$(release)/psrwlock $(built)
 
 check-kdir:
 	@test -f $(call quote,$(kdir))/Makefile || { \
@@ -85,6 +121,9 @@ check-kdir:
 		exit 1; }
 	@test $(words $(CURDIR)) = 1 || { \
 		echo "Kbuild cannot build in a path with a space: move this folder." >&2; exit 1; }
+	@test $(words $(mo)) -le 1 || { echo "Kbuild cannot build in an MO with a space." >&2; exit 1; }
+	@test -z '$(and $(mo),$(filter 6.12.%,$(release)))' || { \
+		echo "Linux 6.12 ignores MO= and would build in this folder: leave it out." >&2; exit 1; }
 
 dist:
 	@test -e .git || { echo "'make dist' packs a commit, so it needs a git checkout." >&2; exit 1; }

@@ -5,10 +5,12 @@
 #	PSRWLOCK ?= $(MODLIB)/psrwlock
 #	include $(PSRWLOCK)/psrwlock.mk
 
+# After a build with MO=, this file is a link in that folder, and the two differ.
 psrwlock-dir := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
+psrwlock-src := $(abspath $(dir $(realpath $(lastword $(MAKEFILE_LIST)))))
 psrwlock-symbols := $(psrwlock-dir)/Module.symvers
 
-subdir-ccflags-y += -I$(psrwlock-dir)/c_shim/include
+subdir-ccflags-y += -I$(psrwlock-src)/c_shim/include
 rustflags-y += -L $(psrwlock-dir)/rust --extern psrwlock
 KBUILD_EXTRA_SYMBOLS += $(psrwlock-symbols)
 
@@ -21,10 +23,10 @@ FORCE: | psrwlock-preflight
 psrwlock-preflight:
 	@test -f $(psrwlock-symbols) || $(call psrwlock-refuse, \
 		"$(psrwlock-dir) has no Module.symvers: psrwlock is not built.", \
-		"run make in that folder.")
+		"run make in that folder. If you built it with MO=<dir> then set PSRWLOCK=<dir>.")
 	@test -n '$(filter $(realpath $(psrwlock-symbols)),$(realpath $(KBUILD_EXTRA_SYMBOLS)))' || \
 		$(call psrwlock-refuse, \
 		"KBUILD_EXTRA_SYMBOLS was overwritten: the lock's symbols would be undefined.", \
 		"extend it with += or add $(psrwlock-symbols) to it.")
-	$(if $(wildcard $(src)/*.rs),@$(CONFIG_SHELL) $(psrwlock-dir)/scripts/preflight.sh \
+	$(if $(wildcard $(src)/*.rs),@$(CONFIG_SHELL) $(psrwlock-src)/scripts/preflight.sh \
 		$(psrwlock-dir)/rust/libpsrwlock.rmeta)

@@ -4,11 +4,14 @@
 # Installs or removes what another module needs to build against psrwlock. The
 # files keep their places, so that psrwlock.mk works wherever it is.
 #
-# Usage: devel-files.sh install FROM TO
+# Usage: devel-files.sh install FROM TO [BUILD]
 #        devel-files.sh remove DIR
+#
+# BUILD is the folder that kbuild wrote to, if that was not FROM.
 
 set -eu
-files="psrwlock.mk Module.symvers rust/libpsrwlock.rmeta scripts/preflight.sh"
+sources="psrwlock.mk scripts/preflight.sh"
+products="Module.symvers rust/libpsrwlock.rmeta"
 
 fail() {
 	echo "psrwlock: $1" >&2
@@ -24,12 +27,16 @@ remove() {
 }
 
 case ${1-}/$# in
-install/3)
-	for file in $files; do
-		[ -f "$2/$file" ] || fail "$file is missing from $2: run make first."
+install/[34])
+	build=${4-$2}
+	for file in $products; do
+		[ -f "$build/$file" ] || fail "$file is missing from $build: run make first."
 	done
 	remove "$3"
-	for file in $files; do
+	for file in $products; do
+		install -D -m 644 "$build/$file" "$3/$file"
+	done
+	for file in $sources; do
 		install -D -m 644 "$2/$file" "$3/$file"
 	done
 	install -D -m 644 -t "$3/c_shim/include/linux" "$2"/c_shim/include/linux/*.h
@@ -38,6 +45,6 @@ remove/2)
 	remove "$2"
 	;;
 *)
-	fail "usage: $0 install FROM TO | remove DIR"
+	fail "usage: $0 install FROM TO [BUILD] | remove DIR"
 	;;
 esac

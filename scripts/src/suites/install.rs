@@ -56,6 +56,22 @@ git -C source status --short >changes
 diff /dev/null changes
 "#;
 
+const WITH_MO: &str = r#"
+git clone --quiet "file://$origin" source
+cp -r source/Documentation/examples .
+make -C source KDIR="$kdir" MO=../build
+make -C source KDIR="$kdir" MO=../build modules_install INSTALL_MOD_PATH=../root
+git -C source status --short --ignored >changes
+diff /dev/null changes
+
+make -C "$kdir" M="$top/examples/rust" PSRWLOCK="$top/build" modules
+make -C "$kdir" M="$top/examples/c" PSRWLOCK="$top/build" modules
+make -C source MO=../build clean
+find build -name '*.ko' -o -name '*.o' >left
+diff /dev/null left
+make -C "$kdir" M="$top/examples/rust" PSRWLOCK="$modlib/psrwlock" modules
+"#;
+
 /// dkms keeps to the directories that it is given, but its depmod would not.
 const DKMS: &str = r#"
 version=$(basename "$origin"/out/psrwlock-*.tar.gz .tar.gz | cut -d- -f2)
@@ -79,6 +95,27 @@ const DKMS_REMOVE: &str = r#"
 dkms remove
 find root -name '*psrwlock*' >left
 diff /dev/null left
+"#;
+
+/// Offers dkms kernels that have Rust and nothing else, so that any build fails.
+const DKMS_SERIES: &str = r#"
+mkdir dkms src kernel
+tar xf "$origin"/out/psrwlock-*.tar.gz -C src
+echo CONFIG_RUST=y >kernel/.config
+mkdir kernel/include
+kdir=$top/kernel
+dkms add
+autoinstall() {
+    mkdir -p "root/lib/modules/$1"
+    command dkms autoinstall -k "$1" --kernelsourcedir "$kdir" --no-depmod \
+        --dkmstree "$top/dkms" --sourcetree "$top/src" --installtree "$top/root/lib/modules"
+}
+for refused in 6.1.0 6.18.5-amd64 6.120.1 7.0.1 7.2.9+deb14; do
+    autoinstall $refused
+done
+for tried in 6.12.50+deb13-amd64 7.3-rc1 7.10.2 8.0.0; do
+    if autoinstall $tried; then exit 1; fi
+done
 "#;
 
 /// Each example's folder and module.
@@ -120,6 +157,15 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         let dir = ws.cache.scratch()?;
         shell("install a clone", dir.path(), &[PRELUDE, FROM_CLONE])?;
         modprobe(&kernel, "clone", dir.path()).boot().map(drop)
+    });
+    tests.case("from_a_build_with_mo", || {
+        let dir = ws.cache.scratch()?;
+        shell("install with MO", dir.path(), &[PRELUDE, WITH_MO])?;
+        modprobe(&kernel, "MO", dir.path()).boot().map(drop)
+    });
+    tests.case("dkms_passes_over_a_series_that_is_refused", || {
+        let dir = ws.cache.scratch()?;
+        shell("dkms series", dir.path(), &[PRELUDE, DKMS, DKMS_SERIES]).map(drop)
     });
     tests.case("with_dkms", || {
         let dir = ws.cache.scratch()?;

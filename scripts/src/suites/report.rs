@@ -36,7 +36,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
 const STREAM: &str = r#"
 mkdir scripts logs
 cp "$1/Makefile" .
-cp "$1"/scripts/*.sh scripts
+cp "$1"/scripts/*.sh "$1"/scripts/*.awk scripts
 printf '%s\n' '#!/bin/sh' 'while [ "$1" != -- ]; do shift; done; shift' \
     "ulimit -d 90000; exec '$0' \"\$@\"" >cargo
 chmod +x cargo

@@ -5,7 +5,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 use tempfile::TempDir;
 
 use crate::files;
@@ -56,7 +56,40 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         expect(&make_run(ws, &[], &["MODULE="])?, false, "MODULE=")?;
         expect(&make_run(ws, &[], &["MODULE=nowhere"])?, false, "nowhere")
     });
+    tests.case("mistakes_on_the_command_line", || mistakes(ws));
     tests.case("make_clean_undoes_make_kdir", || build_and_clean(ws));
+    Ok(())
+}
+
+/// Command lines, and what make must say to each. It must accept those with no text.
+const MISTAKES: &[(&str, &str)] = &[
+    ("tests", "no target 'tests'. Did you mean 'make test'?"),
+    ("scripts", "no target 'scripts'"),
+    ("install", "'make modules_install'"),
+    ("report LOG=a b", "no target 'b'. Put quotes"),
+    (
+        "demo CPU=4",
+        "take CPU. Did you mean CPUS? CPUS is for 'make run'",
+    ),
+    ("torture MINUTE=1", "take MINUTE. Did you mean MINUTES?"),
+    ("test ONYL=x", "take ONYL. Did you mean ONLY?"),
+    ("run cpus=4", "Did you mean CPUS?"),
+    ("torture SPEED=1", "This target takes MINUTES."),
+    ("docs ONLY=x", "takes no variables"),
+    ("test PSRWLOCK_CACH=x", "Did you mean PSRWLOCK_CACHE?"),
+    ("KDRI=x", "Did you mean KDIR?"),
+    ("MODULE=x", "MODULE is for 'make run'"),
+    ("lint torture ONLY=x MINUTES=1 PSRWLOCK_CACHE=x", ""),
+    ("clean LLVM=1 KERNELRELEASE=7.3 M=x W=1", ""),
+];
+
+fn mistakes(ws: &Workspace) -> Result<()> {
+    for (line, text) in MISTAKES {
+        let mut make = make_command(ws);
+        make.arg("--dry-run").args(line.split(' '));
+        let finished = ws.step("make a mistake").attempt(&mut make)?;
+        expect(&finished, text.is_empty(), text).context(*line)?;
+    }
     Ok(())
 }
 
@@ -78,7 +111,7 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
     for module in [PSRWLOCK, TEST_PSRWLOCK] {
         ensure!(copy.path().join(module).exists(), "{module} was not built");
     }
-    make(&["clean"])?;
+    make(&["clean", "KDIR=/nowhere"])?;
     let after = list()?;
     let changed = after.iter().chain(&before);
     let changed: Vec<_> = changed
@@ -88,13 +121,19 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
     Ok(())
 }
 
-/// `make -C <checkout> run` for `folder`, without the variables of the `make test` above us.
-pub(super) fn run_command(ws: &Workspace, folder: &Path) -> Command {
+/// `make -C <checkout>`, without the variables of the `make test` above us.
+fn make_command(ws: &Workspace) -> Command {
     let mut make = Command::new("make");
     for variable in "MAKEFLAGS MAKELEVEL ARGS CPUS KERNEL WAIT TIMEOUT".split(' ') {
         make.env_remove(variable);
     }
     make.arg("-C").arg(&ws.checkout);
+    make
+}
+
+/// `make run` for `folder`.
+pub(super) fn run_command(ws: &Workspace, folder: &Path) -> Command {
+    let mut make = make_command(ws);
     make.args(["run", &format!("MODULE={}", folder.display())]);
     make
 }
