@@ -134,10 +134,11 @@ dist:
 help:
 	@:$(info $(help))
 
+# What the host lacks is said before anything is compiled. A report needs no toolchain, and nor
+# do some of the tests that ONLY can choose.
 $(tool-targets):
-	@command -v $(CARGO) >/dev/null || { \
-		echo "'make $@' needs cargo, from Rust 1.89 or later: install it with rustup." >&2; \
-		exit 1; }
+	@CARGO=$(call quote,$(firstword $(CARGO))) sh scripts/host-check.sh \
+		tool $(if $(filter report,$@)$(value ONLY),,toolchain) >/dev/null
 	@test -d scripts/target || echo "  compiling the tool in scripts/" >&2
 	@CALLER_DIR=$(call quote,$(value PWD)) MAKEFLAGS= \
 		$(CARGO) run --quiet --locked --manifest-path scripts/Cargo.toml -- \

@@ -1,13 +1,75 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! This tool's unit tests, which run on the host.
+//! This tool's unit tests, and what it asks of the host.
+
+use std::path::Path;
+use std::process::Command;
 
 use anyhow::Result;
+use tempfile::TempDir;
 
+use super::user_module::{expect, make_command};
 use crate::cargo;
-use crate::runner::Tests;
+use crate::results::Status;
+use crate::runner::{Tests, Tier};
+use crate::step::Finished;
+use crate::workspace::Workspace;
+
+/// Runs a command as an ordinary user would, whoever runs the tests: without the right to mount,
+/// and unable to give a file away. Such a user can still read the cache.
+const AS_A_USER: &str = r#"exec setpriv --bounding-set=-all,+setfcap --inh-caps=-all "$@""#;
 
 /// Runs the suite.
 pub fn tool(tests: &mut Tests<'_>) -> Result<()> {
-    tests.cargo(cargo::tool(tests.ws, "test").arg("--lib"))
+    let ws = tests.ws;
+    tests.case("a_missing_program_is_named_first", || {
+        let mut make = make_command(ws);
+        make.args(["demo", "CARGO=absent"]);
+        let finished = ws.step("make without cargo").attempt(&mut make)?;
+        expect(&finished, false, "Cure: install it with rustup")
+    });
+
+    let probe = Command::new("unshare").args(["-r", "true"]).output()?;
+    let mut unprivileged = |name: &str, tier, test: fn(&Workspace) -> Result<()>| {
+        if tests.tier >= tier && probe.status.success() {
+            tests.case(name, || test(ws));
+        } else if tests.tier >= tier && tests.wants(name) {
+            tests.count(name, Status::Skipped);
+        }
+    };
+    unprivileged("no_root_is_needed", Tier::Quick, |ws| {
+        let finished = shell_as_a_user(ws, "", ws.cache.dir())?;
+        expect(&finished, true, "QEMU emulator")
+    });
+    unprivileged("no_root_and_no_namespaces", Tier::Quick, |ws| {
+        // This limit belongs to the test's own namespace.
+        let forbid = "echo 0 >/proc/sys/user/max_user_namespaces";
+        let finished = shell_as_a_user(ws, forbid, ws.cache.dir())?;
+        expect(&finished, false, "sysctl -w user.max_user_namespaces=")
+    });
+    unprivileged("no_root_and_a_cache_of_roots", Tier::Quick, |ws| {
+        let cache = TempDir::new()?;
+        let finished = shell_as_a_user(ws, "chmod 500 \"$PSRWLOCK_CACHE\"", cache.path())?;
+        expect(&finished, false, "Cure: sudo chown -R")
+    });
+    unprivileged("no_root_and_an_empty_cache", Tier::All, |ws| {
+        let cache = ws.cache.scratch()?;
+        let finished = shell_as_a_user(ws, "", cache.path())?;
+        expect(&finished, true, "QEMU emulator")
+    });
+
+    tests.cargo(cargo::tool(ws, "test").arg("--lib"))
+}
+
+/// Runs the shell code `setup`, and then has `make shell` ask for the version of the emulator.
+fn shell_as_a_user(ws: &Workspace, setup: &str, cache: &Path) -> Result<Finished> {
+    let mut unshare = Command::new("unshare");
+    unshare
+        .args(["-r", "sh", "-ec", &format!("{setup}\n{AS_A_USER}"), "sh"])
+        .args(["make", "shell", "ARGS=qemu-system-x86_64 --version"])
+        .current_dir(&ws.checkout)
+        .env("PSRWLOCK_CACHE", cache)
+        .env_remove("MAKEFLAGS")
+        .env_remove("ONLY");
+    ws.step("make shell as a user").attempt(&mut unshare)
 }

@@ -122,7 +122,7 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
 }
 
 /// `make -C <checkout>`, without the variables of the `make test` above us.
-fn make_command(ws: &Workspace) -> Command {
+pub(super) fn make_command(ws: &Workspace) -> Command {
     let mut make = Command::new("make");
     for variable in "MAKEFLAGS MAKELEVEL ARGS CPUS KERNEL WAIT TIMEOUT".split(' ') {
         make.env_remove(variable);
@@ -158,7 +158,7 @@ fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<F
     Ok(finished)
 }
 
-fn expect(finished: &Finished, success: bool, text: &str) -> Result<()> {
+pub(super) fn expect(finished: &Finished, success: bool, text: &str) -> Result<()> {
     let output = &finished.output;
     let ending = if success { "success" } else { "failure" };
     ensure!(

@@ -15,6 +15,6 @@ mount --rbind /dev "$root/dev"
 mount -t tmpfs tmp "$root/tmp"
 for dir in "$checkout" "$cache"; do
 	mkdir -p "$root$dir"
-	mount --bind "$dir" "$root$dir"
+	mount --rbind "$dir" "$root$dir"
 done
 exec chroot "$root" env --chdir="$PWD" "$@"
