@@ -13,7 +13,8 @@ make report LOG='<file>...'
 These build a toolchain and kernels of their own, and boot them in an emulator:
 
 make demo           show what the lock does to interrupt latency, beside rwlock_t
-make run MODULE=<dir> [CPUS=n] [ARGS=...] [KERNEL=name] [WAIT=s] [TIMEOUT=s]
+make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
+         [KERNEL=name] [WAIT=s] [TIMEOUT=s]
                     build your module against psrwlock, load it, and print its dmesg
 make test [ONLY=suite[/test]]
                     run the quick tests
@@ -40,7 +41,7 @@ CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
 tool-targets := docs mutants bench scale demo report run test test-all lint kernel shell tasklist torture
-run-options := MODULE ARGS CPUS KERNEL WAIT TIMEOUT
+run-options := MODULE ARGS ARGS_% CMD CPUS KERNEL WAIT TIMEOUT
 report-options := LOG
 bench-options := ONLY
 test-options := ONLY
@@ -78,8 +79,22 @@ ifneq ($(mistake),)
 $(error $(mistake))
 endif
 
-# CPUS=4 becomes --cpus=4, with the value exactly as it was typed.
-option = $(if $(value $1),--$(shell echo $1 | tr A-Z_ a-z-)=$(call quote,$(value $1)))
+define newline
+
+
+endef
+
+# CPUS=4 becomes --cpus=4, and ARGS_mine=x becomes --args-for=mine=x.
+flag = $(if $(filter ARGS_%,$1),args-for=$(1:ARGS_%=%),$(shell echo $1 | tr A-Z_ a-z-))
+# The value is exactly as it was typed. A recipe cannot hold a line break, but the shell can.
+verbatim = $(subst $(newline),'"$$NEWLINE"',$(call quote,$(value $1)))
+option = $(if $(value $1),--$(flag)=$(verbatim))
+options = $(foreach name,$($1-options),$(foreach it,$(call matches,$(name)),$(call option,$(it))))
+matches = $(if $(findstring %,$1),$(filter $1,$(typed)),$1)
+
+# To export these, make would expand what is meant for the shell.
+unexport ARGS CMD $(filter ARGS_%,$(typed))
+$(tool-targets): export NEWLINE := $(newline)
 
 # Not every shell expands the tilde in KDIR=~/linux.
 untilde = $(if $(filter ~/%,$(firstword $1)),$(HOME)$(1:~%=%),$1)
@@ -142,4 +157,4 @@ $(tool-targets):
 	@test -d scripts/target || echo "  compiling the tool in scripts/" >&2
 	@CALLER_DIR=$(call quote,$(value PWD)) MAKEFLAGS= \
 		$(CARGO) run --quiet --locked --manifest-path scripts/Cargo.toml -- \
-		$@ $(foreach name,$($@-options),$(call option,$(name)))
+		$@ $(call options,$@)

@@ -94,7 +94,7 @@ impl External {
             .arg(format!("KCPPFLAGS=-I{top}/c_shim/include"))
             .arg(format!("KRUSTFLAGS=-L {top}/rust --extern psrwlock"))
             .args(args);
-        let step = kernel.ws().step(&format!("build {}", self.name));
+        let step = kernel.ws().step(&format!("build {}", self.name)).build();
         let finished = step.attempt(&mut make)?;
         Ok((step, finished))
     }

@@ -161,7 +161,7 @@ struct Builder<'a> {
 impl Builder<'_> {
     fn run(&self, verb: &str, command: &mut Command) -> Result<()> {
         let name = format!("{verb} the {} kernel", self.flavour.name);
-        self.toolchain.ws.step(&name).run(command).map(drop)
+        self.toolchain.ws.step(&name).build().run(command).map(drop)
     }
 
     fn make(&self) -> Command {

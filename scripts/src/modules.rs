@@ -123,7 +123,7 @@ impl<'a> Build<'a> {
         let mut make = self.kernel.make_modules(&dir);
         make.arg("PSRWLOCK_TESTS=y").args(&self.vars).args(targets);
         let flavour = self.kernel.flavour.name;
-        let step = ws.step(&format!("build the modules for {flavour}"));
+        let step = ws.step(&format!("build the modules for {flavour}")).build();
         let finished = step.attempt(&mut make)?;
         if finished.status.is_some_and(|it| it.code().is_some()) {
             files::remove(&unfinished)?;

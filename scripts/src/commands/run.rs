@@ -2,7 +2,9 @@
 
 //! `make run`: builds a user's module, loads it in a guest, and prints the kernel's log.
 
-use anyhow::{ensure, Result};
+use std::path::{Path, PathBuf};
+
+use anyhow::{ensure, Context, Result};
 use clap::{value_parser, Args};
 
 use crate::caller::locate;
@@ -19,9 +21,15 @@ pub struct Options {
     /// The module's folder
     #[arg(long, default_value = "")]
     module: String,
-    /// The module's parameters
+    /// The parameters of every module
     #[arg(long, default_value = "")]
     args: String,
+    /// More parameters for one module, as MODULE=PARAMETERS
+    #[arg(long, value_parser = name_and_value)]
+    args_for: Vec<(String, String)>,
+    /// A shell command to run in the guest while the modules are loaded
+    #[arg(long, default_value = "")]
+    cmd: String,
     /// The number of CPUs
     #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..=8))]
     cpus: u32,
@@ -34,6 +42,36 @@ pub struct Options {
     /// How many seconds the guest may take apart from that
     #[arg(long, default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
     timeout: u32,
+}
+
+fn name_and_value(text: &str) -> Result<(String, String)> {
+    let (name, value) = text.split_once('=').context("it has no =")?;
+    Ok((name.replace('-', "_"), value.to_owned()))
+}
+
+/// The name by which the kernel knows `module`.
+fn name_of(module: &Path) -> String {
+    let stem = module.file_stem().unwrap_or_default();
+    stem.to_string_lossy().replace('-', "_")
+}
+
+impl Options {
+    /// The parameters for each of `modules`.
+    fn parameters(&self, modules: &[PathBuf]) -> Result<Vec<String>> {
+        let names: Vec<_> = modules.iter().map(|module| name_of(module)).collect();
+        for (name, _) in &self.args_for {
+            ensure!(
+                names.contains(name),
+                "ARGS_{name} names no module: the folder builds {}",
+                names.join(", ")
+            );
+        }
+        let of_module = |name: &String| {
+            let own = self.args_for.iter().filter(|it| it.0 == *name);
+            own.fold(self.args.clone(), |all, (_, more)| all + " " + more)
+        };
+        Ok(names.iter().map(of_module).collect())
+    }
 }
 
 /// Runs the command.
@@ -51,20 +89,24 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
         .cpus(options.cpus)
         .limit_secs(u64::from(options.timeout) + u64::from(options.wait));
     let mut guest = psrwlock.load_lock(guest);
-    for module in &modules {
-        guest = guest.insmod(module, &options.args);
+    for (module, parameters) in modules.iter().zip(options.parameters(&modules)?) {
+        guest = guest.insmod(module, &parameters);
     }
+    guest = guest.run(&format!("sh -c {}", quote(&options.cmd)));
     guest = guest.run(&format!("sleep {}", options.wait));
     for module in modules.iter().rev() {
-        let name = module.file_stem().unwrap_or_default().to_string_lossy();
-        let name = quote(&name.replace('-', "_"));
-        // A module without an exit function cannot be unloaded, and that is no fault.
+        let name = quote(&name_of(module));
+        // It is no fault if the command has unloaded the module, or if it has no exit function.
         guest = guest.run(&format!(
-            "grep ^{name}' .*permanent' /proc/modules >/dev/null || rmmod {name}"
+            "if grep ^{name}' ' /proc/modules | grep -qv permanent; then rmmod {name}; fi"
         ));
     }
 
     let outcome = guest.attempt()?;
     print!("{}{}", outcome.dmesg, outcome.output);
+    if !outcome.backtraces.is_empty() {
+        print!("\nThe guest hung. Its CPUs and blocked tasks were here:\n\n");
+        print!("{}", outcome.backtraces);
+    }
     guest.check(&outcome)
 }

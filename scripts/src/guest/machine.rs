@@ -5,15 +5,26 @@
 use std::path::Path;
 use std::process::Command;
 
-use super::{Guest, Instrument};
+use anyhow::Result;
+
+use super::{clock, Guest, Instrument};
 use crate::arch::Arch;
 
 /// Any oops ends the guest at once, and the log has room for long runs. The kernel's own KUnit
 /// suites stay out of the boot, since one of them warns on `PREEMPT_RT`; `init.sh` lifts the filter.
 const CMDLINE: &str = "oops=panic panic=-1 log_buf_len=4M printk.devkmsg=on kunit.filter_glob=none";
 
+/// An NMI, which gets through when interrupts are off, makes the kernel panic. A panic prints the
+/// backtraces of all CPUs (0x40) and of the tasks in uninterruptible sleep (0x80).
+const BACKTRACES_ON_NMI: &str = "unknown_nmi_panic panic_print=0xc0";
+
+/// What to type on the console of a `guest` that hangs, to see where. It has QEMU send an NMI.
+pub(super) fn backtrace_keys(guest: &Guest<'_>) -> Option<&'static str> {
+    (guest.kernel.flavour.arch == Arch::X86_64).then_some("\x01cnmi\n")
+}
+
 /// Boots `guest`. The console is standard output, and the script writes to the file `output`.
-pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Command {
+pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Result<Command> {
     let (program, machine, ports) = match guest.kernel.flavour.arch {
         // Without an HPET, the PIT is the timer that ends a CPU's turn: see tests/short_turns.c.
         // All CPUs read one counter, so the kernel need not doubt their TSCs.
@@ -30,7 +41,7 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
             "virt,gic-version=3",
             "console=ttyAMA0 output=ttyAMA1",
         ),
-        Arch::Um => return user_mode(guest, initramfs, output),
+        Arch::Um => return Ok(user_mode(guest, initramfs, output)),
     };
     // The virt machine's own choice is a 32-bit CPU.
     let is_arm64 = guest.kernel.flavour.arch == Arch::Arm64;
@@ -43,6 +54,13 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
         ),
         Instrument::Parallel => ("-accel tcg,thread=multi", "loglevel=7"),
     };
+    let mut cmdline = format!("{CMDLINE} {ports} {verbosity}");
+    if !is_arm64 {
+        cmdline.extend([" ", BACKTRACES_ON_NMI]);
+        if guest.instrument == Instrument::Parallel {
+            cmdline.extend([" ", &clock::cmdline(guest.kernel)?]);
+        }
+    }
 
     let mut qemu = guest.kernel.toolchain.command(program);
     qemu.args(["-nodefaults", "-no-user-config", "-no-reboot"])
@@ -51,15 +69,15 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Com
         .args(accelerator.split(' '))
         .args(["-smp", &guest.cpus.to_string()])
         .args(["-m", &guest.memory_mb.to_string()])
-        .args(["-serial", "stdio", "-serial"])
+        .args(["-serial", "mon:stdio", "-serial"])
         .arg(format!("file:{}", output.display()))
         .arg("-kernel")
         .arg(guest.kernel.image())
         .arg("-initrd")
         .arg(initramfs)
         .arg("-append")
-        .arg(format!("{CMDLINE} {ports} {verbosity} {}", guest.cmdline));
-    qemu
+        .arg(cmdline + &guest.cmdline);
+    Ok(qemu)
 }
 
 /// Runs a User-Mode Linux guest. Its CPUs are threads of the host, so it needs no emulator.

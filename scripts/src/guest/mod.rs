@@ -6,6 +6,7 @@
 //! command of its script fails, or if a verdict is missing.
 
 mod busybox;
+mod clock;
 mod initramfs;
 mod machine;
 mod outcome;
@@ -164,7 +165,11 @@ impl<'a> Guest<'a> {
             Some(report) => report.text.split_inclusive('\n').take(25).collect(),
             None => format!("{}{}", outcome.dmesg, outcome.output),
         };
-        self.step().fail(&outcome.faults.join("; "), &evidence)
+        let mut why = outcome.faults.join("; ");
+        if !outcome.backtraces.is_empty() {
+            why += " (the log has every CPU's backtrace)";
+        }
+        self.step().fail(&why, &evidence)
     }
 
     /// Boots the guest, and leaves its [`faults`](Outcome::faults) to the caller.
@@ -174,8 +179,8 @@ impl<'a> Guest<'a> {
         let port = scratch.path().join("output");
         files::write(&port, "")?;
 
-        let step = self.step();
-        let finished = step.attempt(&mut machine::command(self, &initramfs, &port))?;
+        let step = self.step().last_input(machine::backtrace_keys(self));
+        let finished = step.attempt(&mut machine::command(self, &initramfs, &port)?)?;
         let (console, port) = (&finished.output, files::read(&port)?);
         write!(files::create(step.log())?, "\n@guest output\n{port}")?;
 

@@ -3,6 +3,7 @@
 //! What a guest left behind, and what was wrong with it.
 
 use super::report::{self, Report};
+use crate::step::OUT_OF_TIME;
 
 /// The lines with which `init.sh` divides its output.
 const DMESG_MARK: &str = "\n@guest dmesg\n";
@@ -23,6 +24,8 @@ pub struct Outcome {
     pub dmesg: String,
     /// The kernel's complaints, expected or not.
     pub reports: Vec<Report>,
+    /// If it hung, where its CPUs and its blocked tasks were. Only an x86 guest can tell.
+    pub backtraces: String,
     /// Why the guest failed. Empty if it passed.
     pub faults: Vec<String>,
 }
@@ -31,13 +34,14 @@ impl Outcome {
     /// Judges a guest by its `console`, its output `port`, and whether it `hung`.
     pub(super) fn judge(console: &str, port: &str, hung: bool, expected: &Expected) -> Self {
         let (console, port) = (console.replace('\r', ""), port.replace('\r', ""));
+        let (console, last_words) = console.split_once(OUT_OF_TIME).unwrap_or((&console, ""));
         let (output, rest) = port.rsplit_once(DMESG_MARK).unwrap_or((&port, ""));
         let ending = rest.rsplit_once(EXIT_MARK);
-        let dmesg = ending.map_or(after_boot(&console), |(dmesg, _)| dmesg);
+        let dmesg = ending.map_or(after_boot(console), |(dmesg, _)| dmesg);
 
         // Only the console has the boot and the shutdown, but a script may silence it.
         let mut reports = report::find(dmesg);
-        let mut on_console = report::find(&console);
+        let mut on_console = report::find(console);
         on_console.retain(|it| reports.iter().all(|seen| seen.headline != it.headline));
         reports.append(&mut on_console);
 
@@ -59,7 +63,7 @@ impl Outcome {
             }
         }
         for verdict in &expected.verdicts {
-            if ![&*console, dmesg, output]
+            if ![console, dmesg, output]
                 .iter()
                 .any(|it| it.contains(verdict))
             {
@@ -70,6 +74,7 @@ impl Outcome {
             output: output.to_owned(),
             dmesg: dmesg.to_owned(),
             reports,
+            backtraces: backtraces(last_words).to_owned(),
             faults,
         }
     }
@@ -84,6 +89,12 @@ impl Outcome {
         let (_, rest) = self.output.split_once(&format!("@section {name}\n"))?;
         rest.split("@section ").next()
     }
+}
+
+/// What the console shows after the panic that was forced on a hung guest, which is no news.
+fn backtraces(last_words: &str) -> &str {
+    let after_panic = || last_words.split_once("Kernel panic")?.1.split_once('\n');
+    after_panic().map_or("", |(_, rest)| rest)
 }
 
 /// What the console shows once the first process has started, or all of it if none did.

@@ -4,6 +4,7 @@
 
 use std::path::Path;
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{ensure, Context, Result};
 use tempfile::TempDir;
@@ -20,6 +21,59 @@ use crate::workspace::Workspace;
 /// A module that takes the lock, and prints its parameter and the number of CPUs.
 const MODULE: &str = "tests/greeter.c";
 const RUST_MODULE: &str = "tests/rust_greeter.rs";
+
+/// A module that times `mdelay()` on every CPU, or hangs them all with interrupts off.
+const STUCK: &str = r#"
+#include <linux/delay.h>
+#include <linux/module.h>
+
+static bool hang;
+module_param(hang, bool, 0);
+
+static noinline void spin_for_ever(void *unused)
+{
+	while (READ_ONCE(hang))
+		cpu_relax();
+}
+
+/* The host can only make a delay longer, so the shortest counts. */
+static void time_delay(void *wrong)
+{
+	s64 us = S64_MAX;
+
+	for (int i = 0; i < 100; i++) {
+		ktime_t start = ktime_get();
+
+		mdelay(1);
+		us = min(us, ktime_us_delta(ktime_get(), start));
+	}
+	pr_info("mdelay(1) takes %lld us\n", us);
+	*(bool *)wrong |= us < 980 || us > 1050;
+}
+
+static int __init stuck_init(void)
+{
+	bool wrong = false;
+	int cpu;
+
+	on_each_cpu(spin_for_ever, NULL, true);
+	for_each_online_cpu(cpu)
+		smp_call_function_single(cpu, time_delay, &wrong, true);
+	pr_info("the delays are %s\n", wrong ? "wrong" : "right");
+	return 0;
+}
+module_init(stuck_init);
+
+static void __exit stuck_exit(void)
+{
+}
+module_exit(stuck_exit);
+MODULE_LICENSE("GPL");
+"#;
+
+/// Loads that module again, by a clock that does not depend on how the kernel was calibrated.
+const CHECK_DELAYS: &str = "CMD=rmmod stuck && dmesg -c >/dev/null && \
+    echo hpet >/sys/devices/system/clocksource/clocksource0/current_clocksource && insmod stuck.ko";
 
 /// Runs the suite.
 pub fn run(tests: &mut Tests<'_>) -> Result<()> {
@@ -46,9 +100,39 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         expect(&finished, false, "nobody to greet")
     });
     tests.case("a_module_that_does_not_compile", || {
-        let broken = source + "#error left unfinished\n";
+        let broken = format!("{source}#error left unfinished\n") + &"#error later\n".repeat(40);
         let finished = make_run(ws, &[("greeter.c", &broken)], &[])?;
         expect(&finished, false, "error: #error left unfinished")
+    });
+    tests.case("a_command_and_parameters_for_each_module", || {
+        let sources = [("a-b.c", &*source), ("c.c", &source)];
+        let command = "CMD=rmmod c\necho \"$(grep -c '^a_b ' /proc/modules) is loaded\"";
+        let args = ["ARGS=whom=all", "ARGS_a-b=whom=one", command];
+        let finished = make_run(ws, &sources, &args)?;
+        let texts = ["hello, all,", "hello, one,", "\n1 is loaded"];
+        texts
+            .iter()
+            .try_for_each(|it| expect(&finished, true, it))?;
+        let finished = make_run(ws, &sources[1..], &["ARGS_d=whom=x"])?;
+        expect(
+            &finished,
+            false,
+            "ARGS_d names no module: the folder builds c",
+        )
+    });
+    tests.case("mdelay_is_right_and_a_hang_shows_every_cpu", || {
+        // However slow the host, the limit must leave time to reach the hang.
+        let (sources, start) = ([("stuck.c", STUCK)], Instant::now());
+        let finished = make_run(ws, &sources, &["CPUS=3", CHECK_DELAYS])?;
+        expect(&finished, true, "the delays are right")?;
+        let limit = format!("TIMEOUT={}", start.elapsed().as_secs() + 3);
+        let finished = make_run(ws, &sources, &["CPUS=3", "ARGS=hang=1", &limit])?;
+        for cpu in ["0 ", "1 ", "2 "] {
+            let mut traces = finished.output.split("] CPU: ");
+            let shows = traces.any(|it| it.starts_with(cpu) && it.contains("spin_for_ever"));
+            ensure!(shows, "CPU {cpu}is not in:\n{}", finished.output);
+        }
+        expect(&finished, false, "it hung")
     });
     tests.case("bad_arguments", || {
         expect(&make_run(ws, &[], &[])?, false, "no .c or .rs file")?;
@@ -124,7 +208,7 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
 /// `make -C <checkout>`, without the variables of the `make test` above us.
 pub(super) fn make_command(ws: &Workspace) -> Command {
     let mut make = Command::new("make");
-    for variable in "MAKEFLAGS MAKELEVEL ARGS CPUS KERNEL WAIT TIMEOUT".split(' ') {
+    for variable in "MAKEFLAGS MAKELEVEL ARGS CMD CPUS KDIR KERNEL WAIT TIMEOUT".split(' ') {
         make.env_remove(variable);
     }
     make.arg("-C").arg(&ws.checkout);
