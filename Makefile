@@ -10,11 +10,12 @@ make dist           pack the last commit into out/psrwlock-<version>.tar.gz
 make report LOG='<file>...'
                     print tables and draw charts from saved kernel logs; - is standard input
 
-These build a toolchain and kernels of their own, and boot them in an emulator:
+These build a toolchain, and kernels unless KDIR names yours, and boot them in QEMU:
 
-make demo           show what the lock does to interrupt latency, beside rwlock_t
+make demo [KDIR=<tree>]
+                    show what the lock does to interrupt latency, beside rwlock_t
 make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
-         [KERNEL=name] [WAIT=s] [TIMEOUT=s]
+         [KERNEL=name | KDIR=<tree>] [WAIT=s] [TIMEOUT=s]
                     build your module against psrwlock, load it, and print its dmesg
 make test [ONLY=suite[/test]]
                     run the quick tests
@@ -24,7 +25,8 @@ make torture [MINUTES=n]
 make bench [ONLY=part,...]
                     time the lock beside the kernel's own; run nothing else meanwhile
 make scale          simulate 2 to 256 CPUs, beside rwlock_t
-make tasklist       compare a stock kernel with one whose tasklist_lock is a psrwlock
+make tasklist [KDIR=<source tree>]
+                    compare a stock kernel with one whose tasklist_lock is a psrwlock
 make mutants [ONLY=part-of-a-name]
                     break the lock in one place at a time, and see the model checks fail
 make docs           build the manual and the Rust reference into out/docs/
@@ -41,7 +43,10 @@ CARGO ?= cargo
 
 # The targets that the tool in scripts/ serves, and the variables that each takes.
 tool-targets := docs mutants bench scale demo report run test test-all lint kernel shell tasklist torture
-run-options := MODULE ARGS ARGS_% CMD CPUS KERNEL WAIT TIMEOUT
+kbuild-options := LLVM CC LD RUSTC BINDGEN
+demo-options := KDIR $(kbuild-options)
+run-options := MODULE ARGS ARGS_% CMD CPUS KERNEL WAIT TIMEOUT $(demo-options)
+tasklist-options := KDIR
 report-options := LOG
 bench-options := ONLY
 test-options := ONLY
@@ -60,8 +65,8 @@ clean-options := $(modules-options)
 help-options := %
 
 # Make puts these in the environment, where the tool and cargo look for them.
-common-options := PSRWLOCK_CACHE PSRWLOCK_MIRROR PSRWLOCK_SERIES CARGO CARGO_% RUSTFLAGS RUSTUP_% \
-	RUST_% HOME PATH SHELL TMPDIR XDG_CACHE_HOME %_proxy %_PROXY
+common-options := PSRWLOCK_CACHE PSRWLOCK_MIRROR PSRWLOCK_SERIES PSRWLOCK_KVM CARGO CARGO_% \
+	RUSTFLAGS RUSTUP_% RUST_% HOME PATH SHELL TMPDIR XDG_CACHE_HOME %_proxy %_PROXY
 
 quote = '$(subst ','\'',$1)'
 comma := ,
@@ -84,16 +89,19 @@ define newline
 
 endef
 
-# CPUS=4 becomes --cpus=4, and ARGS_mine=x becomes --args-for=mine=x.
-flag = $(if $(filter ARGS_%,$1),args-for=$(1:ARGS_%=%),$(shell echo $1 | tr A-Z_ a-z-))
+# CPUS=4 becomes --cpus=4, ARGS_mine=x --args-for=mine=x, and LLVM=1 --kbuild=LLVM=1.
+flag = $(or $(addprefix args-for=,$(patsubst ARGS_%,%,$(filter ARGS_%,$1))), \
+	$(addprefix kbuild=,$(filter $(kbuild-options),$1)),$(shell echo $1 | tr A-Z_ a-z-))
 # The value is exactly as it was typed. A recipe cannot hold a line break, but the shell can.
 verbatim = $(subst $(newline),'"$$NEWLINE"',$(call quote,$(value $1)))
 option = $(if $(value $1),--$(flag)=$(verbatim))
 options = $(foreach name,$($1-options),$(foreach it,$(call matches,$(name)),$(call option,$(it))))
-matches = $(if $(findstring %,$1),$(filter $1,$(typed)),$1)
+# These count only on the command line, since many people have them in their environment.
+matches = $(if $(filter ARGS_% $(demo-options),$1),$(filter $1,$(typed)),$1)
 
-# To export these, make would expand what is meant for the shell.
-unexport ARGS CMD $(filter ARGS_%,$(typed))
+# To export these, make would expand what is meant for the shell, and cargo would obey what is meant
+# for kbuild. A make below this one gets them all the same.
+unexport ARGS CMD $(filter ARGS_% $(kbuild-options),$(typed))
 $(tool-targets): export NEWLINE := $(newline)
 
 # Not every shell expands the tilde in KDIR=~/linux.
@@ -154,6 +162,8 @@ help:
 $(tool-targets):
 	@CARGO=$(call quote,$(firstword $(CARGO))) sh scripts/host-check.sh \
 		tool $(if $(filter report,$@)$(value ONLY),,toolchain) >/dev/null
+	@test -z '$(and $(filter KDIR,$($@-options)),$(filter environment,$(origin KDIR)))' || \
+		echo "  not using the KDIR in the environment: for that, type 'make $@ KDIR=...'" >&2
 	@test -d scripts/target || echo "  compiling the tool in scripts/" >&2
 	@CALLER_DIR=$(call quote,$(value PWD)) MAKEFLAGS= \
 		$(CARGO) run --quiet --locked --manifest-path scripts/Cargo.toml -- \

@@ -6,12 +6,14 @@
 # environment.
 #
 # Usage: preflight.sh [--bindgen] [METADATA...]
+#        preflight.sh --series
 #
-# METADATA names crates beside the kernel's that rustc will have to read.
+# METADATA names crates beside the kernel's that rustc will have to read. With
+# --series it checks only the kernel's version, and so needs no build.
 
 set -eu
 export LC_ALL=C
-: "${objtree:?} ${RUSTC:?} ${VERSION:?} ${PATCHLEVEL:?}"
+: "${objtree:?} ${VERSION:?} ${PATCHLEVEL:?}"
 kernel=$(cd "$objtree" && pwd)
 
 refuse() {
@@ -67,7 +69,7 @@ writer_of() {
 
 check_rustc() {
 	wanted=$(writer_of "$kernel/rust/libkernel.rmeta")
-	found=$($RUSTC --version 2>/dev/null) ||
+	found=$(${RUSTC:?} --version 2>/dev/null) ||
 		refuse "cannot run the Rust compiler '$RUSTC'." \
 			"install ${wanted:-rustc}, which built the kernel, or name it with RUSTC=<path>."
 
@@ -91,6 +93,7 @@ check_bindgen() {
 }
 
 check_version
+[ "${1-}" != --series ] || exit 0
 check_config
 check_crates
 if [ "${1-}" = --bindgen ]; then

@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::arch::Arch;
 use crate::guest::Guest;
 use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK};
+use crate::modules::Modules;
 
 /// The module that plays it.
 pub const MODULE: &str = "tests/cross_call_demo.ko";
@@ -31,8 +31,8 @@ pub fn guest<'a>(kernel: &'a Kernel, name: &str) -> Guest<'a> {
 
 /// Plays it on both locks, requires each to do as expected, and returns an account for the user.
 pub fn play(kernel: &Kernel, modules: &Modules) -> Result<String> {
-    let outcome = guest(kernel, "cross-call")
-        .insmod(&modules.path(PSRWLOCK), "")
+    let outcome = modules
+        .load_lock(guest(kernel, "cross-call"))
         .insmod(&modules.path(MODULE), "")
         .verdict("psrwlock: all three finished")
         .verdict("rwlock: all three stuck")
@@ -40,7 +40,7 @@ pub fn play(kernel: &Kernel, modules: &Modules) -> Result<String> {
 
     let mut account = String::from(
         "A writer waits for a reader, the reader waits for a spinlock, and the spinlock's holder\n\
-         makes a synchronous cross-call to the writer's CPU (parallel emulation):\n\n",
+         makes a synchronous cross-call to the writer's CPU (in a parallel guest):\n\n",
     );
     let lines = outcome.messages();
     for line in lines.filter_map(|line| line.strip_prefix("cross_call_demo: ")) {

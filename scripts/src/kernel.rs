@@ -7,12 +7,15 @@ use std::process::Command;
 use std::thread;
 
 use anyhow::{ensure, Result};
+use tempfile::TempDir;
 
 use crate::cache::{digest, Entry};
 use crate::files;
-use crate::flavour::{Flavour, Transform};
+use crate::flavour::{Flavour, Transform, PLAIN};
 use crate::kconfig::Config;
+use crate::own_tree::OwnTree;
 use crate::source::Source;
+use crate::step::tethered;
 use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
 
@@ -28,8 +31,23 @@ pub struct Kernel {
     pub build: PathBuf,
     /// Its name in the cache.
     pub key: String,
-    _entry: Entry,
+    origin: Origin,
 }
+
+/// Who built a kernel.
+enum Origin {
+    /// The tool did, and holds its entry in the cache.
+    Tool { _entry: Entry },
+    /// The user did.
+    User {
+        /// Holds a copy of the image, where the emulator can see it.
+        copy: TempDir,
+        make_vars: Vec<String>,
+    },
+}
+
+/// The most CPUs that a guest can have.
+pub const MOST_CPUS: u32 = 64;
 
 /// How much of a kernel to build.
 #[derive(Clone, Copy, PartialEq)]
@@ -41,20 +59,59 @@ enum Extent {
 impl Kernel {
     /// Returns the kernel, and first builds whatever is missing. An interrupted build resumes.
     pub fn get(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
-        Self::build(ws, flavour, Extent::Whole)
+        Self::build(ws, flavour, requested_config(ws, flavour)?, Extent::Whole)
+    }
+
+    /// The same for a guest with this many `cpus`. If the usual kernel has room for fewer, this is a
+    /// second build of it, for [`MOST_CPUS`].
+    pub fn for_cpus(ws: &Workspace, flavour: &Flavour, cpus: u32) -> Result<Self> {
+        let mut config = requested_config(ws, flavour)?;
+        if config
+            .value("NR_CPUS")
+            .parse()
+            .is_ok_and(|it: u32| it < cpus)
+        {
+            config.merge(&format!("CONFIG_NR_CPUS={MOST_CPUS}"));
+        }
+        Self::build(ws, flavour, config, Extent::Whole)
+    }
+
+    /// The user's own kernel. Nothing is written to its tree.
+    pub fn own(ws: &Workspace, tree: OwnTree) -> Result<Self> {
+        let flavour = Flavour {
+            name: "KDIR",
+            ..PLAIN
+        };
+        let copy = ws.cache.scratch()?;
+        files::copy(&tree.image, &copy.path().join(flavour.arch.target().image))?;
+        let config = files::read(&tree.dir.join(".config"))?;
+        let vars = tree.make_vars.join(" ");
+        let source = tree.dir.join("source").canonicalize();
+        Ok(Self {
+            flavour,
+            toolchain: Toolchain::get(ws)?,
+            key: format!(
+                "own-{}",
+                digest([&*tree.dir.to_string_lossy(), &config, &vars])
+            ),
+            source: source.unwrap_or(tree.dir.clone()),
+            build: tree.dir,
+            origin: Origin::User {
+                copy,
+                make_vars: tree.make_vars,
+            },
+        })
     }
 
     /// Returns only the kernel's generated headers, which takes seconds. That is enough to compile
     /// C files, but not to compile Rust, to link a module or to boot.
     pub fn prepared(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
-        Self::build(ws, flavour, Extent::Headers)
+        let mut config = requested_config(ws, flavour)?;
+        config.merge("# CONFIG_RUST is not set");
+        Self::build(ws, flavour, config, Extent::Headers)
     }
 
-    fn build(ws: &Workspace, flavour: &Flavour, extent: Extent) -> Result<Self> {
-        let mut config = requested_config(ws, flavour)?;
-        if extent == Extent::Headers {
-            config.merge("# CONFIG_RUST is not set");
-        }
+    fn build(ws: &Workspace, flavour: &Flavour, config: Config, extent: Extent) -> Result<Self> {
         let toolchain = Toolchain::get(ws)?;
         toolchain.install(flavour.arch.target().packages)?;
         let pristine = Source::get(&toolchain, flavour.series)?;
@@ -71,7 +128,7 @@ impl Kernel {
         };
         let key = format!("{}{kind}-{}", flavour.name, digest(inputs));
         let stamp = flavour.transform.map(|it| (it.digest)(ws)).transpose()?;
-        let stamp = stamp.unwrap_or_default();
+        let stamp = stamp.unwrap_or_default() + &pristine.stamp;
         let source_in = |dir: &Path| match flavour.transform {
             Some(_) => dir.join("linux"),
             None => pristine.dir.clone(),
@@ -99,7 +156,7 @@ impl Kernel {
             source: source_in(&entry.dir),
             build: entry.dir.join("build"),
             key,
-            _entry: entry,
+            origin: Origin::Tool { _entry: entry },
         })
     }
 
@@ -110,7 +167,11 @@ impl Kernel {
 
     /// The bootable image.
     pub fn image(&self) -> PathBuf {
-        self.build.join(self.flavour.arch.target().image)
+        let dir = match &self.origin {
+            Origin::Tool { .. } => &self.build,
+            Origin::User { copy, .. } => copy.path(),
+        };
+        dir.join(self.flavour.arch.target().image)
     }
 
     /// The kernel's whole configuration.
@@ -120,7 +181,20 @@ impl Kernel {
 
     /// A `make` that builds the external modules in `dir`, which must be in the cache.
     pub fn make_modules(&self, dir: &Path) -> Command {
-        let mut make = make(&self.toolchain, &self.flavour, &self.build);
+        // Only the compilers that built a kernel can build for it. The toolchain built those in the
+        // cache, and the host's own compilers any other.
+        let mut make = if self.build.starts_with(self.ws().cache.dir()) {
+            self.toolchain.command("make")
+        } else {
+            let mut make = tethered("make");
+            // rustup has set this for the tool's sake, and it would override the user's choice.
+            make.env_remove("RUSTUP_TOOLCHAIN");
+            make
+        };
+        kbuild_in(&mut make, &self.flavour, &self.build);
+        if let Origin::User { make_vars, .. } = &self.origin {
+            make.args(make_vars);
+        }
         make.arg(format!("M={}", dir.display()));
         make
     }
@@ -140,14 +214,12 @@ fn requested_config(ws: &Workspace, flavour: &Flavour) -> Result<Config> {
     Ok(config)
 }
 
-fn make(toolchain: &Toolchain, flavour: &Flavour, dir: &Path) -> Command {
+fn kbuild_in(make: &mut Command, flavour: &Flavour, dir: &Path) {
     let jobs = thread::available_parallelism().map_or(1, usize::from);
-    let mut make = toolchain.command("make");
     make.current_dir(dir)
         .args(["--no-print-directory", &format!("-j{jobs}")])
         .args(flavour.arch.target().make_vars)
         .envs(["KBUILD_BUILD_USER", "KBUILD_BUILD_HOST"].map(|name| (name, "psrwlock")));
-    make
 }
 
 /// A kernel in the making.
@@ -165,7 +237,8 @@ impl Builder<'_> {
     }
 
     fn make(&self) -> Command {
-        let mut make = make(self.toolchain, self.flavour, self.source);
+        let mut make = self.toolchain.command("make");
+        kbuild_in(&mut make, self.flavour, self.source);
         make.arg(format!("O={}", self.build.display()));
         make
     }

@@ -24,6 +24,8 @@ pub mod kconfig;
 pub mod kernel;
 pub mod loads;
 pub mod modules;
+pub mod own_source;
+pub mod own_tree;
 pub mod plot;
 pub mod report;
 pub mod results;

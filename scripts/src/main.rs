@@ -14,12 +14,13 @@ use psrwlock_tool::runner::{self, Suite, Tier};
 use psrwlock_tool::suites::SUITES;
 use psrwlock_tool::toolchain::Toolchain;
 use psrwlock_tool::workspace::Workspace;
+use psrwlock_tool::{own_source, own_tree};
 
 /// Builds kernels and modules, boots guests, and runs psrwlock's tests and measurements
 #[derive(Parser)]
 enum Command {
     /// Show what the lock does to interrupt latency, beside rwlock_t
-    Demo,
+    Demo(own_tree::Options),
     /// Build a module's folder against psrwlock, load it, and print the kernel's log
     Run(commands::run::Options),
     /// Torture the lock on guests of every size
@@ -27,7 +28,11 @@ enum Command {
     /// Print tables and draw charts from a saved kernel log
     Report(commands::report::Options),
     /// Run one load on a stock kernel, and on one whose tasklist_lock is a psrwlock
-    Tasklist,
+    Tasklist {
+        /// A kernel source tree of your own
+        #[arg(long)]
+        kdir: Option<String>,
+    },
     /// Run the quick tests
     Test(Only),
     /// Run every test
@@ -67,14 +72,18 @@ fn dispatch(command: Command) -> Result<bool> {
         let out = Workspace::find_checkout()?.join("out");
         return commands::report::run(&out, options).map(|()| true);
     }
-    let ws = &Workspace::open()?;
+    let mut ws = Workspace::open()?;
+    if let Command::Tasklist { kdir: Some(kdir) } = &command {
+        own_source::adopt(&mut ws, kdir)?;
+    }
+    let ws = &ws;
     let test = |suites: &[Suite], tier, only: Only| runner::run(ws, suites, tier, &only.only);
     match command {
-        Command::Demo => commands::demo::run(ws)?,
+        Command::Demo(tree) => commands::demo::run(ws, &tree)?,
         Command::Docs => commands::docs::run(ws)?,
         Command::Run(options) => commands::run::run(ws, &options)?,
         Command::Report(_) => unreachable!("it has run without a workspace"),
-        Command::Tasklist => commands::tasklist::run(ws)?,
+        Command::Tasklist { .. } => commands::tasklist::run(ws)?,
         Command::Torture(options) => commands::torture::run(ws, &options)?,
         Command::Mutants(options) => commands::mutants::run(ws, &options)?,
         Command::Bench(options) => bench::run(ws, &options)?,

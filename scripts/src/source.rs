@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Kernel sources, from Debian's `linux-source` packages.
+//! Kernel sources, from Debian's `linux-source` packages or from the user.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -36,11 +36,16 @@ pub struct Source {
     pub dir: PathBuf,
     /// The version of the package that it came from.
     pub version: String,
+    /// Changes whenever the files of one version do. Those of a package never do.
+    pub stamp: String,
 }
 
 impl Source {
     /// Returns the source of `series`. The version first fetched stays until the cache is cleared.
     pub fn get(toolchain: &Toolchain, series: Series) -> Result<Self> {
+        if let (Series::Main, Some(tree)) = (series, &toolchain.ws.own_source) {
+            return crate::own_source::copy(toolchain, tree);
+        }
         let number = series.number();
         ensure!(
             parse_number(&number).is_some(),
@@ -52,6 +57,7 @@ impl Source {
         Ok(Self {
             dir: entry.dir.join("linux"),
             version: files::read(&entry.dir.join("version"))?,
+            stamp: String::new(),
         })
     }
 }

@@ -18,6 +18,8 @@ pub struct Workspace {
     pub checkout: PathBuf,
     /// The cache.
     pub cache: Cache,
+    /// A kernel source of the user's, which takes the place of the main series.
+    pub own_source: Option<PathBuf>,
 }
 
 impl Workspace {
@@ -44,7 +46,11 @@ impl Workspace {
                 cache.dir().display()
             );
         }
-        Ok(Self { checkout, cache })
+        Ok(Self {
+            checkout,
+            cache,
+            own_source: None,
+        })
     }
 
     /// An empty checkout in `dir`, with a cache of its own.

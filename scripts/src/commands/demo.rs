@@ -13,7 +13,8 @@ use crate::flavour::TRACE;
 use crate::guest::{Guest, Instrument, Outcome};
 use crate::irqsoff::{Trace, TRACING};
 use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::own_tree;
 use crate::plot::{Axis, Plot, Series};
 use crate::workspace::Workspace;
 
@@ -21,6 +22,10 @@ use crate::workspace::Workspace;
 const GAIN: f64 = 100.0;
 /// psrwlock may keep them off at most this many times longer than the floor, under every load.
 const OVER_FLOOR: f64 = 2.0;
+
+/// What a kernel of the user's must have. Lockdep would be most of what the tracer measures.
+const KERNEL_NEEDS: &str =
+    "IRQSOFF_TRACER PREEMPT_TRACER HIGH_RES_TIMERS CLKEVT_I8253 !PROVE_LOCKING !PREEMPT_RT";
 
 /// One non-preemptible reader against some writers, with interrupt readers on every CPU.
 struct Load {
@@ -79,13 +84,13 @@ impl Load {
 
     fn measure(&self, kernel: &Kernel, modules: &Modules) -> Result<Measured> {
         let name = format!("demo {} ms {} writers", self.hold_ms, self.writers);
-        let mut guest = Guest::new(kernel, &name)
+        let guest = Guest::new(kernel, &name)
             .instrument(Instrument::Counted)
             .cpus(self.cpus())
-            .memory_mb(256)
             .limit_secs(600)
-            .verdict("test_psrwlock: verdict: PASS")
-            .insmod(&modules.path(PSRWLOCK), "")
+            .verdict("test_psrwlock: verdict: PASS");
+        let mut guest = modules
+            .load_lock(guest)
             .insmod(&modules.path(SHORT_TURNS), "")
             .run(&format!("cd {TRACING}; echo irqsoff >current_tracer"))
             // The module traces only while a load runs. This first, empty run stops the tracing.
@@ -114,9 +119,14 @@ impl Load {
 }
 
 /// Runs the command.
-pub fn run(ws: &Workspace) -> Result<()> {
+pub fn run(ws: &Workspace, tree: &own_tree::Options) -> Result<()> {
+    let cpus = LOADS.iter().map(Load::cpus).max().unwrap_or(1);
+    let tree = tree.open(cpus, KERNEL_NEEDS)?;
     let mut figures = Figures::new(ws, "demo")?;
-    let kernel = Kernel::get(ws, &TRACE)?;
+    let kernel = match tree {
+        Some(tree) => Kernel::own(ws, tree)?,
+        None => Kernel::get(ws, &TRACE)?,
+    };
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK, SHORT_TURNS, cross_call::MODULE])?;
 
     // Counted time does not depend on the host's, so the guests can share its cores.

@@ -4,15 +4,16 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{bail, ensure, Context, Result};
 use clap::{value_parser, Args};
 
 use crate::caller::locate;
 use crate::external::External;
-use crate::flavour::Flavour;
+use crate::flavour::{Flavour, DEBUG};
 use crate::guest::{quote, Guest};
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, MOST_CPUS};
 use crate::modules::Modules;
+use crate::own_tree;
 use crate::workspace::Workspace;
 
 /// The options of `make run`.
@@ -31,11 +32,13 @@ pub struct Options {
     #[arg(long, default_value = "")]
     cmd: String,
     /// The number of CPUs
-    #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..=8))]
+    #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..=i64::from(MOST_CPUS)))]
     cpus: u32,
-    /// The kernel to boot
-    #[arg(long, default_value = "debug", value_parser = Flavour::named)]
-    kernel: Flavour,
+    /// The kernel to boot, by default the debug one
+    #[arg(long, value_parser = Flavour::named)]
+    kernel: Option<Flavour>,
+    #[command(flatten)]
+    tree: own_tree::Options,
     /// How many seconds to wait before unloading the module
     #[arg(long, default_value_t = 0)]
     wait: u32,
@@ -81,12 +84,17 @@ pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
         "name the module's folder: make run MODULE=<dir> [CPUS=n] [ARGS=...]"
     );
     let external = External::copy(&ws.cache, &locate(&options.module))?;
-    let kernel = Kernel::get(ws, &options.kernel)?;
+    let kernel = match (options.tree.open(options.cpus, "")?, options.kernel) {
+        (Some(_), Some(_)) => bail!("KDIR and KERNEL both name a kernel: leave one out"),
+        (Some(tree), None) => Kernel::own(ws, tree)?,
+        (None, flavour) => Kernel::for_cpus(ws, &flavour.unwrap_or(DEBUG), options.cpus)?,
+    };
     let psrwlock = Modules::build(&kernel, &[])?;
     let modules = external.build(&kernel, &psrwlock)?;
 
     let guest = Guest::new(&kernel, "run")
         .cpus(options.cpus)
+        .memory_mb(512.max(16 * options.cpus))
         .limit_secs(u64::from(options.timeout) + u64::from(options.wait));
     let mut guest = psrwlock.load_lock(guest);
     for (module, parameters) in modules.iter().zip(options.parameters(&modules)?) {

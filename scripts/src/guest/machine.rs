@@ -24,7 +24,12 @@ pub(super) fn backtrace_keys(guest: &Guest<'_>) -> Option<&'static str> {
 }
 
 /// Boots `guest`. The console is standard output, and the script writes to the file `output`.
-pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Result<Command> {
+pub(super) fn command(
+    guest: &Guest<'_>,
+    kvm: bool,
+    initramfs: &Path,
+    output: &Path,
+) -> Result<Command> {
     let (program, machine, ports) = match guest.kernel.flavour.arch {
         // Without an HPET, the PIT is the timer that ends a CPU's turn: see tests/short_turns.c.
         // All CPUs read one counter, so the kernel need not doubt their TSCs.
@@ -52,6 +57,7 @@ pub(super) fn command(guest: &Guest<'_>, initramfs: &Path, output: &Path) -> Res
             "-accel tcg,thread=single -icount shift=0,sleep=off",
             "loglevel=5",
         ),
+        Instrument::Parallel if kvm => ("-accel kvm", "loglevel=7"),
         Instrument::Parallel => ("-accel tcg,thread=multi", "loglevel=7"),
     };
     let mut cmdline = format!("{CMDLINE} {ports} {verbosity}");

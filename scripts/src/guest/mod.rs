@@ -8,6 +8,7 @@
 mod busybox;
 mod clock;
 mod initramfs;
+mod kvm;
 mod machine;
 mod outcome;
 pub mod report;
@@ -20,6 +21,7 @@ use anyhow::Result;
 
 use self::outcome::Expected;
 pub use self::outcome::Outcome;
+use crate::arch::Arch;
 use crate::files;
 use crate::kernel::Kernel;
 use crate::step::Step;
@@ -29,7 +31,7 @@ use crate::step::Step;
 pub enum Instrument {
     /// They take turns, and each instruction is one nanosecond: for latency and for counting.
     Counted,
-    /// They run at once: for races. Times mean nothing.
+    /// They run at once, under KVM where that works: for races. Times mean nothing.
     Parallel,
 }
 
@@ -174,13 +176,19 @@ impl<'a> Guest<'a> {
 
     /// Boots the guest, and leaves its [`faults`](Outcome::faults) to the caller.
     pub fn attempt(&self) -> Result<Outcome> {
+        let is_x86 = self.kernel.flavour.arch == Arch::X86_64;
+        let is_parallel = self.instrument == Instrument::Parallel;
+        self.attempt_with(is_x86 && is_parallel && kvm::works(self.kernel)?)
+    }
+
+    fn attempt_with(&self, kvm: bool) -> Result<Outcome> {
         let scratch = self.kernel.ws().cache.scratch()?;
         let initramfs = initramfs::pack(self, scratch.path())?;
         let port = scratch.path().join("output");
         files::write(&port, "")?;
 
         let step = self.step().last_input(machine::backtrace_keys(self));
-        let finished = step.attempt(&mut machine::command(self, &initramfs, &port)?)?;
+        let finished = step.attempt(&mut machine::command(self, kvm, &initramfs, &port)?)?;
         let (console, port) = (&finished.output, files::read(&port)?);
         write!(files::create(step.log())?, "\n@guest output\n{port}")?;
 

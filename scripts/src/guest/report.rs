@@ -28,14 +28,18 @@ pub struct Report {
     pub text: String,
 }
 
-/// A line of the log without its timestamp.
+/// A line of the log without its timestamp, and without the caller that `CONFIG_PRINTK_CALLER` adds.
 pub fn message(line: &str) -> &str {
-    let stamped = || {
-        let (stamp, rest) = line.strip_prefix('[')?.split_once(']')?;
-        stamp.trim_start().parse::<f64>().ok()?;
-        Some(rest.strip_prefix(' ').unwrap_or(rest))
+    fn after_field(text: &str) -> Option<&str> {
+        let (field, rest) = text.strip_prefix('[')?.split_once(']')?;
+        let number = field.trim_start().trim_start_matches(['T', 'C']);
+        number.parse::<f64>().ok().map(|_| rest)
+    }
+    let Some(rest) = after_field(line) else {
+        return line;
     };
-    stamped().unwrap_or(line)
+    let rest = after_field(rest).unwrap_or(rest);
+    rest.strip_prefix(' ').unwrap_or(rest)
 }
 
 /// The reports in `log`, in order.
@@ -85,6 +89,11 @@ mod tests {
             assert_eq!(reports.len(), 1, "{line}");
             assert_eq!(reports[0].headline, line);
         }
+    }
+
+    #[test]
+    fn a_caller_id_hides_no_report() {
+        assert_eq!(find("[    1.5][   T12] BUG: a\n[    C0] BUG: b\n").len(), 2);
     }
 
     #[test]

@@ -7,8 +7,6 @@ use std::process::Command;
 
 use anyhow::{ensure, Result};
 
-use super::docs::code_blocks;
-use crate::files;
 use crate::flavour::{DEBUG, TRACE};
 use crate::guest::Guest;
 use crate::kernel::Kernel;
@@ -24,7 +22,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
     tests.case("a_huge_log_is_streamed_without_a_cache", || streamed(ws));
     tests.case("every_phase_is_read", || every_phase(ws));
     if tests.tier == Tier::All {
-        tests.case("the_manuals_recipe_works", || recipe(ws));
+        tests.case("the_script_for_hardware_works", || script(ws));
     }
     Ok(())
 }
@@ -71,22 +69,34 @@ fn every_phase(ws: &Workspace) -> Result<()> {
     Ok(())
 }
 
-/// Runs the shell code of the manual as it stands.
-fn recipe(ws: &Workspace) -> Result<()> {
-    let manual = files::read(&ws.checkout.join("Documentation/hardware.rst"))?;
+/// Runs `scripts/measure.sh` as on a test machine, which has only the script and the modules.
+fn script(ws: &Workspace) -> Result<()> {
     let kernel = Kernel::get(ws, &TRACE)?;
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
-    let guest = Guest::new(&kernel, "report recipe")
+    let outcome = Guest::new(&kernel, "measure.sh")
         .limit_secs(600)
+        .file(&ws.checkout.join("scripts/measure.sh"), "measure.sh")
         .module(&modules.path(PSRWLOCK))
-        .file(&modules.path(TEST_PSRWLOCK), &format!("/{TEST_PSRWLOCK}"))
+        .module(&modules.path(TEST_PSRWLOCK))
+        .run("sh measure.sh -d 1s || sh measure.sh -m /tmp || sh measure.sh -d 50")
+        .verdict("-d takes a number")
+        .verdict("test_psrwlock.ko is not in /tmp")
         .verdict("# irqsoff latency trace")
-        .run(&code_blocks(&manual, "sh").concat());
-    let outcome = guest.section("log").run("cat psrwlock.log").boot()?;
+        .run("test ! -d /sys/module/psrwlock; grep -x nop /sys/kernel/tracing/current_tracer")
+        .section("log")
+        .run("cat psrwlock.log")
+        .boot()?;
     let text = report(ws, outcome.section("log").unwrap_or_default())?;
-    for swept in ["hold_us=10..10000", "npreaders=1..16"] {
-        ensure!(text.contains(swept), "no sweep of {swept} in:\n{text}");
+    for wanted in [
+        "hold_us=10..10000",
+        "npreaders=1..8",
+        "writers=1..8",
+        "floor",
+    ] {
+        ensure!(text.contains(wanted), "no {wanted} in:\n{text}");
     }
+    let runs = ["psrwlock,", "rwlock_t,"].map(|it| text.matches(&format!(": {it} Linux")).count());
+    ensure!(runs == [12, 12], "the locks have {runs:?} runs");
     Ok(())
 }
 

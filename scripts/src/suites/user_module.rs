@@ -13,9 +13,12 @@ use crate::files;
 use crate::flavour::DEBUG;
 use crate::kernel::Kernel;
 use crate::modules::{self, PSRWLOCK, TEST_PSRWLOCK};
-use crate::runner::Tests;
+use crate::own_source;
+use crate::runner::{Tests, Tier};
+use crate::source::{Series, Source};
 use crate::step::Finished;
 use crate::sync::sync;
+use crate::toolchain::Toolchain;
 use crate::workspace::Workspace;
 
 /// A module that takes the lock, and prints its parameter and the number of CPUs.
@@ -140,8 +143,84 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         expect(&make_run(ws, &[], &["MODULE="])?, false, "MODULE=")?;
         expect(&make_run(ws, &[], &["MODULE=nowhere"])?, false, "nowhere")
     });
+    tests.case("a_kernel_of_the_users_own", || own_kernel(ws, &source));
+    tests.case("a_kernel_source_of_the_users_own", || own_source(ws));
+    if tests.tier == Tier::All {
+        tests.case("with_kvm_or_after_its_trial_fails", || {
+            let finished = make_run(ws, &[("greeter.c", &source)], &["PSRWLOCK_KVM=1"])?;
+            expect(&finished, true, "hello, world")
+        });
+        tests.case("on_64_cpus", || {
+            let args = ["CPUS=64", "KERNEL=plain", "TIMEOUT=600"];
+            let finished = make_run(ws, &[("greeter.c", &source)], &args)?;
+            expect(&finished, true, "on 64 CPUs")
+        });
+    }
     tests.case("mistakes_on_the_command_line", || mistakes(ws));
     tests.case("make_clean_undoes_make_kdir", || build_and_clean(ws));
+    Ok(())
+}
+
+fn own_kernel(ws: &Workspace, source: &str) -> Result<()> {
+    let kernel = Kernel::get(ws, &DEBUG)?;
+    let kdir = format!("KDIR={}", kernel.build.display());
+    let run = |args: &[&str]| make_run(ws, &[("greeter.c", source)], args);
+    expect(&run(&[&kdir])?, true, "hello, world")?;
+    expect(&run(&[&kdir, "CPUS=9"])?, false, "CONFIG_NR_CPUS=9")?;
+    expect(&run(&["KDIR=/"])?, false, "is not the build tree")?;
+    expect(&run(&["LLVM=1"])?, false, "no effect without KDIR")?;
+    let mut demo = make_command(ws);
+    let finished = ws.step("make demo").attempt(demo.args(["demo", &kdir]))?;
+    expect(&finished, false, "CONFIG_IRQSOFF_TRACER=y")?;
+
+    // A tree outside the cache is for the host's make, and the toolchain cannot see this one.
+    let tree = TempDir::new()?;
+    for name in [
+        ".config",
+        "include/config/kernel.release",
+        "arch/x86/boot/bzImage",
+    ] {
+        files::copy(&kernel.build.join(name), &tree.path().join(name))?;
+    }
+    files::write(
+        &tree.path().join("Makefile"),
+        "$(error built with $(RUSTC))",
+    )?;
+    let kdir = format!("KDIR={}", tree.path().display());
+    expect(&run(&[&kdir, "RUSTC=mine"])?, false, "built with mine")
+}
+
+/// What `make tasklist KDIR=` does before it builds, on the least that passes for a source tree.
+fn own_source(ws: &Workspace) -> Result<()> {
+    let (mut ws, tree) = (ws.clone(), TempDir::new()?);
+    let write = |name: &str, text: &str| files::write(&tree.path().join(name), text);
+    let makefile = "VERSION = 7\nPATCHLEVEL = 3\nmrproper:\n\trm -f .config\n";
+    let kdir = tree.path().display().to_string();
+    let refused = |why: &str| {
+        let mut make = make_command(&ws);
+        make.args(["tasklist", &format!("KDIR={kdir}")]);
+        expect(&ws.step("make tasklist").attempt(&mut make)?, false, why)
+    };
+    refused("not the top of a kernel's source")?;
+    write("kernel/fork.c", "first")?;
+    write(".config", "")?;
+    write("Makefile", &makefile.replace('3', "1"))?;
+    refused("is Linux 7.1")?;
+
+    write("Makefile", makefile)?;
+    own_source::adopt(&mut ws, &kdir)?;
+    let toolchain = Toolchain::get(&ws)?;
+    let first = Source::get(&toolchain, Series::Main)?;
+    write("kernel/fork.c", "second")?;
+    let second = Source::get(&toolchain, Series::Main)?;
+    let copied = files::read(&second.dir.join("kernel/fork.c"))?;
+    let configs = [tree.path(), &second.dir].map(|dir| dir.join(".config").exists());
+    files::remove(second.dir.parent().context("the copy has no entry")?)?;
+    ensure!(
+        copied == "second" && first.stamp != second.stamp,
+        "an edit was missed"
+    );
+    ensure!(configs == [true, false], "the copy alone should be cleaned");
     Ok(())
 }
 

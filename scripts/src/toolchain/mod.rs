@@ -25,6 +25,9 @@ const SUITE: &str = "trixie";
 /// Where the programs are, in the root and on the host.
 pub const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
 
+/// Where [`Toolchain::command_seeing`] shows a directory. `enter.sh` has the same path.
+pub const VISITOR: &str = "/tmp/visitor";
+
 /// The root, ready to run commands.
 #[derive(Clone)]
 pub struct Toolchain {
@@ -58,12 +61,17 @@ impl Toolchain {
     /// It starts in the checkout, unless it is given another directory there or in the cache. It
     /// dies with the tool, and takes all its children along.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        self.enter(&["--net"], program.as_ref())
+        self.enter(&["--net"], None, program.as_ref())
+    }
+
+    /// The same, with the host's directory `dir` visible as well, at [`VISITOR`].
+    pub fn command_seeing(&self, dir: &Path, program: &str) -> Command {
+        self.enter(&["--net"], Some(dir), program.as_ref())
     }
 
     /// A command for one of apt's programs, which alone may use the network.
     pub fn apt(&self, program: &str) -> Command {
-        let mut command = self.enter(&[], program.as_ref());
+        let mut command = self.enter(&[], None, program.as_ref());
         self.privilege.allow_chown(&mut command);
         command.env("DEBIAN_FRONTEND", "noninteractive");
         command.envs(env::vars_os().filter(|(name, _)| {
@@ -73,12 +81,13 @@ impl Toolchain {
         command
     }
 
-    fn enter(&self, namespaces: &[&str], program: &OsStr) -> Command {
+    fn enter(&self, namespaces: &[&str], visitor: Option<&Path>, program: &OsStr) -> Command {
         let mut command = self.privilege.unshare();
         command
             .args(namespaces)
             .args(["sh", "-c", include_str!("enter.sh"), "enter"])
             .args([&self.root, self.ws.cache.dir(), &self.ws.checkout])
+            .arg(visitor.unwrap_or(Path::new("")))
             .arg(program)
             .current_dir(&self.ws.checkout)
             .env_clear()
