@@ -5,8 +5,8 @@
  */
 #include <linux/cpu.h>
 #include <linux/delay.h>
+#include <linux/hash.h>
 #include <linux/psrwlock_compat.h>
-#include <linux/random.h>
 
 #include "interrupter.h"
 
@@ -75,10 +75,16 @@ static void interrupter_arm(void *arg)
 
 void interrupter_start(struct interrupter *self)
 {
+	static atomic_t started;
 	unsigned int sender;
 
-	/* A random start keeps several timers from expiring in one long interrupt. */
-	self->first_us = get_random_u32_below(self->period_us);
+	/*
+	 * Steps of the golden ratio spread any number of timers evenly over the
+	 * period, so that they do not expire in one long interrupt. Random starts
+	 * would sometimes coincide, and drawing them keeps interrupts off for
+	 * longer than a psrwlock does.
+	 */
+	self->first_us = reciprocal_scale(__hash_32(atomic_inc_return(&started)), self->period_us);
 	INIT_CSD(&self->ipi, interrupter_ipi, self);
 	init_irq_work(&self->self_ipi, interrupter_self_ipi);
 	INIT_WORK(&self->bh_work, interrupter_bh_work);

@@ -168,18 +168,36 @@ static int overtime(struct run *run, enum lock_wait wait)
 	return err;
 }
 
-/* Prints nothing, because a console can keep interrupts off for milliseconds. */
+/* Starts the threads, or else the interrupt readers. */
+static void start_actors(struct run *run, bool threads, unsigned long half_time)
+{
+	for_each_member(member, run)
+		if (role_is_thread(member->actor.role) == threads)
+			actor_start(&member->actor, half_time);
+}
+
+static void wait_for_actors(struct run *run, bool threads)
+{
+	for_each_member(member, run)
+		if (role_is_thread(member->actor.role) == threads)
+			actor_wait(&member->actor);
+}
+
+/*
+ * Prints nothing, because a console can keep interrupts off for milliseconds.
+ * Starting and stopping the interrupt readers' timers is not measured either.
+ */
 static int perform(struct run *run, unsigned int duration_ms)
 {
 	unsigned long half_time = jiffies + msecs_to_jiffies(duration_ms) / 2;
 	u64 start = ktime_get_ns();
 	int err;
 
+	start_actors(run, false, half_time);
 	offtime_start();
 	if (params.trace)
 		tracing_on();
-	for_each_member(member, run)
-		actor_start(&member->actor, half_time);
+	start_actors(run, true, half_time);
 
 	err = sleep_ms(duration_ms) ?: overtime(run, WAIT_BLOCK);
 	if (!err) {
@@ -189,11 +207,11 @@ static int perform(struct run *run, unsigned int duration_ms)
 	}
 
 	WRITE_ONCE(run->cue, CUE_STOP);
-	for_each_member(member, run)
-		actor_wait(&member->actor);
+	wait_for_actors(run, true);
 	if (params.trace)
 		tracing_off();
 	offtime_stop();
+	wait_for_actors(run, false);
 	run->elapsed_ns = ktime_get_ns() - start;
 	return err;
 }
