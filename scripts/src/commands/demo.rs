@@ -2,9 +2,9 @@
 
 //! `make demo`: the longest time with interrupts off, under psrwlock and under `rwlock_t`.
 
-use std::thread;
+use std::{array, mem, thread};
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 
 use crate::cross_call;
 use crate::figures::Figures;
@@ -15,7 +15,8 @@ use crate::irqsoff::{Trace, TRACING};
 use crate::kernel::Kernel;
 use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
 use crate::own_tree;
-use crate::plot::{Axis, Plot, Series};
+use crate::plot::{number, Axis, Plot, Series};
+use crate::report::{Log, Run, PREEMPTION};
 use crate::workspace::Workspace;
 
 /// `rwlock_t` must keep interrupts off at least this many times longer, under the first load.
@@ -50,12 +51,45 @@ const LOCKS: [(&str, &str); 3] = [
     ("floor", "lock=psrwlock floor=1"),
 ];
 
-/// What one load did to each of [`LOCKS`].
+/// The worst that one load did with one lock.
+struct Worst {
+    /// The longest section with interrupts off, on any CPU.
+    trace: Trace,
+    /// The longest with preemption off on a writer's CPU. The reader's is its hold, with any lock.
+    preemptoff_us: f64,
+    writer_wait_us: f64,
+}
+
+/// What one load did with each of [`LOCKS`].
 struct Measured {
-    rwlock: Trace,
-    psrwlock: Trace,
-    floor: Trace,
+    locks: [Worst; 3],
     outcome: Outcome,
+}
+
+/// A figure of the demo: the end of its keys, its heading, and its value in microseconds.
+type Quantity = (&'static str, &'static str, fn(&Worst) -> f64);
+
+const IRQS_OFF: Quantity = ("irqsoff_us", "interrupts off", |it| it.trace.worst_us);
+const QUANTITIES: [Quantity; 3] = [
+    IRQS_OFF,
+    ("preemptoff_us", "preemption off", |it| it.preemptoff_us),
+    ("writer_wait_us", "writer's wait", |it| it.writer_wait_us),
+];
+
+impl Worst {
+    fn read(trace: &str, run: &Run) -> Result<Self> {
+        let phase = run.contention().context("the run has no load")?;
+        let writers = phase.roles.iter().find(|it| it.0 == "writer_thread");
+        let off = phase.off_time(PREEMPTION);
+        let off = off.context("the module did not time preemption")?;
+        let cpus = off.sources.iter().zip(&off.maxima);
+        let of_writers = cpus.filter(|(cpu, _)| **cpu >= run.cpus / 2);
+        Ok(Self {
+            trace: Trace::parse(trace)?,
+            preemptoff_us: of_writers.fold(0.0, |worst, (_, us)| us.max(worst)).round(),
+            writer_wait_us: writers.context("the run has no writer")?.1.lock.max.round(),
+        })
+    }
 }
 
 impl Load {
@@ -105,17 +139,27 @@ impl Load {
         }
 
         let outcome = guest.boot()?;
-        let [rwlock, psrwlock, floor] = LOCKS.map(|(lock, _)| {
-            let trace = Trace::parse(outcome.section(lock).unwrap_or_default());
-            trace.with_context(|| format!("{lock} in guest \"{name}\""))
+        let Log { runs, faults } = Log::read(outcome.dmesg.as_bytes())?;
+        ensure!(
+            faults.is_empty() && runs.len() == 1 + LOCKS.len(),
+            "the log of guest \"{name}\" is not whole: {faults:?}"
+        );
+        let [rwlock, psrwlock, floor] = array::from_fn(|at| {
+            let (lock, _) = LOCKS[at];
+            let worst = Worst::read(outcome.section(lock).unwrap_or_default(), &runs[1 + at]);
+            worst.with_context(|| format!("{lock} in guest \"{name}\""))
         });
         Ok(Measured {
-            rwlock: rwlock?,
-            psrwlock: psrwlock?,
-            floor: floor?,
+            locks: [rwlock?, psrwlock?, floor?],
             outcome,
         })
     }
+}
+
+/// The traces of psrwlock and of the floor under the shortest load, for tests of the demo.
+pub(crate) fn short_traces(kernel: &Kernel, modules: &Modules) -> Result<[Trace; 2]> {
+    let [_, psrwlock, floor] = LOADS[1].measure(kernel, modules)?.locks;
+    Ok([psrwlock.trace, floor.trace])
 }
 
 /// Runs the command.
@@ -149,14 +193,14 @@ pub fn run(ws: &Workspace, tree: &own_tree::Options) -> Result<()> {
 
 /// Draws the loads with one writer, and keeps the guests' logs, which `make report` can read.
 fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
-    let series = |name, trace: fn(&Measured) -> &Trace| {
+    let series = |name, lock: usize| {
         let loads = LOADS
             .iter()
             .zip(measured)
             .filter(|(load, _)| load.writers == 1);
         Series::new(
             name,
-            loads.map(|(load, it)| (load.hold_ms.into(), trace(it).worst_us)),
+            loads.map(|(load, it)| (load.hold_ms.into(), it.worst(IRQS_OFF)[lock])),
         )
     };
     let plot = Plot {
@@ -167,10 +211,7 @@ fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
                   and interrupt readers on both CPUs.",
         x: Axis::Log("reader hold time (ms)"),
         y: Axis::Log("worst interrupts-off time (µs)"),
-        series: &[
-            series("psrwlock", |it| &it.psrwlock),
-            series("rwlock_t", |it| &it.rwlock),
-        ],
+        series: &[series("psrwlock", 1), series("rwlock_t", 0)],
     };
     let (chart, log) = (ws.out().join("irqsoff.svg"), ws.out().join("demo.log"));
     plot.save(&chart)?;
@@ -206,43 +247,52 @@ fn print_details(load: &Load, measured: &Measured) {
             }
         }
     }
-    for (lock, trace) in [
-        ("rwlock_t", &measured.rwlock),
-        ("psrwlock", &measured.psrwlock),
-        ("the floor", &measured.floor),
-    ] {
-        print!("\nThe irqsoff trace of {lock}:\n\n{}", trace.head);
+    for (lock, worst) in ["rwlock_t", "psrwlock", "the floor"]
+        .iter()
+        .zip(&measured.locks)
+    {
+        print!("\nThe irqsoff trace of {lock}:\n\n{}", worst.trace.head);
     }
 }
 
 fn print_table(measured: &[Measured]) {
-    println!("\nLongest section with interrupts off, in µs (counted emulation, not hardware):\n");
-    println!("  reader holds  writers  CPUs  rwlock_t  psrwlock  floor  rwlock_t/psrwlock");
+    println!("\nThe longest times, in µs (counted emulation, not hardware):\n");
+    let headings = QUANTITIES.map(|(_, heading, _)| format!("  {heading:>14}"));
+    println!(
+        "  reader holds  writers  CPUs  lock    {}",
+        headings.concat()
+    );
     for (load, it) in LOADS.iter().zip(measured) {
-        let [rwlock, psrwlock, floor] = it.worst_us();
-        println!(
-            "  {:>9} ms  {:>7}  {:>4}  {rwlock:>8}  {psrwlock:>8}  {floor:>5}  {:>17.0}",
-            load.hold_ms,
-            load.writers,
-            load.cpus(),
-            rwlock / psrwlock,
-        );
+        let (hold, writers, cpus) = (load.hold_ms, load.writers, load.cpus());
+        let mut lead = format!("{hold:>9} ms  {writers:>7}  {cpus:>4}");
+        for (lock, worst) in ["rwlock_t", "psrwlock", "floor"].iter().zip(&it.locks) {
+            let cells = QUANTITIES.map(|(.., us)| format!("  {:>14}", number(us(worst))));
+            println!("  {:27}  {lock:8}{}", mem::take(&mut lead), cells.concat());
+        }
     }
-    println!("\nThe floor is the same load with no contention on the lock.");
+    let [rwlock, psrwlock, _] = measured[0].worst(IRQS_OFF);
+    println!(
+        "\nUnder the first load, rwlock_t keeps interrupts off {:.0} times as long as psrwlock.\n\
+         The floor is the same load with no contention on the lock. Time with preemption off is\n\
+         that of the writers' CPUs: the reader has it off for its whole hold, with any lock.",
+        rwlock / psrwlock
+    );
 }
 
 impl Measured {
-    fn worst_us(&self) -> [f64; 3] {
-        [&self.rwlock, &self.psrwlock, &self.floor].map(|trace| trace.worst_us)
+    fn worst(&self, (.., us): Quantity) -> [f64; 3] {
+        self.locks.each_ref().map(us)
     }
 }
 
 fn record(figures: &mut Figures, load: &Load, measured: &Measured) {
     let key = |name: &str| format!("{}{name}", load.prefix);
-    let [rwlock, psrwlock, floor] = measured.worst_us();
-    figures.set(&key("rwlock_irqsoff_us"), rwlock);
-    figures.set(&key("psrwlock_irqsoff_us"), psrwlock);
-    figures.set(&key("floor_irqsoff_us"), floor);
+    for quantity in QUANTITIES {
+        for ((lock, _), us) in LOCKS.iter().zip(measured.worst(quantity)) {
+            figures.set(&key(&format!("{lock}_{}", quantity.0)), us);
+        }
+    }
+    let [rwlock, psrwlock, floor] = measured.worst(IRQS_OFF);
     figures.at_most(&key("psrwlock_over_floor"), psrwlock / floor, OVER_FLOOR);
     if load.prefix.is_empty() {
         figures.at_least("rwlock_over_psrwlock", rwlock / psrwlock, GAIN);

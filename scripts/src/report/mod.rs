@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{ensure, Context, Result};
 
 pub use self::log::Log;
-use self::run::Run;
+pub use self::run::{Run, PREEMPTION};
 use self::sweep::{Kind, Sweep, KINDS};
 use crate::files;
 

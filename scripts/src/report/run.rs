@@ -32,18 +32,25 @@ const PARAMETERS: &str = "duration_ms solo_ms grace_ms irq_readers trylock_irq_r
 
 /// The level of [`Phase::off_times`] at which interrupts are off.
 pub const IRQ: &str = "IRQ";
+/// The level at which a task cannot be preempted.
+pub const PREEMPTION: &str = "Preemption";
 
 /// A run that is whole and passed.
 #[derive(Default)]
 pub struct Run {
     /// Where it begins.
     pub place: Place,
+    /// The module's name for the lock.
     pub lock: String,
+    /// How many CPUs were online.
     pub cpus: u64,
+    /// The kernel's release.
     pub kernel: String,
     /// The numeric parameters.
     pub params: BTreeMap<String, u64>,
+    /// What the module says that it left out.
     pub notes: Vec<String>,
+    /// The phases that ran.
     pub phases: Vec<Phase>,
     khz: f64,
     /// The phases that were asked for, and have not yet come.
@@ -78,6 +85,8 @@ pub struct Role {
 pub struct Times {
     /// Their numbers.
     pub sources: Vec<u64>,
+    /// The longest time of each, in the same order.
+    pub maxima: Vec<f64>,
     pub count: u64,
     pub min: f64,
     pub mean: f64,
@@ -248,6 +257,7 @@ impl Times {
         let ordered = (min..=max).contains(&mean) && (min..=max).contains(&p99);
         ensure!(ordered, "its times contradict each other");
         self.sources.push(source);
+        self.maxima.push(max);
         if count > 0 {
             self.min = if self.count == 0 {
                 min

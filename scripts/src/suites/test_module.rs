@@ -4,6 +4,7 @@
 
 use anyhow::{ensure, Context, Result};
 
+use crate::commands::demo;
 use crate::flavour::{DEBUG, TRACE};
 use crate::guest::{Guest, Instrument};
 use crate::kernel::Kernel;
@@ -64,6 +65,9 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
         let ws = tests.ws;
         tests.case("off_times_tell_the_locks_apart", || {
             off_times_tell_the_locks_apart(&Kernel::get(ws, &TRACE)?)
+        });
+        tests.case("the_demos_figures_repeat", || {
+            demo_repeats(&Kernel::get(ws, &TRACE)?)
         });
     }
     Ok(())
@@ -152,6 +156,26 @@ pub(super) fn refuses(
     let outcome = module.loads(guest.cpus(1), &all_args).boot()?;
     for (args, message) in &cases {
         Load::find(&outcome, args)?.refused(message)?;
+    }
+    Ok(())
+}
+
+/// The harness runs in `insmod`, and what it does there must not be the tracer's maximum.
+/// A switch of tasks is the scheduler's work, whichever task the tracer names.
+fn demo_repeats(kernel: &Kernel) -> Result<()> {
+    let modules = Modules::build(kernel, &[TEST_PSRWLOCK, SHORT_TURNS])?;
+    let mut boots = Vec::new();
+    for _ in 0..3 {
+        boots.push(demo::short_traces(kernel, &modules)?);
+    }
+    for boot in &boots {
+        for (trace, first) in boot.iter().zip(&boots[0]) {
+            let is_a_switch = trace.head.contains("started at: __schedule");
+            let is_harness = trace.head.contains("task: insmod") && !is_a_switch;
+            ensure!(!is_harness, "{}", trace.head);
+            let ratio = trace.worst_us / first.worst_us;
+            ensure!((0.6..1.67).contains(&ratio), "{boots:#?}");
+        }
     }
     Ok(())
 }
