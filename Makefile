@@ -24,7 +24,8 @@ make torture [MINUTES=n]
                     torture the lock on 1 to 8 CPUs, for 10 minutes by default
 make bench [ONLY=part,...]
                     time the lock beside the kernel's own; run nothing else meanwhile
-make scale          simulate 2 to 256 CPUs, beside rwlock_t
+make scale [CPUS=list] [WRITES=list] [HOLD=list] [PAUSES=yes,no] [ARGS=...]
+                    simulate 2 to 256 CPUs, beside rwlock_t
 make tasklist [KDIR=<source tree>]
                     compare a stock kernel with one whose tasklist_lock is a psrwlock
 make mutants [ONLY=part-of-a-name]
@@ -49,6 +50,7 @@ run-options := MODULE ARGS ARGS_% CMD CPUS KERNEL WAIT TIMEOUT $(demo-options)
 tasklist-options := KDIR
 report-options := LOG
 bench-options := ONLY
+scale-options := CPUS WRITES HOLD PAUSES ARGS
 test-options := ONLY
 test-all-options := ONLY
 torture-options := MINUTES

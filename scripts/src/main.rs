@@ -45,6 +45,8 @@ enum Command {
     Lint(Only),
     /// Time psrwlock beside the kernel's own locks
     Bench(bench::Options),
+    /// Simulate psrwlock beside rwlock_t on 2 to 256 CPUs
+    Scale(commands::scale::Options),
     /// Build a kernel, and print its build directory
     Kernel {
         /// Which one
@@ -87,6 +89,7 @@ fn dispatch(command: Command) -> Result<bool> {
         Command::Torture(options) => commands::torture::run(ws, &options)?,
         Command::Mutants(options) => commands::mutants::run(ws, &options)?,
         Command::Bench(options) => bench::run(ws, &options)?,
+        Command::Scale(options) => commands::scale::run(ws, &options)?,
         Command::Test(only) => return test(SUITES, Tier::Quick, only),
         Command::TestAll(only) => return test(SUITES, Tier::All, only),
         Command::Lint(only) => return test(commands::lint::LINTERS, Tier::Quick, only),

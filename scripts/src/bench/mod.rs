@@ -5,8 +5,8 @@
 mod collapse;
 mod contended;
 mod convoy;
-mod host;
-mod job;
+pub mod host;
+pub mod job;
 mod preemption;
 mod ratios;
 mod sample;
