@@ -5,6 +5,16 @@ subdir-ccflags-y += -I$(src)/c_shim/include
 # Rust cannot test the kernel's version. This is for rust/compat.rs.
 ifeq ($(VERSION).$(PATCHLEVEL),6.12)
 rustflags-y += --cfg PSRWLOCK_LONG_TERM
+else ifeq ($(CONFIG_X86_64):$(CONFIG_KASAN)$(CONFIG_KCSAN),y:)
+# The sanitizers need to see each access, which they do only in C.
+rustflags-y += --cfg PSRWLOCK_X86_ATOMIC
+endif
+
+# Where the preemption count is a 64-bit per-CPU word that nobody watches.
+ifeq ($(VERSION).$(PATCHLEVEL):$(CONFIG_X86)$(CONFIG_SMP)$(CONFIG_PREEMPTION),7.3:yyy)
+ifeq ($(CONFIG_DEBUG_PREEMPT)$(CONFIG_TRACE_PREEMPT_TOGGLE)$(CONFIG_PREEMPT_RT),)
+rustflags-$(CONFIG_HAS_SEPARATE_PREEMPT_RESCHED_BITS) += --cfg PSRWLOCK_X86_PREEMPT
+endif
 endif
 
 # User-Mode Linux asks for position-independent Rust, whose relocations its own
@@ -28,7 +38,7 @@ psrwlock-y += c_shim/qrcu.o c_shim/scalable.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o
 else
-psrwlock-y += c_shim/percpu.o
+psrwlock-y += c_shim/percpu.o c_shim/softirq.o
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
 endif
 psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o

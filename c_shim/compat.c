@@ -85,4 +85,28 @@ u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order or
 }
 EXPORT_SYMBOL_GPL(__psrw_compat_cmpxchg);
 
+/* Only slow paths use 64 bits, so these need no export. */
+u64 __psrw_compat_load_u64(atomic64_t *word, enum psrw_order order)
+{
+	return order == PSRW_RELAXED ? atomic64_read(word) : atomic64_read_acquire(word);
+}
+
+void __psrw_compat_store_u64(atomic64_t *word, u64 value, enum psrw_order order)
+{
+	if (order == PSRW_RELAXED)
+		atomic64_set(word, value);
+	else
+		atomic64_set_release(word, value);
+}
+
+u64 __psrw_compat_fetch_add_u64(atomic64_t *word, u64 value, enum psrw_order order)
+{
+	return PSRW_CHANGE(order, atomic64_fetch_add, value, word);
+}
+
+u64 __psrw_compat_cmpxchg_u64(atomic64_t *word, u64 old, u64 value, enum psrw_order order)
+{
+	return PSRW_CHANGE(order, atomic64_cmpxchg, word, old, value);
+}
+
 #endif /* PSRWLOCK_LONG_TERM */

@@ -28,6 +28,7 @@ static const char *const names[PSRW_NR_EVENTS] = {
 	[PSRW_EVENT_SPIN_OFF]		= "spin_off",
 	[PSRW_EVENT_SLEEP]		= "sleep",
 	[PSRW_EVENT_WAKEUP]		= "wakeup",
+	[PSRW_EVENT_TURN_SKIPPED]	= "turn_skipped",
 };
 
 static DEFINE_PER_CPU(unsigned long, psrwlock_events[PSRW_NR_EVENTS]);

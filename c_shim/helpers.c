@@ -8,6 +8,7 @@
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
 #include <linux/sched.h>
+#include <linux/smp.h>
 #include <linux/timekeeping.h>
 #include <linux/uaccess.h>
 #include <trace/events/lock.h>
@@ -25,6 +26,14 @@ void __psrw_helper_preempt_enable(void)
 	preempt_enable();
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_preempt_enable);
+
+#if defined(CONFIG_X86) && defined(CONFIG_PREEMPTION)
+void __psrw_helper_preempt_schedule(void)
+{
+	__preempt_schedule();
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_preempt_schedule);
+#endif
 
 void __psrw_helper_bh_disable(void)
 {
@@ -95,11 +104,50 @@ bool __psrw_helper_depart_any(struct psrwlock *lock)
 EXPORT_SYMBOL_GPL(__psrw_helper_depart_any);
 #endif
 
-unsigned int __psrw_helper_context(void)
+/* Not atomic_fetch_or() and _and(), which on x86 are loops that a crowd can starve. */
+void __psrw_helper_or(atomic_t *word, u32 bits)
+{
+	atomic_or(bits, word);
+}
+
+void __psrw_helper_and(atomic_t *word, u32 bits)
+{
+	atomic_and(bits, word);
+}
+
+void __psrw_helper_mb_before_atomic(void)
+{
+	/* Rust's caller says what it pairs with. */
+	smp_mb__before_atomic();
+}
+
+/* The nodes of rust/algorithm/queue.rs. A neighbour polls each, so it has a line to itself. */
+static DEFINE_PER_CPU_ALIGNED(atomic_t, psrw_nodes);
+static_assert(NR_CPUS < PSRW_QUEUE_SERIAL);
+
+unsigned int __psrw_helper_cpu(void)
+{
+	return smp_processor_id();
+}
+
+atomic_t *__psrw_helper_node(unsigned int cpu)
+{
+	return per_cpu_ptr(&psrw_nodes, cpu);
+}
+
+/* Where preemption is not counted, nothing is ever preempted, and any thread may pass for it. */
+unsigned int __psrw_helper_caller_context(void)
 {
 	if (irqs_disabled() || in_hardirq())
 		return PSRW_PRIO_IRQ;
-	return softirq_count() ? PSRW_PRIO_BH : PSRW_PRIO_NP;
+	if (softirq_count())
+		return PSRW_PRIO_BH;
+	return preempt_count() == PREEMPT_DISABLE_OFFSET ? PSRW_PRIO_P : PSRW_PRIO_NP;
+}
+
+bool __psrw_helper_in_handler(void)
+{
+	return !in_task();
 }
 
 struct psrwlock_notes *__psrw_helper_notes(void)
@@ -122,6 +170,7 @@ static bool is_stalled(struct task_struct *task)
 	       !get_kernel_nofault(cpu, &task_thread_info(task)->cpu) &&
 	       cpu < nr_cpu_ids && cpu_possible(cpu) && vcpu_is_preempted(cpu);
 }
+#endif
 
 /*
  * Safe Rust can forget a write guard and exit, which leaves the lock naming a
@@ -129,16 +178,14 @@ static bool is_stalled(struct task_struct *task)
  */
 bool __psrw_helper_is_running(struct task_struct *task)
 {
+#ifdef CONFIG_SMP
 	typeof(task->on_cpu) on_cpu;
 
 	return !get_kernel_nofault(on_cpu, &task->on_cpu) && on_cpu && !is_stalled(task);
-}
 #else
-bool __psrw_helper_is_running(struct task_struct *task)
-{
 	return false;
-}
 #endif
+}
 
 bool __psrw_helper_need_resched(void)
 {

@@ -17,6 +17,7 @@
 
 void __psrw_helper_preempt_disable(void);
 void __psrw_helper_preempt_enable(void);
+void __psrw_helper_preempt_schedule(void);
 void __psrw_helper_bh_disable(void);
 void __psrw_helper_bh_enable(void);
 unsigned long __psrw_helper_irq_save(void);
@@ -28,7 +29,13 @@ void __psrw_helper_clear_low_byte_release(atomic_t *word);
 u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass);
 bool __psrw_helper_depart_any(struct psrwlock *lock);
 
-unsigned int __psrw_helper_context(void);
+void __psrw_helper_or(atomic_t *word, u32 bits);
+void __psrw_helper_and(atomic_t *word, u32 bits);
+void __psrw_helper_mb_before_atomic(void);
+unsigned int __psrw_helper_cpu(void);
+atomic_t *__psrw_helper_node(unsigned int cpu);
+unsigned int __psrw_helper_caller_context(void);
+bool __psrw_helper_in_handler(void);
 struct psrwlock_notes *__psrw_helper_notes(void);
 void __psrw_helper_cpu_relax(void);
 bool __psrw_helper_is_running(struct task_struct *task);
@@ -39,6 +46,9 @@ bool __psrw_helper_readers_spin(void);
 
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
 void __psrw_helper_contention_end(void *lock, int err);
+
+/* In softirq.c, and so not on PREEMPT_RT. */
+void psrw_softirq_exit(void);
 
 /* In events.c, and so only with CONFIG_LOCK_EVENT_COUNTS. */
 void __psrw_helper_count(enum psrwlock_event event);

@@ -64,7 +64,9 @@ EXPORT_SYMBOL_GPL(__psrw_dep_set_subclass);
 /* The highest context that is masked, as far as this kernel keeps track. */
 static unsigned int masked_context(void)
 {
-	return preemptible() ? PSRW_PRIO_P : __psrw_helper_context();
+	if (preemptible())
+		return PSRW_PRIO_P;
+	return umax(__psrw_helper_caller_context(), PSRW_PRIO_NP);
 }
 
 /*

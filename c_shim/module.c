@@ -53,6 +53,8 @@ static void __exit psrwlock_module_exit(void)
 	 */
 	rcu_barrier();
 	rcu_barrier();
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT))
+		psrw_softirq_exit();
 	if (IS_ENABLED(CONFIG_LOCK_EVENT_COUNTS))
 		psrw_events_exit();
 }

@@ -5,11 +5,10 @@
 //! The rest of the crate is written for the main series, and takes from here what the long-term one
 //! lacks. `<linux/psrwlock_compat.h>` is the counterpart in C.
 
+#[cfg(not(any(PSRWLOCK_LONG_TERM, PSRWLOCK_X86_ATOMIC)))]
+pub(crate) use kernel::sync::atomic;
 #[cfg(not(PSRWLOCK_LONG_TERM))]
-pub(crate) use {
-    kernel::sync::atomic,
-    pin_init::{pin_init_from_closure, Wrapper},
-};
+pub(crate) use pin_init::{pin_init_from_closure, Wrapper};
 
 #[cfg(PSRWLOCK_LONG_TERM)]
 pub(crate) use {init::Wrapper, kernel::init::pin_init_from_closure};
@@ -90,13 +89,31 @@ pub(crate) mod atomic {
         exchange_if(old, new) -> u32 = __psrw_compat_cmpxchg;
     }
 
-    impl Atomic<u32> {
-        #[inline(always)]
-        pub(crate) fn cmpxchg(&self, old: u32, new: u32, order: Order) -> Result<u32, u32> {
-            match self.exchange_if(old, new, order) {
-                seen if seen == old => Ok(seen),
-                seen => Err(seen),
-            }
-        }
+    methods! { u64:
+        load() -> u64 = __psrw_compat_load_u64;
+        store(value) = __psrw_compat_store_u64;
+        fetch_add(value) -> u64 = __psrw_compat_fetch_add_u64;
+        exchange_if(old, new) -> u64 = __psrw_compat_cmpxchg_u64;
     }
+
+    macro_rules! cmpxchg {
+        ($($int:ty),*) => {$(
+            impl Atomic<$int> {
+                #[inline(always)]
+                pub(crate) fn cmpxchg(
+                    &self,
+                    old: $int,
+                    new: $int,
+                    order: Order,
+                ) -> Result<$int, $int> {
+                    match self.exchange_if(old, new, order) {
+                        seen if seen == old => Ok(seen),
+                        seen => Err(seen),
+                    }
+                }
+            }
+        )*};
+    }
+
+    cmpxchg!(u32, u64);
 }

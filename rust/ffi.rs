@@ -10,7 +10,6 @@
 
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::platform::Platform;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
@@ -50,21 +49,9 @@ extern "C" fn __psread_unlock_noted(lock: &UntypedLock) {
 extern "C" fn __pswrite_lock_slow(lock: &UntypedLock, map: u32, wait: Wait) -> c_int {
     let mut masks = Masks::new(Irqs::Saved(0));
     let result = slow::write_lock(lock, Map::from_bits(map), wait, &mut masks);
-    if masks.level == Context::Hardirq {
-        let mut inline_irqs = masks.irqs;
-        if masks.bh_off {
-            // They are off already. This only fetches flags that say so.
-            Linux::irq_disable(&mut inline_irqs);
-        }
-        let (Irqs::Saved(flags), Irqs::Saved(inline_flags)) = (masks.irqs, inline_irqs) else {
-            unreachable!();
-        };
-        // SAFETY: A writer that has risen this far holds the lock, and these fields are the holder's.
-        unsafe {
-            (*lock.as_ptr()).state.__bindgen_anon_1.irq_flags = inline_flags;
-            (*lock.as_ptr()).sift_flags = flags;
-            (*lock.as_ptr()).bh_off = masks.bh_off;
-        }
+    if let (Context::Hardirq, Irqs::Saved(flags)) = (masks.level, masks.irqs) {
+        // SAFETY: A writer that has risen this far holds the lock, and the field is the holder's.
+        unsafe { (*lock.as_ptr()).state.__bindgen_anon_1.irq_flags = flags };
     }
     to_errno(result)
 }
@@ -77,18 +64,9 @@ extern "C" fn __pswrite_lock_slow(lock: &UntypedLock, map: u32, wait: Wait) -> c
 unsafe fn take_masks(lock: &UntypedLock, map: Map) -> Masks<Linux> {
     let mut masks = Masks::new(Irqs::Saved(0));
     masks.level = map.top();
-    masks.bh_off = masks.level == Context::Softirq;
     if masks.level == Context::Hardirq {
-        // SAFETY: These fields are the holder's, and on this map the union holds the flags.
-        unsafe {
-            let lock = lock.as_ptr();
-            masks.bh_off = (&raw mut (*lock).bh_off).replace(false);
-            masks.irqs = Irqs::Saved(if masks.bh_off {
-                (*lock).sift_flags
-            } else {
-                (*lock).state.__bindgen_anon_1.irq_flags
-            });
-        }
+        // SAFETY: The field is the holder's, and on this map the union holds the flags.
+        masks.irqs = Irqs::Saved(unsafe { (*lock.as_ptr()).state.__bindgen_anon_1.irq_flags });
     }
     masks
 }

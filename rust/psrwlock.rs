@@ -50,7 +50,7 @@ mod untyped;
 mod bindings {
     #[allow(unused_imports)]
     use kernel::bindings::{
-        atomic_t, bool_, callback_head, lock_class_key, lockdep_map, u32_, u64_,
+        atomic64_t, atomic_t, bool_, callback_head, lock_class_key, lockdep_map, u32_, u64_,
     };
 
     #[cfg(CONFIG_PREEMPT_RT)]

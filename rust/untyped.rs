@@ -5,16 +5,17 @@
 
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::uc::READ_SLOW;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::algorithm::RawLock;
-use crate::backend::{Backend, PreemptOff};
+use crate::backend::Backend;
 use crate::bindings as c;
 use crate::class::Class;
 use crate::compat::pin_init_from_closure;
 use crate::debug::{context_bits, lockdep, might_sleep};
 use crate::linux::{Irqs, Linux};
 use crate::slow;
+#[cfg(not(PSRWLOCK_X86_PREEMPT))]
+use crate::{algorithm::uc::READ_SLOW, backend::PreemptOff};
 use core::mem::{align_of, offset_of, size_of};
 use kernel::prelude::PinInit;
 use kernel::types::Opaque;
@@ -27,9 +28,8 @@ const _: () = {
 
     assert!(size_of::<Raw>() == size_of::<State>() && align_of::<Raw>() == align_of::<State>());
     assert!(offset_of!(Raw, uc) == offset_of!(State, uc));
-    assert!(offset_of!(Raw, spin_off) == offset_of!(State, spin_off));
     assert!(offset_of!(Raw, owner) == offset_of!(State, __bindgen_anon_1));
-    assert!(cfg!(CONFIG_DEBUG_LOCK_ALLOC) || size_of::<c::psrwlock>() <= 64);
+    assert!(cfg!(CONFIG_DEBUG_LOCK_ALLOC) || size_of::<c::psrwlock>() <= 32);
 };
 
 /// C's `struct psrwlock`.
@@ -166,8 +166,9 @@ unsafe impl Backend for UntypedLock {
         }
     }
 
-    // Rust reaches both the preemption count and the kernel's atomics through calls, and four of
-    // those cost more than `read_lock()` and `read_unlock()` do. So here C does two steps at once.
+    // Where Rust reaches the preemption count and the kernel's atomics through calls, four of those
+    // cost more than `read_lock()` and `read_unlock()` do. So there C does two steps at once.
+    #[cfg(not(PSRWLOCK_X86_PREEMPT))]
     #[inline(always)]
     fn read_lock_any(&self, map: Map, subclass: u32) -> Result<(Place, PreemptOff), GaveUp> {
         // SAFETY: The lock is initialised, and `map` is its own.
@@ -178,6 +179,7 @@ unsafe impl Backend for UntypedLock {
         Ok((self.finish_read(fast, map, None, Wait::Forever)?, preempt))
     }
 
+    #[cfg(not(PSRWLOCK_X86_PREEMPT))]
     #[inline(always)]
     fn read_unlock_any(&self, place: Place, preempt: PreemptOff) {
         if place != Place::Early {

@@ -7,8 +7,8 @@
 
 use super::map::{Context, Map};
 use super::masks::Masks;
-use super::platform::{Atomic, AtomicRmw, Platform};
-use super::uc::{readers, QUEUED, READER, READ_SLOW, SIFTING, SLOW_WRITER, WRITER};
+use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
+use super::uc::{readers, CONTENDED, READER, READ_SLOW, SIFTING, WRITER};
 use super::RawLock;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -37,16 +37,19 @@ impl<P: Platform> RawLock<P> {
     #[inline(always)]
     #[must_use]
     pub(crate) fn write_lock_fast(&self, map: Map, masks: &mut Masks<P>) -> bool {
-        masks.raise(map.top());
+        self.take_for_writing(map, masks, 0)
+    }
+
+    /// Adds `WRITER` to a word that is `free`, or changes nothing.
+    #[inline(always)]
+    pub(super) fn take_for_writing(&self, map: Map, masks: &mut Masks<P>, free: u32) -> bool {
+        masks.set(map.top());
         // Pairs with the release that ended each earlier section.
-        if self.uc.cmpxchg(0, WRITER, Acquire).is_err() {
-            masks.lower();
+        if self.uc.cmpxchg(free, free | WRITER, Acquire).is_err() {
+            masks.set(Context::Preemptible);
             return false;
         }
         self.set_owner(map, P::current_task);
-        if map.reads_in(Context::Preemptible) {
-            self.spin_off.store(0, Relaxed);
-        }
         true
     }
 
@@ -62,7 +65,7 @@ impl<P: Platform> RawLock<P> {
         } else if self.uc.cmpxchg(WRITER, 0, Release).is_err() {
             return false;
         }
-        masks.lower();
+        masks.set(Context::Preemptible);
         true
     }
 
@@ -76,7 +79,7 @@ impl<P: Platform> RawLock<P> {
     #[inline]
     pub(crate) fn is_contended(&self) -> bool {
         let uc = self.uc.load(Relaxed);
-        uc & (SLOW_WRITER | QUEUED) != 0 || (uc & WRITER != 0 && readers(uc) != 0)
+        uc & (CONTENDED | SIFTING) != 0 || (uc & WRITER != 0 && readers(uc) != 0)
     }
 
     /// Tells spinners which task to watch, on a map where the writer can be preempted.

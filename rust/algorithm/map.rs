@@ -91,7 +91,7 @@ impl Map {
         self.0
     }
 
-    /// The context in which writers wait for their turn.
+    /// The highest context that writers come in.
     #[inline]
     pub(crate) const fn writer(self) -> Context {
         Context::from_bits(self.0 >> c::PSRW_MAP_WRITER_SHIFT)
@@ -103,7 +103,7 @@ impl Map {
         self.0 & ctx.flag() != 0
     }
 
-    /// The lowest reader context: the first stage.
+    /// The lowest reader context.
     #[inline]
     pub(crate) const fn first(self) -> Context {
         Context::from_bits(self.0.trailing_zeros())
@@ -128,11 +128,9 @@ impl Map {
         matches!(self.writer(), Context::Preemptible)
     }
 
-    /// The reader contexts, lowest first.
+    /// The context that a writer has masked while its wait is short.
     #[inline]
-    pub(crate) fn stages(self) -> impl Iterator<Item = Context> {
-        (0..c::PSRW_NR_PRIO)
-            .map(Context::from_bits)
-            .filter(move |&ctx| self.reads_in(ctx))
+    pub(crate) fn queue_context(self) -> Context {
+        self.writer().max(Context::NonPreemptible)
     }
 }

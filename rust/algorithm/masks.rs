@@ -2,15 +2,13 @@
 
 //! What a writer has masked on its CPU.
 
-use super::map::Context;
+use super::map::Context::{self, Hardirq, Preemptible, Softirq};
 use super::platform::Platform;
 
 /// The masks that one writer has added to its caller's.
 pub(crate) struct Masks<P: Platform> {
-    /// The context reached. Preemption is off in any but the lowest.
+    /// The context whose mask is set. Preemption is off as well in any but the lowest.
     pub(crate) level: Context,
-    /// Whether the way there led through the softirq context.
-    pub(crate) bh_off: bool,
     pub(crate) irqs: P::Irqs,
 }
 
@@ -19,45 +17,37 @@ impl<P: Platform> Masks<P> {
     #[inline(always)]
     pub(crate) fn new(irqs: P::Irqs) -> Self {
         Self {
-            level: Context::Preemptible,
-            bh_off: false,
+            level: Preemptible,
             irqs,
         }
     }
 
-    /// Rises to `ctx`, unless already there or above.
+    /// Moves up or down to `level`. The masks there do not depend on the way that led to it.
     #[inline(always)]
-    pub(super) fn raise(&mut self, ctx: Context) {
-        if ctx <= self.level {
+    pub(super) fn set(&mut self, level: Context) {
+        let old = core::mem::replace(&mut self.level, level);
+        if old == level {
             return;
         }
         // Also with interrupts off: enabling preemption last lets a task that was woken under the
         // lock run at once.
-        if self.level == Context::Preemptible {
+        if old == Preemptible {
             P::preempt_disable();
         }
-        if ctx == Context::Softirq {
+        if level == Softirq {
             P::bh_disable();
-            self.bh_off = true;
         }
-        if ctx == Context::Hardirq {
+        if level == Hardirq {
             P::irq_disable(&mut self.irqs);
         }
-        self.level = ctx;
-    }
-
-    /// Undoes every [`Self::raise`].
-    #[inline(always)]
-    pub(super) fn lower(&mut self) {
-        if self.level == Context::Hardirq {
+        if old == Hardirq {
             P::irq_enable(self.irqs);
         }
-        if self.bh_off {
+        if old == Softirq {
             P::bh_enable();
         }
-        if self.level != Context::Preemptible {
+        if level == Preemptible {
             P::preempt_enable();
         }
-        *self = Self::new(self.irqs);
     }
 }

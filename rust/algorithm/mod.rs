@@ -2,23 +2,23 @@
 
 //! The algorithm, over any [`Platform`]. The kernel and the model checker compile these same files.
 //!
-//! While no writer waits, a lock is its uncontended word ([`uc`]) and nothing else ([`fast`]).
+//! While nobody waits, a lock is its uncontended word ([`uc`]) and nothing else ([`fast`]).
 //!
-//! Writers that find it busy take turns ([`queue`]). The one whose turn it is *sifts*
-//! ([`writer`]): it moves the count of the readers inside to a word of its own ([`early`]), and
-//! shuts out one reader context after another. A reader that arrives meanwhile ([`reader`]) enters
-//! and is counted by context if its stage has not come ([`late`]), and otherwise waits to be let
-//! in right behind that writer ([`parked`]).
+//! A [`reader`] or a [`writer`] that finds it busy [`wait`]s in two ways. Most waits are [`short`],
+//! and are spent in a [`queue`] with preemption off. One that turns out [`long`] goes on with the
+//! caller's own masks, in [`turns`] that alternate between all waiting writers and all waiting
+//! readers, and may [`sleep`]. A writer then [`sift`]s: it shuts out one context after another.
+//!
+//! Exclusion rests on the uncontended word and the sift alone. The queue and the turns only say who
+//! should try next, so a waiter that has stopped can be passed over.
 //!
 //! Two companions build on it: a lock for readers on many CPUs ([`percpu`]), and [`qrcu`].
 
-pub(crate) mod early;
 pub(crate) mod fast;
-pub(crate) mod late;
+pub(crate) mod long;
 pub(crate) mod map;
 pub(crate) mod masks;
 pub(crate) mod notes;
-pub(crate) mod parked;
 pub(crate) mod percpu;
 pub(crate) mod platform;
 pub(crate) mod qrcu;
@@ -26,6 +26,10 @@ pub(crate) mod queue;
 pub(crate) mod rcu_sync;
 pub(crate) mod reader;
 pub(crate) mod scalable;
+pub(crate) mod short;
+pub(crate) mod sift;
+pub(crate) mod sleep;
+pub(crate) mod turns;
 pub(crate) mod uc;
 pub(crate) mod wait;
 pub(crate) mod writer;
@@ -41,14 +45,11 @@ use platform::Platform;
 pub(crate) struct RawLock<P: Platform> {
     /// The uncontended word.
     pub(crate) uc: P::Atomic,
-    /// Non-zero while preemptible readers should sleep without spinning first.
-    pub(crate) spin_off: P::Atomic,
+    queue: queue::Queue<P>,
+    /// A [`sift::Sift`].
+    pub(crate) sift: P::Atomic64,
+    /// A [`turns::Turns`].
+    pub(crate) turns: P::Atomic64,
     /// The task that holds the lock for writing, on a map that lets it be preempted.
     pub(crate) owner: P::AtomicWord,
-    early: early::Early<P>,
-    late: [late::Late<P>; 3],
-    parked: parked::Parked<P>,
-    queue_lock: queue::TicketLock<P>,
-    /// The address of the first queued writer, or zero.
-    first_writer: P::AtomicWord,
 }

@@ -10,17 +10,14 @@ use super::map::Context;
 use super::platform::Platform;
 use super::reader::Place;
 use super::RawLock;
-use crate::bindings as c;
-
-const CONTEXT_BITS: usize = c::PSRW_NR_PRIO as usize - 1;
 
 impl<P: Platform> RawLock<P> {
     /// Remembers where the caller is counted, for [`Self::read_unlock_noted`].
     pub(crate) fn note(&self, place: Place) {
         let Place::Late(ctx) = place else { return };
         let noted = P::with_notes(|notes| {
-            let free = notes.note.get_mut(notes.count)?;
-            *free = self.address() | ctx as usize;
+            *notes.lock.get_mut(notes.count)? = self.address();
+            notes.context[notes.count] = ctx as u8;
             notes.count += 1;
             Some(())
         });
@@ -31,18 +28,16 @@ impl<P: Platform> RawLock<P> {
 
     /// Ends a read section, on a CPU that may have a note about it.
     pub(crate) fn read_unlock_noted(&self) {
-        let note = P::with_notes(|notes| {
-            let used = notes.note.get_mut(..notes.count)?;
-            let is_ours = |&note: &usize| note & !CONTEXT_BITS == self.address();
-            let at = used.iter().rposition(is_ours)?;
-            let note = used[at];
-            used.copy_within(at + 1.., at);
+        let place = P::with_notes(|notes| {
+            let locks = notes.lock.get_mut(..notes.count)?;
+            let at = locks.iter().rposition(|&lock| lock == self.address())?;
+            let ctx = Context::from_bits(notes.context[at].into());
+            locks.copy_within(at + 1.., at);
+            notes.context.copy_within(at + 1.., at);
             notes.count -= 1;
-            Some(note)
+            Some(Place::Late(ctx))
         });
-        self.read_unlock(note.map_or(Place::Early, |note| {
-            Place::Late(Context::from_bits(note as u32))
-        }));
+        self.read_unlock(place.unwrap_or(Place::Early));
     }
 
     fn address(&self) -> usize {

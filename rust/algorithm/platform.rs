@@ -16,31 +16,19 @@ pub(crate) trait Atomic<T: Copy>: Default + Sync {
     fn store(&self, value: T, order: Ordering);
 }
 
-/// A 32-bit [`Atomic`] that can be changed in place. Each method returns the old value.
-pub(crate) trait AtomicRmw: Atomic<u32> {
-    /// Replaces the value.
-    fn swap(&self, value: u32, order: Ordering) -> u32;
-
+/// An [`Atomic`] that can be changed in place. Each method returns the old value.
+pub(crate) trait AtomicRmw<T: Copy>: Atomic<T> {
     /// Adds to the value.
-    fn fetch_add(&self, value: u32, order: Ordering) -> u32;
+    fn fetch_add(&self, value: T, order: Ordering) -> T;
 
     /// Replaces the value if it is `old`. A failure orders nothing.
-    fn cmpxchg(&self, old: u32, new: u32, order: Ordering) -> Result<u32, u32>;
-
-    /// Zeroes the low 8 bits with a release store, which the caller alone may be changing.
-    fn clear_low_byte_release(&self);
-
-    /// Subtracts from the value.
-    #[inline(always)]
-    fn fetch_sub(&self, value: u32, order: Ordering) -> u32 {
-        self.fetch_add(value.wrapping_neg(), order)
-    }
+    fn cmpxchg(&self, old: T, new: T, order: Ordering) -> Result<T, T>;
 
     /// Replaces the value with what `change` makes of it, or fails if that is `None`.
     ///
     /// A failure orders nothing.
     #[inline]
-    fn update(&self, order: Ordering, change: impl Fn(u32) -> Option<u32>) -> Result<u32, u32> {
+    fn update(&self, order: Ordering, change: impl Fn(T) -> Option<T>) -> Result<T, T> {
         let mut old = self.load(Relaxed);
         loop {
             match self.cmpxchg(old, change(old).ok_or(old)?, order) {
@@ -50,10 +38,49 @@ pub(crate) trait AtomicRmw: Atomic<u32> {
         }
     }
 
-    /// The name under which tasks sleep until this word changes.
+    /// Replaces the value with what `change` makes of it.
+    #[inline]
+    fn change(&self, order: Ordering, change: impl Fn(T) -> T) -> T {
+        let (Ok(old) | Err(old)) = self.update(order, |old| Some(change(old)));
+        old
+    }
+}
+
+/// What else a 32-bit atomic can do.
+pub(crate) trait Atomic32: AtomicRmw<u32> {
+    /// Replaces the value, and returns the old one.
+    fn swap(&self, value: u32, order: Ordering) -> u32;
+
+    /// Sets `bits`, in a step that never has to be retried.
+    fn or(&self, bits: u32, order: Ordering);
+
+    /// Clears all but `bits`, likewise.
+    fn and(&self, bits: u32, order: Ordering);
+
+    /// Zeroes the low 8 bits with a release store, which the caller alone may be changing.
+    fn clear_low_byte_release(&self);
+
+    /// Subtracts from the value, and returns the old one.
+    #[inline(always)]
+    fn fetch_sub(&self, value: u32, order: Ordering) -> u32 {
+        self.fetch_add(value.wrapping_neg(), order)
+    }
+
+    /// The name under which tasks sleep until this word changes. The next three are unused.
     #[inline]
     fn key(&self) -> Key {
         Key(core::ptr::from_ref(self).addr())
+    }
+}
+
+/// A stopwatch for a loop that polls.
+pub(crate) trait Timer: Default {
+    /// Whether `ns` nanoseconds have passed since the first call.
+    fn has_run(&mut self, ns: u64) -> bool;
+
+    /// The same, without most of the time for which the caller was stopped itself.
+    fn has_spun(&mut self, ns: u64) -> bool {
+        self.has_run(ns)
     }
 }
 
@@ -68,19 +95,21 @@ pub(crate) struct Event(pub c::psrwlock_event);
 impl Event {
     /// A reader entered while a writer was sifting.
     pub(crate) const READ_LATE: Self = Self(c::PSRW_EVENT_READ_LATE);
-    /// A sifting writer turned a reader away.
+    /// A reader drew a ticket.
     pub(crate) const READ_PARKED: Self = Self(c::PSRW_EVENT_READ_PARKED);
-    /// A writer let the readers that it had turned away in behind it.
+    /// A turn of readers began.
     pub(crate) const READ_PHASE: Self = Self(c::PSRW_EVENT_READ_PHASE);
-    /// A reader entered in such a phase.
+    /// A reader entered in its turn.
     pub(crate) const READ_GRANTED: Self = Self(c::PSRW_EVENT_READ_GRANTED);
-    /// A writer joined the queue.
+    /// A writer drew a ticket.
     pub(crate) const WRITE_QUEUED: Self = Self(c::PSRW_EVENT_WRITE_QUEUED);
-    /// A preemptible waiter's spin ended its wait.
+    /// A turn was skipped, because its waiters did not use it.
+    pub(crate) const TURN_SKIPPED: Self = Self(c::PSRW_EVENT_TURN_SKIPPED);
+    /// One that could have slept got in by spinning.
     pub(crate) const SPIN_WON: Self = Self(c::PSRW_EVENT_SPIN_WON);
-    /// A preemptible waiter spun in vain.
+    /// It stopped spinning, to sleep.
     pub(crate) const SPIN_LOST: Self = Self(c::PSRW_EVENT_SPIN_LOST);
-    /// A writer switched a lock's reader spinning off.
+    /// A waiter told newcomers not to bother with a short wait.
     pub(crate) const SPIN_OFF: Self = Self(c::PSRW_EVENT_SPIN_OFF);
     /// A waiter went to sleep.
     pub(crate) const SLEEP: Self = Self(c::PSRW_EVENT_SLEEP);
@@ -97,7 +126,7 @@ impl Event {
         Self(c::PSRW_EVENT_WRITE_SLOW + ctx as u32)
     }
 
-    /// A writer found readers to wait for at the stage of `ctx`.
+    /// A sift found readers to wait for at the stage of `ctx`.
     pub(crate) fn stage_wait(ctx: Context) -> Self {
         Self(c::PSRW_EVENT_STAGE_WAIT + ctx as u32)
     }
@@ -108,13 +137,17 @@ impl Event {
 /// Each pair of `disable` and `enable` nests, and leaves the CPU as it found it.
 pub(crate) trait Platform: Default {
     /// A 32-bit atomic.
-    type Atomic: AtomicRmw;
+    type Atomic: Atomic32;
+    /// A 64-bit atomic.
+    type Atomic64: AtomicRmw<u64>;
     /// An atomic that can hold an address.
     type AtomicWord: Atomic<usize>;
+    /// A stopwatch.
+    type Timer: Timer;
     /// What [`Self::irq_disable`] keeps for [`Self::irq_enable`].
     type Irqs: Copy;
 
-    /// How often a preemptible waiter polls before it asks again whether spinning still pays.
+    /// How often a waiter polls between two beats, or two questions to the scheduler.
     const POLLS_PER_CHECK: u32;
 
     /// Keeps other threads off this CPU.
@@ -130,23 +163,50 @@ pub(crate) trait Platform: Default {
     /// Undoes [`Self::irq_disable`].
     fn irq_enable(irqs: Self::Irqs);
 
-    /// The highest context that is masked on this CPU. The caller has preemption off.
-    fn context() -> Context;
+    /// Runs `f` with interrupts off.
+    fn with_irqs_off<R>(f: impl FnOnce() -> R) -> R;
+
+    /// The highest context that is masked on this CPU, apart from the lock's own
+    /// [`Self::preempt_disable`], which it has called once.
+    fn caller_context() -> Context;
+    /// Whether this is a softirq or an interrupt handler, and not a thread.
+    fn in_handler() -> bool;
+
+    /// The number of this CPU. The caller has preemption off.
+    fn cpu() -> u32;
+    /// Gives `f` the [`super::queue`] node of a CPU that [`Self::cpu`] has named.
+    fn with_node<R>(cpu: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R;
 
     /// Gives `f` this CPU's notes, with interrupts off.
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R;
 
     /// Pauses in a loop that waits for another CPU.
     fn relax();
+    /// Polls `word` while it is `value`, up to [`Self::POLLS_PER_CHECK`] times, and returns it.
+    #[inline]
+    fn watch(word: &Self::Atomic, value: u32) -> u32 {
+        let poll = |_| {
+            Self::relax();
+            Some(word.load(Relaxed)).filter(|&now| now != value)
+        };
+        (0..Self::POLLS_PER_CHECK).find_map(poll).unwrap_or(value)
+    }
+    /// Lets the time of so many `pauses` go by, whatever other CPUs do.
+    #[inline]
+    fn delay(pauses: u32) {
+        (0..pauses).for_each(|_| Self::relax());
+    }
 
     /// Sleeps until `ready`, or until a signal that `wait` heeds.
     ///
     /// The task is among the sleepers of `key` before each call of `ready`. So a
-    /// [`Self::wake_all`] either wakes it, or happens before that call.
+    /// wakeup either finds it there, or happens before that call.
     fn sleep_until(key: Key, wait: Wait, ready: impl FnMut() -> bool) -> Result<(), GaveUp>;
 
     /// Wakes all that are asleep on `key`, without masking anything for long. Any context.
     fn wake_all(key: Key);
+    /// Wakes the first that is asleep on `key`. Any context.
+    fn wake_one(key: Key);
 
     /// A non-zero name for the current task.
     fn current_task() -> usize;
@@ -155,8 +215,6 @@ pub(crate) trait Platform: Default {
     /// Whether another task wants this CPU, or has taken it since the first call with this `spin`.
     /// A hint.
     fn need_resched(spin: &mut Option<usize>) -> bool;
-    /// A cheap clock, in nanoseconds.
-    fn now() -> u64;
     /// Whether preemptible readers spin at all before they sleep.
     fn readers_spin() -> bool;
 

@@ -14,9 +14,10 @@
 
 use super::map::{Context, Map};
 use super::masks::Masks;
-use super::platform::{Atomic, AtomicRmw, Event, Key};
+use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Key};
 use super::scalable::Fences;
-use super::wait::{sleep_on, Wait};
+use super::sleep::sleep_on;
+use super::wait::Wait;
 use super::RawLock;
 use crate::bindings as c;
 use core::sync::atomic::Ordering::{Relaxed, Release};

@@ -1,144 +1,108 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The order in which writers get their turn to sift: first come, first served.
+//! The queue of those whose wait is still short, which keeps all but the first off the lock's cache
+//! line, and lets them go in order of arrival.
 //!
-//! Writers queue in their own context, so that no reader is shut out and no CPU goes deaf on
-//! account of one that only waits in line. The queue is a ring of nodes on their stacks. Each
-//! watches its own node, and may leave from any place when a signal comes.
+//! Each CPU has a *node*: one word on a line of its own, with a serial number and a pulse. The lock
+//! names the CPU and the number of the last to come, and a newcomer watches that node until its
+//! number changes. A waiter beats its pulse while it spins. If a hypervisor or a long interrupt
+//! stops it, the next one misses the beat and goes on without it.
+//!
+//! Nothing here orders anything, and nothing goes wrong if two are first at once. So a node is never
+//! unlinked, and an interrupt may use the node of a waiter that it has landed on.
 
-use super::platform::{Atomic, AtomicRmw, Event, Key, Platform};
-use super::uc::{QUEUED, SLOW_WRITER, WQ_ACTIVE, WRITER};
-use super::wait::{GaveUp, Waiter};
-use super::RawLock;
-use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use super::platform::{Atomic, Atomic32, AtomicRmw, Platform, Timer};
+use crate::bindings as c;
+use core::sync::atomic::Ordering::Relaxed;
 
-/// The node is the first in the queue.
-const FIRST: u32 = 1;
-/// The node's writer sleeps until it is.
-const SLEEPING: u32 = 2;
+/// How long a pulse may be missed: many beats, and longer than most interrupts take.
+pub(crate) const SILENCE_NS: u64 = 30_000;
 
-#[derive(Default)]
-struct Node<P: Platform> {
-    next: P::AtomicWord,
-    prev: P::AtomicWord,
-    state: P::Atomic,
-}
+/// One step of a serial number. Below it, a node has its pulse, and the lock a CPU's number plus one.
+const SERIAL: u32 = c::PSRW_QUEUE_SERIAL;
+const LOW: u32 = SERIAL - 1;
 
-impl<P: Platform> Node<P> {
-    fn address(&self) -> usize {
-        ptr::from_ref(self).expose_provenance()
-    }
-
-    /// # Safety
-    ///
-    /// `address` must be that of a queued node, and the caller must hold the queue's lock for as
-    /// long as it uses the result. A writer takes that lock to unlink its node before it drops it.
-    unsafe fn at<'a>(address: usize) -> &'a Self {
-        // SAFETY: By the contract above, the node is alive.
-        unsafe { &*ptr::with_exposed_provenance(address) }
-    }
-
-    fn link(&self, next: &Self) {
-        self.next.store(next.address(), Relaxed);
-        next.prev.store(self.address(), Relaxed);
-    }
-}
-
-/// The lock on the queue's links: the next ticket in the high half, and the one being served in the
-/// low. Only writers take it, and only in their own context, so no holder is interrupted by a taker.
+/// The last to come, or zero if it has left.
 #[repr(transparent)]
 #[derive(Default)]
-pub(crate) struct TicketLock<P: Platform>(P::Atomic);
+pub(crate) struct Queue<P: Platform>(P::Atomic);
 
-impl<P: Platform> TicketLock<P> {
-    fn with<R>(&self, f: impl FnOnce() -> R) -> R {
-        P::preempt_disable();
-        let ticket = (self.0.fetch_add(1 << u16::BITS, Relaxed) >> u16::BITS) as u16;
-        // Pairs with the previous holder's release below.
-        while self.0.load(Acquire) as u16 != ticket {
-            P::relax();
+/// A place in a queue, which is given up when dropped.
+pub(super) struct Spot<'a, P: Platform> {
+    queue: &'a Queue<P>,
+    cpu: u32,
+    serial: u32,
+    pulse: u32,
+}
+
+impl<P: Platform> Queue<P> {
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.load(Relaxed) == 0
+    }
+
+    /// Waits to be the first. Preemption must stay off until the result is dropped.
+    pub(super) fn wait(&self) -> Spot<'_, P> {
+        let cpu = P::cpu();
+        let mut spot = Spot {
+            queue: self,
+            cpu,
+            serial: P::with_node(cpu, |node| node.load(Relaxed)) & !LOW,
+            pulse: 0,
+        };
+        let ahead = self.0.swap(spot.name(), Relaxed);
+        if ahead != 0 {
+            P::with_node((ahead & LOW) - 1, |node| spot.follow(node, ahead & !LOW));
         }
-        let result = f();
-        // A step that wraps the low half must not carry into the high one.
-        let step = u32::from(ticket.wrapping_add(1)).wrapping_sub(ticket.into());
-        // Pairs with the next holder's acquire above.
-        self.0.fetch_add(step, Release);
-        P::preempt_enable();
-        result
+        spot
     }
 }
 
-impl<P: Platform> RawLock<P> {
-    /// Waits for the writers ahead of the caller to finish, and sets `SLOW_WRITER`.
-    pub(super) fn take_turn(&self, waiter: &Waiter<'_, P>) -> Result<(), GaveUp> {
-        let uc = self.uc.load(Relaxed);
-        let is_free = |uc: u32| uc & (WRITER | SLOW_WRITER) == 0;
-        // Pairs with the release in `write_unlock_fast` or `step_down`.
-        let claim = || self.uc.cmpxchg(uc, uc | SLOW_WRITER, Acquire).is_ok();
-        if is_free(uc) && uc & QUEUED == 0 && claim() {
-            return Ok(());
-        }
-
-        P::count(Event::WRITE_QUEUED);
-        let node = Node::default();
-        self.queue_lock.with(|| self.enqueue(&node));
-        let turn = waiter
-            .until(&node.state, SLEEPING, |state| state & FIRST != 0)
-            .and_then(|()| waiter.until(&self.uc, WQ_ACTIVE, is_free));
-        if turn.is_ok() {
-            // `QUEUED` has kept every other writer from setting either bit since we looked.
-            self.uc.fetch_add(SLOW_WRITER, Relaxed);
-        }
-        if let Some(sleeper) = self.queue_lock.with(|| self.dequeue(&node)) {
-            P::count(Event::WAKEUP);
-            P::wake_all(sleeper);
-        }
-        turn
+impl<P: Platform> Spot<'_, P> {
+    /// Whether nobody has come after it.
+    #[inline]
+    pub(super) fn is_last(&self) -> bool {
+        self.queue.0.load(Relaxed) == self.name()
     }
 
-    /// Adds `node` at the end. The caller holds the queue's lock.
-    fn enqueue(&self, node: &Node<P>) {
-        match self.first_writer.load(Relaxed) {
-            0 => {
-                node.link(node);
-                node.state.store(FIRST, Relaxed);
-                self.first_writer.store(node.address(), Relaxed);
-                self.uc.fetch_add(QUEUED, Relaxed);
+    /// Shows the next in the queue that this waiter still runs.
+    pub(super) fn beat(&mut self) {
+        self.pulse = (self.pulse + 1) & LOW;
+        self.publish(self.serial | self.pulse);
+    }
+
+    /// Waits while `node` has `serial`, and a pulse.
+    fn follow(&mut self, node: &P::Atomic, serial: u32) {
+        let (mut silence, mut heard) = (P::Timer::default(), node.load(Relaxed));
+        while heard & !LOW == serial {
+            let word = P::watch(node, heard);
+            if word != heard {
+                (silence, heard) = (P::Timer::default(), word);
+            } else if silence.has_run(SILENCE_NS) {
+                return;
             }
-            first => {
-                // SAFETY: The first node is queued, and the queue is locked.
-                let first = unsafe { Node::<P>::at(first) };
-                // SAFETY: So is its neighbour in the ring.
-                let last = unsafe { Node::<P>::at(first.prev.load(Relaxed)) };
-                last.link(node);
-                node.link(first);
+            if word & !LOW == serial {
+                self.beat();
             }
         }
     }
 
-    /// Removes `node`, and returns whom to wake. The caller holds the queue's lock.
-    fn dequeue(&self, node: &Node<P>) -> Option<Key> {
-        // SAFETY: The neighbours of a queued node are queued, and the queue is locked.
-        let (prev, next) = unsafe {
-            (
-                Node::<P>::at(node.prev.load(Relaxed)),
-                Node::<P>::at(node.next.load(Relaxed)),
-            )
-        };
-        if ptr::eq(next, node) {
-            self.first_writer.store(0, Relaxed);
-            self.uc.fetch_sub(QUEUED, Relaxed);
-            return None;
-        }
+    #[inline]
+    fn name(&self) -> u32 {
+        self.serial | (self.cpu + 1)
+    }
 
-        prev.link(next);
-        if self.first_writer.load(Relaxed) != node.address() {
-            return None;
-        }
-        self.first_writer.store(next.address(), Relaxed);
-        // Pairs with the acquire in `Waiter::until`: the next writer must see our `SLOW_WRITER`.
-        let state = next.state.fetch_add(FIRST, Release);
-        (state & SLEEPING != 0).then(|| next.state.key())
+    #[inline]
+    fn publish(&self, word: u32) {
+        P::with_node(self.cpu, |node| node.store(word, Relaxed));
+    }
+}
+
+impl<P: Platform> Drop for Spot<'_, P> {
+    #[inline]
+    fn drop(&mut self) {
+        // This only saves the next to come a look at our node.
+        let _ = self.queue.0.cmpxchg(self.name(), 0, Relaxed);
+        self.publish(self.serial.wrapping_add(SERIAL));
     }
 }

@@ -18,9 +18,10 @@
 //!
 //! Every step is one atomic change of the word, so nothing here masks interrupts or spins.
 
-use super::platform::{Atomic, AtomicRmw, Event};
+use super::platform::{Atomic, Atomic32, AtomicRmw, Event};
 use super::scalable::Rcu;
-use super::wait::{sleep_on, GaveUp, Wait};
+use super::sleep::sleep_on;
+use super::wait::{GaveUp, Wait};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 /// A grace period is under way. Whoever sets this starts it, and has the use of the head.
@@ -121,7 +122,6 @@ impl<P: Rcu> RcuSync<P> {
     fn change(&self, change: impl Fn(u32) -> u32) -> u32 {
         // The changes pair with each other, and with the acquire in `sleep_on`. So a grace period
         // begins after every write section that it is to cover, and is over for whoever sees that.
-        let (Ok(old) | Err(old)) = self.state.update(AcqRel, |word| Some(change(word)));
-        old
+        self.state.change(AcqRel, change)
     }
 }

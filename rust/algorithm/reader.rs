@@ -2,27 +2,37 @@
 
 //! The reader's slow paths.
 
-use super::late::Late;
-use super::map::{Context, Map};
-use super::platform::{AtomicRmw, Event, Platform};
-use super::uc::{check_for_leaks, READER, SIFTING, SLOW_WRITER, WQ_ACTIVE, WRITER};
-use super::wait::{GaveUp, Role, Wait, Waiter};
+use super::map::Context::{self, NonPreemptible, Preemptible};
+use super::map::Map;
+use super::platform::{Atomic, AtomicRmw, Event, Platform};
+use super::turns::{Role, Ticket, Turns};
+use super::uc::{check_for_leaks, CONTENDED, MOVING, PASSED, READER, SIFTING, WRITER};
+use super::wait::{GaveUp, Manner, Obstacle, View, Wait, Waiter};
 use super::RawLock;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// Where a reader is counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
-    /// In the uncontended word, or wherever a sifting writer has moved that count.
+    /// In the uncontended word, or in the sift while there is one.
     Early,
-    /// Among the late readers of a context.
+    /// That, and among the late readers of a context.
     Late(Context),
+}
+
+/// A reader that has met a writer.
+struct Reader<'a, P: Platform> {
+    waiter: Waiter<'a, P>,
+    ctx: Context,
+    /// The stage that shuts it out.
+    stage: Context,
 }
 
 impl<P: Platform> RawLock<P> {
     /// Goes on from a [`Self::read_lock_fast`] that returned `seen`.
     ///
-    /// The reader is in `ctx`, or for `None` in the highest context of the map that it has masked.
+    /// The reader is in `ctx`. For `None` it has disabled preemption, and is in the highest context
+    /// of the map that it has masked.
     pub(crate) fn read_lock_slow(
         &self,
         map: Map,
@@ -30,106 +40,215 @@ impl<P: Platform> RawLock<P> {
         wait: Wait,
         seen: u32,
     ) -> Result<Place, GaveUp> {
-        let ctx = ctx.unwrap_or_else(|| map.clamp(P::context()));
-        let waiter = Waiter {
-            lock: self,
-            map,
-            role: Role::Reader,
-            ctx,
-            wait,
-        };
-        P::count(Event::read_slow(ctx));
-        if seen & (WRITER | SLOW_WRITER) == 0 {
+        if seen & (WRITER | MOVING | SIFTING) == 0 {
             check_for_leaks(seen);
         }
+        if ctx.is_some() {
+            P::preempt_disable();
+        }
+        let came = ctx.unwrap_or_else(P::caller_context);
+        let manner = match (ctx, came) {
+            (Some(_), Preemptible) => Manner::Sleepy,
+            (None, Preemptible) => Manner::Preemptible,
+            _ => Manner::Atomic,
+        };
+        let reads_in = ctx.unwrap_or(map.clamp(came.max(NonPreemptible)));
+        P::count(Event::read_slow(reads_in));
 
-        if seen & SIFTING != 0 && self.pass_sifting_writer(&waiter)? != Place::Early {
+        // One that cannot sleep must not wait for preemptible readers, which may need its CPU.
+        let waits_first = came == Preemptible && reads_in == map.first();
+        let reader = Reader {
+            waiter: Waiter {
+                lock: self,
+                map,
+                role: Role::Reader,
+                manner,
+                wait,
+            },
+            ctx: reads_in,
+            stage: if waits_first { Preemptible } else { reads_in },
+        };
+        let result = reader.enter(seen);
+        if ctx.is_some() {
+            P::preempt_enable();
+        }
+        if let Ok(Place::Late(_)) = result {
             P::count(Event::READ_LATE);
-            return Ok(Place::Late(ctx));
         }
-
-        // We are counted, so the only writer that can be ahead of us is one that holds the lock.
-        waiter
-            .until(&self.uc, WQ_ACTIVE, |uc| uc & WRITER == 0)
-            .inspect_err(|_| self.read_unlock(Place::Early))?;
-        Ok(Place::Early)
-    }
-
-    /// Gets the reader counted, after its fast path has found a writer sifting.
-    fn pass_sifting_writer(&self, waiter: &Waiter<'_, P>) -> Result<Place, GaveUp> {
-        let late = self.late_readers(waiter.map, waiter.ctx);
-        if late.is_some_and(Late::try_enter) {
-            return Ok(Place::Late(waiter.ctx));
-        }
-
-        // From here on, any writer that finishes sifting counts us in. But the one we met may have
-        // finished already, or may give up, so we also look for a way in by ourselves.
-        P::count(Event::READ_PARKED);
-        let phase = self.parked.join();
-        let may_enter = |uc: u32| {
-            uc & SIFTING == 0 || self.parked.is_granted(phase) || late.is_some_and(Late::is_open)
-        };
-        let place = loop {
-            if let Err(gave_up) = waiter.until(&self.uc, WQ_ACTIVE, may_enter) {
-                break Err(gave_up);
-            }
-            if self.parked.is_granted(phase) {
-                P::count(Event::READ_GRANTED);
-                return Ok(Place::Early);
-            }
-            if self.uc.fetch_add(READER, Relaxed) & SIFTING == 0 {
-                break Ok(Place::Early);
-            }
-            if late.is_some_and(Late::try_enter) {
-                break Ok(Place::Late(waiter.ctx));
-            }
-        };
-
-        if self.parked.leave(phase) {
-            self.read_unlock(Place::Early);
-        }
-        place
-    }
-
-    /// The late readers of `ctx`. The first stage has none: it is shut from the start.
-    pub(super) fn late_readers(&self, map: Map, ctx: Context) -> Option<&Late<P>> {
-        (ctx > map.first()).then(|| self.late_count(ctx))
-    }
-
-    fn late_count(&self, ctx: Context) -> &Late<P> {
-        let [non_preemptible, softirq, hardirq] = &self.late;
-        match ctx {
-            Context::Hardirq => hardirq,
-            Context::Softirq => softirq,
-            _ => non_preemptible,
-        }
+        result
     }
 
     /// Ends a read section. The lock may be freed before this returns.
     pub(crate) fn read_unlock(&self, place: Place) {
-        let is_early = match place {
-            Place::Early => true,
-            Place::Late(ctx) => self.late_count(ctx).leave(),
-        };
-        if is_early && !self.read_unlock_fast() {
+        if place != Place::Early && self.leave_sift(place) {
+            return;
+        }
+        if !self.read_unlock_fast() {
             self.read_unlock_slow();
         }
     }
 
     /// Goes on from a [`Self::read_unlock_fast`] that failed, and so left the reader counted.
     pub(crate) fn read_unlock_slow(&self) {
-        // A writer that gives up moves the count back. It opens one word before it closes the
-        // other, so this never waits for the writer, which we may have interrupted.
-        while !self.early.try_add(READER.wrapping_neg()) && !self.read_unlock_fast() {
+        // Only a count that keeps moving between the two words can make this go round.
+        while !self.leave_sift(Place::Early) && !self.read_unlock_fast() {
             P::relax();
         }
     }
+}
 
-    /// Makes an early reader of a late one. Enough of those can starve a writer.
-    pub(super) fn make_early(&self, ctx: Context) {
-        while self.uc.fetch_add(READER, Relaxed) & SIFTING != 0 && !self.early.try_add(READER) {
-            P::relax();
+impl<P: Platform> Reader<'_, P> {
+    #[inline]
+    fn enter(&self, seen: u32) -> Result<Place, GaveUp> {
+        if self.waiter.wait == Wait::Never {
+            let place = self.stay(seen).and_then(|place| self.enter_now(place));
+            return place.ok_or(GaveUp);
         }
-        self.read_unlock(Place::Late(ctx));
+
+        self.enter_briefly(seen).or_else(|ticket| {
+            self.waiter
+                .in_turn(ticket, |view, is_due| self.attempt_in_turn(view, is_due))
+        })
+    }
+
+    #[inline]
+    fn enter_briefly(&self, mut seen: u32) -> Result<Place, Ticket> {
+        let mut spot = None;
+        if seen & CONTENDED != 0 && self.queues() {
+            self.withdraw(seen);
+            spot = self.waiter.line_up();
+            // Pairs with the same releases as the fast path does.
+            seen = self.waiter.lock.uc.fetch_add(READER, Acquire);
+        }
+        let place = match self.stay(seen) {
+            Some(place) if seen & (WRITER | SIFTING) == 0 => return Ok(place),
+            Some(place) => {
+                drop(spot);
+                place
+            }
+            None => self.waiter.briefly(spot, |view| self.attempt(view).ok())?,
+        };
+        self.outlast_writer(place)
+    }
+
+    /// Whether it waits for a claim. One in a higher context may have interrupted the claimant.
+    #[inline]
+    fn queues(&self) -> bool {
+        let map = self.waiter.map;
+        self.ctx == map.first() && self.ctx <= map.queue_context()
+    }
+
+    /// Takes back what it has added to the uncontended word, which was `seen` before.
+    #[inline]
+    fn withdraw(&self, seen: u32) {
+        if seen & SIFTING == 0 {
+            self.waiter.lock.read_unlock(Place::Early);
+        }
+    }
+
+    /// Makes a place of what it has added to the word that was `seen`, unless it has to wait first.
+    #[inline]
+    fn stay(&self, seen: u32) -> Option<Place> {
+        let lock = self.waiter.lock;
+        if seen & CONTENDED != 0 {
+            let turns = lock.turns();
+            if (turns.is_empty() && self.queues()) || self.gives_way(turns, seen & WRITER != 0) {
+                self.withdraw(seen);
+                return None;
+            }
+            if !self.queues() {
+                let is_news = |uc: u32| uc & (WRITER | SIFTING | PASSED | CONTENDED) == CONTENDED;
+                let pass = |uc: u32| is_news(uc).then_some(uc | PASSED);
+                let _ = lock.uc.update(Relaxed, pass);
+            }
+        }
+        match seen & SIFTING {
+            0 => Some(Place::Early),
+            _ => lock.enter_sift(self.stage),
+        }
+    }
+
+    /// Whether it waits for writers that have tickets, although its own stage may be open.
+    fn gives_way(&self, turns: Turns, was_held_up: bool) -> bool {
+        let Waiter { map, wait, .. } = self.waiter;
+        if !turns.has(Role::Writer) {
+            return false;
+        }
+        if self.stage == Preemptible {
+            return true;
+        }
+        // A thread that has been held up once stays out for the whole turn. Otherwise a slow one
+        // would get in between every two writers.
+        (was_held_up || turns.has_begun())
+            && wait != Wait::Never
+            && self.ctx <= map.first().max(NonPreemptible)
+            && !P::in_handler()
+    }
+
+    /// The same, for a reader that is not counted. It must not wait for preemptible readers.
+    fn keeps_giving_way(&self, turns: Turns) -> bool {
+        let Waiter { lock, map, .. } = self.waiter;
+        self.gives_way(turns, true)
+            && !(self.stage != Preemptible
+                && map.reads_in(Preemptible)
+                && lock.sift().has_early_readers())
+    }
+
+    /// Gets the reader counted, perhaps behind a writer that holds the lock.
+    fn attempt(&self, view: View) -> Result<Place, Obstacle> {
+        if (view.is_claimed() && self.queues()) || self.keeps_giving_way(view.turns) {
+            return Err(Obstacle::Turn);
+        }
+        self.count_in(view.uc)
+    }
+
+    /// Gets the reader in, or leaves it uncounted: it may be preempted when it next pauses.
+    fn attempt_in_turn(&self, view: View, is_due: bool) -> Result<Place, Obstacle> {
+        if !is_due && self.keeps_giving_way(view.turns) {
+            return Err(Obstacle::Turn);
+        }
+        if view.uc & WRITER != 0 {
+            return Err(Obstacle::Holder);
+        }
+        self.enter_now(self.count_in(view.uc)?)
+            .ok_or(Obstacle::Holder)
+    }
+
+    /// Adds the reader to whichever word has the count, which `uc` has just shown.
+    fn count_in(&self, uc: u32) -> Result<Place, Obstacle> {
+        let lock = self.waiter.lock;
+        // Pairs with the release that sets `SIFTING`.
+        if uc & SIFTING == 0 && lock.uc.fetch_add(READER, Acquire) & SIFTING == 0 {
+            return Ok(Place::Early);
+        }
+        lock.enter_sift(self.stage).ok_or(Obstacle::Holder)
+    }
+
+    /// Whether a reader that is counted is in. Only a writer that holds the lock can be ahead of it.
+    fn is_in(&self) -> bool {
+        // Pairs with the release that ends a write section.
+        self.waiter.lock.uc.load(Acquire) & WRITER == 0
+    }
+
+    /// Keeps its `place` only if it need not wait there.
+    fn enter_now(&self, place: Place) -> Option<Place> {
+        if self.is_in() {
+            return Some(place);
+        }
+        self.waiter.lock.read_unlock(place);
+        None
+    }
+
+    /// Waits in its `place` for as long as it can be sure of its CPU.
+    fn outlast_writer(&self, place: Place) -> Result<Place, Ticket> {
+        if self.waiter.manner == Manner::Atomic {
+            while !self.is_in() {
+                P::relax();
+            }
+            return Ok(place);
+        }
+        self.waiter
+            .briefly(None, |view| (view.uc & WRITER == 0).then_some(place))
+            .inspect_err(|_| self.waiter.lock.read_unlock(place))
     }
 }

@@ -2,41 +2,43 @@
 
 //! The uncontended word.
 //!
-//! | Bits | Name            | Set by                              | Cleared by                    |
-//! |------|-----------------|-------------------------------------|-------------------------------|
-//! | 0    | [`WRITER`]      | a writer that takes the lock        | its unlock                    |
-//! | 1    | [`SLOW_WRITER`] | a writer whose turn has come        | the same, done or giving up   |
-//! | 2    | [`SIFTING`]     | that writer, at its first stage     | the same, done or giving up   |
-//! | 3    | [`WQ_ACTIVE`]   | a waiter, under bit 0 or 1          | whoever ends bit 0 or 1       |
-//! | 8    | [`QUEUED`]      | the first writer to join the queue  | the last to leave it          |
-//! | 9-31 | [`READER`]      | each arriving reader adds one       | each leaving reader takes one |
+//! | Bits | Name          | Set by                                | Cleared by                    |
+//! |------|---------------|---------------------------------------|-------------------------------|
+//! | 0    | [`WRITER`]    | a writer that takes the lock          | its unlock                    |
+//! | 1    | [`MOVING`]    | a writer that begins or undoes a sift | the same, a few steps later   |
+//! | 2    | [`SIFTING`]   | a writer that begins a sift           | any writer that ends it       |
+//! | 3    | [`PASSED`]    | a reader that ignores bit 8           | whoever ends bit 0 or 8       |
+//! | 4-7  | [`ASLEEP`]    | a sleeper, under bit 0 or 2           | an unlock, or undoing a sift  |
+//! | 8    | [`CONTENDED`] | any waiter                            | one that leaves nobody behind |
+//! | 9-31 | [`READER`]    | each arriving reader adds one         | each leaving reader takes one |
 //!
 //! What the count means depends on the flags:
 //!
-//! - With [`WRITER`], it is the readers that wait for this writer. They are in once the bit is
+//! - With [`WRITER`], it is the readers that spin for this writer. They are in once the bit is
 //!   clear, and no other writer can get ahead of them.
 //! - With [`SIFTING`], it means nothing. Fast paths still change it, see the bit, and turn to the
-//!   other words. The writer discards their changes, so a reader that is turned away has nothing to
-//!   undo and can hold nobody up. The count is at the top so that it can wrap meanwhile.
+//!   sift. Their changes are discarded, so a reader that is turned away has nothing to undo and can
+//!   hold nobody up. The count is at the top so that it can wrap meanwhile.
 //! - Otherwise it is the readers inside. 23 bits cover 2^22 tasks and three interrupted contexts
 //!   on each of 8,192 CPUs. Its top bit sends readers to the slow path, to [`check_for_leaks`].
 //!
-//! [`WRITER`] excludes bits 1 and 2. So where nobody sleeps it has the low byte to itself, and a
-//! plain store can end a write section.
+//! Nothing in the low byte outlives a write section. So where nobody sleeps, a plain store ends one.
 
 use crate::bindings as c;
 
 /// A writer holds the lock.
 pub(crate) const WRITER: u32 = c::PSRW_UC_WRITER;
-/// A writer has the turn, and with it the words that only a sifting writer changes.
-pub(crate) const SLOW_WRITER: u32 = c::PSRW_UC_SLOW_WRITER;
-/// The count has moved to [`super::early`].
+/// The count is on its way to or from the sift, so no writer may go by it.
+pub(crate) const MOVING: u32 = c::PSRW_UC_MOVING;
+/// The count has moved to the [`super::sift`].
 pub(crate) const SIFTING: u32 = c::PSRW_UC_SIFTING;
-/// Somebody sleeps until the present writer is gone.
-pub(crate) const WQ_ACTIVE: u32 = c::PSRW_UC_WQ_ACTIVE;
-/// Writers wait for their turn, so a new one must queue too.
-pub(crate) const QUEUED: u32 = c::PSRW_UC_QUEUED;
-/// One reader, in this word and in every other that counts readers.
+/// Readers that do not queue keep coming, so a writer should sift without delay.
+pub(crate) const PASSED: u32 = c::PSRW_UC_PASSED;
+/// One bit for each [`super::sleep::Room`] with somebody to wake when the present writer is gone.
+pub(crate) const ASLEEP: u32 = c::PSRW_UC_ASLEEP;
+/// Somebody waits, so a newcomer must not go ahead without a look.
+pub(crate) const CONTENDED: u32 = c::PSRW_UC_CONTENDED;
+/// One reader.
 pub(crate) const READER: u32 = c::PSRW_UC_READER;
 /// The bits that send an arriving reader to the slow path.
 pub(crate) const READ_SLOW: u32 = c::PSRW_UC_READ_SLOW;

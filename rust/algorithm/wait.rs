@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Waiting for a word to change: by spinning, or by spinning while that may pay and then sleeping.
+//! A waiter, and what it sees. Readers and writers wait alike: first in [`super::short`], and if
+//! that is not enough in [`super::long`].
+//!
+//! A waiter has disabled preemption once. It undoes that whenever it pauses in a long wait.
 
 use super::map::{Context, Map};
-use super::platform::{Atomic, AtomicRmw, Event, Platform};
+use super::platform::{Atomic, Atomic32, Platform};
+use super::turns::{Role, Turns};
+use super::uc::{CONTENDED, PASSED};
 use super::RawLock;
 use crate::bindings as c;
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-/// How long a preemptible waiter spins with no running writer to watch: about what it costs to
-/// sleep and be woken.
-pub(crate) const SPIN_LIMIT_NS: u64 = 10_000;
-
-/// What may end a wait before the lock is taken. Only a preemptible waiter heeds signals.
+/// What may end a wait before the lock is taken. Only a waiter that can sleep heeds signals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
 pub(crate) enum Wait {
@@ -30,24 +31,26 @@ pub(crate) enum Wait {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct GaveUp;
 
-/// Who waits for whom.
+/// Why an attempt to enter has failed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    /// A reader, for a writer.
-    Reader,
-    /// A writer, for other writers.
-    Queued,
-    /// A writer, for readers.
-    Sifting,
+pub(super) enum Obstacle {
+    /// It is somebody else's turn.
+    Turn,
+    /// Somebody holds the lock.
+    Holder,
+    /// Something that the waiter must stay awake for.
+    Moment,
 }
 
-/// Why a spin ended.
+/// What a waiter may do with its CPU.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Spin {
-    Won,
-    TimedOut,
-    /// The writer is not running, or this CPU is wanted.
-    Pointless,
+pub(super) enum Manner {
+    /// Nothing but keep it.
+    Atomic,
+    /// Lose it to a task that preempts it.
+    Preemptible,
+    /// That, or give it up.
+    Sleepy,
 }
 
 /// Somebody who waits for a lock.
@@ -55,134 +58,72 @@ pub(super) struct Waiter<'a, P: Platform> {
     pub(super) lock: &'a RawLock<P>,
     pub(super) map: Map,
     pub(super) role: Role,
-    pub(super) ctx: Context,
+    pub(super) manner: Manner,
     pub(super) wait: Wait,
 }
 
+/// What a waiter sees when it polls.
+#[derive(Clone, Copy)]
+pub(super) struct View {
+    pub(super) uc: u32,
+    pub(super) turns: Turns,
+}
+
+impl View {
+    /// Whether a writer has a *claim*: its wait is short, and it has set `CONTENDED` to be next.
+    #[inline]
+    pub(super) fn is_claimed(self) -> bool {
+        self.uc & CONTENDED != 0 && self.turns.is_empty()
+    }
+}
+
 impl<P: Platform> Waiter<'_, P> {
-    /// Waits until `done` is true of `word`, whose last value it reads with acquire ordering.
-    ///
-    /// A sleeper first sets `flag` in a value of which `done` is false. Whoever makes `done` true
-    /// must wake the word's sleepers if it finds the flag.
-    pub(super) fn until(
+    /// Whether one that could sleep had better spin. With no writer to watch, `is_fresh` decides.
+    pub(super) fn may_spin(
         &self,
-        word: &P::Atomic,
-        flag: u32,
-        done: impl Fn(u32) -> bool,
-    ) -> Result<(), GaveUp> {
-        // Pairs with the release of whoever makes `done` true.
-        let is_done = || done(word.load(Acquire));
+        preemptions: &mut Option<usize>,
+        is_fresh: impl FnOnce() -> bool,
+    ) -> bool {
+        if (self.role == Role::Reader && !P::readers_spin()) || P::need_resched(preemptions) {
+            return false;
+        }
+        let has_owner = self.map.top() == Context::Preemptible;
+        match has_owner.then(|| self.lock.owner.load(Relaxed)) {
+            None | Some(0) => is_fresh(),
+            Some(task) => P::is_running(task),
+        }
+    }
+}
 
-        if is_done() {
-            return Ok(());
-        }
-        if self.wait == Wait::Never {
-            return Err(GaveUp);
-        }
-        if self.ctx != Context::Preemptible {
-            spin_until::<P>(is_done);
-            return Ok(());
-        }
-        if self.spin_first(is_done) {
-            return Ok(());
-        }
-
-        sleep_on::<P>(word, flag, self.wait, done)
+impl<P: Platform> RawLock<P> {
+    #[inline]
+    pub(super) fn turns(&self) -> Turns {
+        Turns(self.turns.load(Relaxed))
     }
 
-    /// Spins if that is likely to pay, and learns from the outcome. Returns whether it did pay.
+    #[inline]
+    pub(super) fn view(&self) -> View {
+        // Pairs with the release that ends a write section, and with those that set `CONTENDED` and
+        // `SIFTING`: the turns and the sift are no older than those bits.
+        let uc = self.uc.load(Acquire);
+        let turns = self.turns();
+        View { uc, turns }
+    }
+
+    /// Makes `CONTENDED` say whether anybody has a ticket. The caller has last left it `is_set`.
     ///
-    /// A spinner keeps its place in line, so none of this affects who gets the lock when.
-    fn spin_first(&self, is_done: impl Fn() -> bool) -> bool {
-        let spin_off = &self.lock.spin_off;
-        if self.role == Role::Reader && (!P::readers_spin() || spin_off.load(Relaxed) != 0) {
-            return false;
-        }
-
-        let outcome = self.spin(is_done);
-        if outcome == Spin::Won {
-            P::count(Event::SPIN_WON);
-            if self.role == Role::Sifting {
-                spin_off.store(0, Relaxed);
-            }
-            return true;
-        }
-        P::count(Event::SPIN_LOST);
-        // Readers hold this lock for long, so one that waits behind a writer would spin in vain.
-        // A writer that finds the lock idle, or outlasts the readers, turns spinning back on.
-        if outcome == Spin::TimedOut && self.role == Role::Sifting && spin_off.load(Relaxed) == 0 {
-            P::count(Event::SPIN_OFF);
-            spin_off.store(1, Relaxed);
-        }
-        false
-    }
-
-    fn spin(&self, is_done: impl Fn() -> bool) -> Spin {
-        let (mut deadline, mut spin) = (None, None);
-        loop {
-            // Most waits are over sooner than the clock could be read.
-            for _ in 0..P::POLLS_PER_CHECK {
-                P::relax();
-                if is_done() {
-                    return Spin::Won;
-                }
-            }
-            if P::need_resched(&mut spin) {
-                return Spin::Pointless;
-            }
-            match self.owner() {
-                Some(task) if P::is_running(task) => {}
-                Some(_) => return Spin::Pointless,
-                // We may be waiting for a task that our own spinning keeps off this CPU.
-                None => {
-                    let now = P::now();
-                    if now >= *deadline.get_or_insert(now + SPIN_LIMIT_NS) {
-                        return Spin::TimedOut;
-                    }
-                }
+    /// If that takes the bit from the first in the queue, it will set it again.
+    #[inline]
+    pub(super) fn mend_contended(&self, mut is_set: bool) {
+        while is_set == self.turns().is_empty() {
+            is_set = !is_set;
+            // These pair with each other and with `Waiter::join`: the last to change the bit sees
+            // every change to the turns that came with an earlier one.
+            if is_set {
+                self.uc.or(CONTENDED, AcqRel);
+            } else {
+                self.uc.and(!(CONTENDED | PASSED), AcqRel);
             }
         }
-    }
-
-    /// The writer that holds the lock, if it is one that can be preempted.
-    fn owner(&self) -> Option<usize> {
-        (self.map.top() == Context::Preemptible)
-            .then(|| self.lock.owner.load(Relaxed))
-            .filter(|&task| task != 0)
-    }
-}
-
-/// [`Waiter::until`] without the spinning, for a caller that may sleep.
-pub(super) fn sleep_on<P: Platform>(
-    word: &P::Atomic,
-    flag: u32,
-    wait: Wait,
-    done: impl Fn(u32) -> bool,
-) -> Result<(), GaveUp> {
-    // Pairs with the release of whoever makes `done` true.
-    let load = || word.load(Acquire);
-
-    if done(load()) {
-        return Ok(());
-    }
-    P::sleep_until(word.key(), wait, || loop {
-        let value = load();
-        if done(value) {
-            return true;
-        }
-        if value & flag != 0 {
-            P::count(Event::SLEEP);
-            return false;
-        }
-        // Test again even if this succeeds. `done` may look at other words too, and they may have
-        // changed while this one went away from `value` and came back.
-        let _ = word.cmpxchg(value, value | flag, Relaxed);
-    })
-}
-
-/// Waits without ever giving up the CPU.
-pub(super) fn spin_until<P: Platform>(is_done: impl Fn() -> bool) {
-    while !is_done() {
-        P::relax();
     }
 }

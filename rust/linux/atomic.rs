@@ -3,7 +3,7 @@
 //! The kernel's atomics. C uses the same words, and the kernel's memory model does not cover those
 //! of `core`, so only the names of the orderings come from there.
 
-use crate::algorithm::platform::{Atomic, AtomicRmw};
+use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw};
 use crate::bindings as c;
 use crate::compat::atomic::{self as lkmm, Acquire, Full, Relaxed, Release};
 use core::sync::atomic::Ordering;
@@ -52,23 +52,59 @@ macro_rules! define_atomic {
     };
 }
 
-define_atomic!(Atomic32, u32);
+macro_rules! define_atomic_rmw {
+    ($name:ident, $int:ty) => {
+        define_atomic!($name, $int);
+
+        impl AtomicRmw<$int> for $name {
+            #[inline(always)]
+            fn fetch_add(&self, value: $int, order: Ordering) -> $int {
+                ordered!(order, self.0, fetch_add(value))
+            }
+
+            #[inline(always)]
+            fn cmpxchg(&self, old: $int, new: $int, order: Ordering) -> Result<$int, $int> {
+                ordered!(order, self.0, cmpxchg(old, new))
+            }
+        }
+    };
+}
+
+define_atomic_rmw!(AtomicU32, u32);
+define_atomic_rmw!(AtomicU64, u64);
 define_atomic!(AtomicWord, usize);
 
-impl AtomicRmw for Atomic32 {
+/// Gives `order` to an operation that returns nothing, and so has none of its own.
+#[inline(always)]
+fn fenced(order: Ordering, operation: impl FnOnce()) {
+    if order == Ordering::Relaxed {
+        return operation();
+    }
+    // SAFETY: This may be called in any context.
+    unsafe { c::__psrw_helper_mb_before_atomic() };
+    operation();
+    // SAFETY: So may this.
+    unsafe { c::__psrw_helper_mb_after_atomic() };
+}
+
+impl Atomic32 for AtomicU32 {
     #[inline(always)]
     fn swap(&self, value: u32, order: Ordering) -> u32 {
         ordered!(order, self.0, xchg(value))
     }
 
     #[inline(always)]
-    fn fetch_add(&self, value: u32, order: Ordering) -> u32 {
-        ordered!(order, self.0, fetch_add(value))
+    fn or(&self, bits: u32, order: Ordering) {
+        // SAFETY: The pointer is to a live 32-bit word that is only ever accessed atomically.
+        let or = || unsafe { c::__psrw_helper_or(self.0.as_ptr().cast(), bits) };
+        fenced(order, or);
     }
 
     #[inline(always)]
-    fn cmpxchg(&self, old: u32, new: u32, order: Ordering) -> Result<u32, u32> {
-        ordered!(order, self.0, cmpxchg(old, new))
+    fn and(&self, bits: u32, order: Ordering) {
+        // SAFETY: The pointer is to a live 32-bit word that is only ever accessed atomically.
+        let and = || unsafe { c::__psrw_helper_and(self.0.as_ptr().cast(), bits) };
+        fenced(order, and);
     }
 
     #[inline(always)]

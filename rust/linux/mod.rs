@@ -2,15 +2,23 @@
 
 //! The kernel as a [`Platform`].
 
+#[cfg(not(PSRWLOCK_X86_ATOMIC))]
 mod atomic;
 mod scalable;
 mod sleep;
+mod stopwatch;
+#[cfg(PSRWLOCK_X86_ATOMIC)]
+mod x86_atomic;
+#[cfg(PSRWLOCK_X86_PREEMPT)]
+mod x86_preempt;
 
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::{Event, Key, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use kernel::ffi::c_ulong;
+#[cfg(PSRWLOCK_X86_ATOMIC)]
+use x86_atomic as atomic;
 
 /// The running kernel.
 #[derive(Default)]
@@ -26,22 +34,34 @@ pub(crate) enum Irqs {
 }
 
 impl Platform for Linux {
-    type Atomic = atomic::Atomic32;
+    type Atomic = atomic::AtomicU32;
+    type Atomic64 = atomic::AtomicU64;
     type AtomicWord = atomic::AtomicWord;
+    type Timer = stopwatch::Stopwatch;
     type Irqs = Irqs;
 
-    const POLLS_PER_CHECK: u32 = 16;
+    const POLLS_PER_CHECK: u32 = 64;
 
     #[inline(always)]
     fn preempt_disable() {
+        #[cfg(PSRWLOCK_X86_PREEMPT)]
+        x86_preempt::disable();
+        #[cfg(not(PSRWLOCK_X86_PREEMPT))]
         // SAFETY: This may be called in any context.
-        unsafe { c::__psrw_helper_preempt_disable() }
+        unsafe {
+            c::__psrw_helper_preempt_disable()
+        };
     }
 
     #[inline(always)]
     fn preempt_enable() {
+        #[cfg(not(PSRWLOCK_X86_PREEMPT))]
+        use c::__psrw_helper_preempt_enable as enable;
+        #[cfg(PSRWLOCK_X86_PREEMPT)]
+        use x86_preempt::enable;
+
         // SAFETY: The algorithm calls this only to undo a `preempt_disable`.
-        unsafe { c::__psrw_helper_preempt_enable() }
+        unsafe { enable() }
     }
 
     #[inline(always)]
@@ -76,21 +96,44 @@ impl Platform for Linux {
         }
     }
 
-    fn context() -> Context {
-        // SAFETY: This only reads the state of the CPU.
-        Context::from_bits(unsafe { c::__psrw_helper_context() })
-    }
-
-    fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
+    fn with_irqs_off<R>(f: impl FnOnce() -> R) -> R {
         let mut irqs = Irqs::Saved(0);
         Self::irq_disable(&mut irqs);
-        // SAFETY: Only their own CPU writes the notes, and only here. Interrupts are off, NMIs take
-        // no psrwlock, and `f` does not call back.
-        let result = f(unsafe { &mut *c::__psrw_helper_notes() });
+        let result = f();
         Self::irq_enable(irqs);
         result
     }
 
+    fn caller_context() -> Context {
+        // SAFETY: This only reads the state of the CPU.
+        Context::from_bits(unsafe { c::__psrw_helper_caller_context() })
+    }
+
+    fn in_handler() -> bool {
+        // SAFETY: This only reads the state of the CPU.
+        unsafe { c::__psrw_helper_in_handler() }
+    }
+
+    #[inline]
+    fn cpu() -> u32 {
+        // SAFETY: This only reads the state of the CPU.
+        unsafe { c::__psrw_helper_cpu() }
+    }
+
+    #[inline]
+    fn with_node<R>(cpu: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R {
+        // SAFETY: `cpu` has been online, so it has a node. That is a static word which is only ever
+        // accessed atomically.
+        f(unsafe { &*c::__psrw_helper_node(cpu).cast() })
+    }
+
+    fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
+        // SAFETY: Only their own CPU writes the notes, and only here. Interrupts are off, NMIs take
+        // no psrwlock, and `f` does not call back.
+        Self::with_irqs_off(|| f(unsafe { &mut *c::__psrw_helper_notes() }))
+    }
+
+    #[inline]
     fn relax() {
         // SAFETY: This may be called in any context.
         unsafe { c::__psrw_helper_cpu_relax() }
@@ -101,17 +144,11 @@ impl Platform for Linux {
     }
 
     fn wake_all(key: Key) {
-        #[cfg(all(CONFIG_DEBUG_LOCK_ALLOC, not(CONFIG_PREEMPT_RT)))]
-        let _override = {
-            // SAFETY: This may be called in any context.
-            unsafe { c::__psrw_dep_wake_begin() };
-            kernel::types::ScopeGuard::new(|| {
-                // SAFETY: This undoes the call above.
-                unsafe { c::__psrw_dep_wake_end() }
-            })
-        };
-
         sleep::wake_all(key);
+    }
+
+    fn wake_one(key: Key) {
+        sleep::wake_one(key);
     }
 
     #[inline(always)]
@@ -135,11 +172,6 @@ impl Platform for Linux {
         };
         // A spinner keeps preemption on, so most often it is switched out before it sees the flag.
         wanted || *spin.get_or_insert(preemptions) != preemptions
-    }
-
-    fn now() -> u64 {
-        // SAFETY: This may be called in any context.
-        unsafe { c::__psrw_helper_clock() }
     }
 
     fn readers_spin() -> bool {

@@ -55,7 +55,35 @@ pub(super) fn until(key: Key, wait: Wait, mut ready: impl FnMut() -> bool) -> Re
     result
 }
 
+/// Tells lockdep, until the result is dropped, that a wakeup may come from any context.
+fn waking() -> impl Sized {
+    #[cfg(all(CONFIG_DEBUG_LOCK_ALLOC, not(CONFIG_PREEMPT_RT)))]
+    {
+        // SAFETY: This may be called in any context.
+        unsafe { crate::bindings::__psrw_dep_wake_begin() };
+        // SAFETY: This undoes the call above.
+        kernel::types::ScopeGuard::new(|| unsafe { crate::bindings::__psrw_dep_wake_end() })
+    }
+}
+
+pub(super) fn wake_one(key: Key) {
+    let _waking = waking();
+    let mut slot = MaybeUninit::uninit();
+    let queue = prepare(&mut slot, key);
+    // SAFETY: The hashed queues are static, and their entries expect a `wait_bit_key`, which
+    // `prepare` has made.
+    unsafe {
+        k::__wake_up(
+            queue,
+            k::TASK_NORMAL,
+            1,
+            (&raw mut (*slot.as_mut_ptr()).key).cast(),
+        )
+    };
+}
+
 pub(super) fn wake_all(key: Key) {
+    let _waking = waking();
     let mut slot = MaybeUninit::uninit();
     let queue = prepare(&mut slot, key);
     // SAFETY: This only computes the addresses of two fields.

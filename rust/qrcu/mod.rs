@@ -6,7 +6,7 @@ mod pointer;
 
 pub use pointer::{QrcuPtr, QrcuRef};
 
-use crate::algorithm::platform::{AtomicRmw, Key};
+use crate::algorithm::platform::{Atomic32, Key};
 use crate::algorithm::qrcu::RawQrcu;
 use crate::backend::NotSend;
 use crate::bindings as c;

@@ -57,6 +57,7 @@ struct lock_access_ops {
  * @is_locked: whether anybody holds the lock; may be NULL
  * @writer_context: the highest context a writer may wait in
  * @nests: a thread may read again in a higher context
+ * @sifts: the lock is a &struct psrwlock
  * @access: the calls
  */
 struct lock_ops {
@@ -67,6 +68,7 @@ struct lock_ops {
 	bool (*is_locked)(void *lock);
 	enum lock_access writer_context;
 	bool nests;
+	bool sifts;
 	struct lock_access_ops access[NR_ACCESSES];
 };
 

@@ -111,6 +111,7 @@ static const struct lock_ops ROW = {
 	.is_locked = OWN(is_locked),
 	.writer_context = ROW_WCTX,
 	.nests = true,
+	.sifts = true,
 #if ROW_WCTX == PSRW_PRIO_P
 	.access[WRITER] = {
 		{ OWN(write), OWN(write_try), ROW_WRITE_INTERRUPTIBLE, OWN(write_killable) },

@@ -216,7 +216,7 @@ static void outlive_writer(enum lock_access context, bool another_writer)
 
 	take(early, READ_P);
 	block(writer, WRITER, WAIT_INTERRUPTIBLE);
-	await(is_shut(READ_P));
+	await(is_sifting());
 	take(late, context);
 	send_signal_to(writer);
 	expect(finish(writer) && !writer->got);
@@ -244,7 +244,7 @@ static void late_readers_outlive_a_writer_that_gives_up(struct kunit *test)
 	}
 }
 
-/* The reader is woken, but kept off its CPU. One write section may pass it, and no more. */
+/* The reader is woken, but kept off its CPU. A writer may pass it, but the lock is not idle. */
 static void a_parked_reader_outlives_a_writer_that_gives_up(struct kunit *test)
 {
 	struct actor *early, *parked, *hog, *writer;
@@ -257,7 +257,7 @@ static void a_parked_reader_outlives_a_writer_that_gives_up(struct kunit *test)
 
 	take(early, READ_P);
 	block(writer, WRITER, WAIT_INTERRUPTIBLE);
-	await(is_shut(READ_P));
+	await(is_sifting());
 	block(parked, READ_P, WAIT_BLOCK);
 	await(is_asleep(parked));
 	mask(hog, READ_NP);

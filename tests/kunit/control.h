@@ -6,6 +6,9 @@
 
 #include "scene.h"
 
+/* How long rwlock_t gets to show that it is stuck. */
+#define CONTROL_MS	200
+
 /* Begins a scene on a rwlock_t. It is meant to deadlock, so lockdep must not check it. */
 static inline void control_begin(void)
 {

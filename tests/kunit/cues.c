@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What actors do with locks and masks, and the director's words for it. */
+#include <linux/psrwlock.h>
 #include <linux/sched/signal.h>
 #include <trace/events/lock.h>
 
@@ -211,19 +212,38 @@ bool is_shut(enum lock_access access)
 	return !got;
 }
 
+/* The words of the scene's lock, if that is a psrwlock. */
+static struct psrwlock_state *words(void)
+{
+	return scene_ops()->sifts ? &((struct psrwlock *)scene_lock())->state : NULL;
+}
+
+/* Whether anybody's wait has become long. The turn's number is in the top 16 bits. */
+bool has_tickets(void)
+{
+	return atomic64_read(&words()->turns) & GENMASK_ULL(47, 0);
+}
+
+/* Whether a writer has begun to sift, so that a reader above the first stage would be late. */
+bool is_sifting(void)
+{
+	return has_tickets() && (atomic_read(&words()->uc) & PSRW_UC_SIFTING);
+}
+
 /*
  * Has @writer, on CPU 3, start a write and sift as far as @stage. Returns the
  * reader on CPU 2 that keeps it there. Uses CPU 1 meanwhile.
  */
 struct actor *stall(struct actor *writer, enum lock_access stage)
 {
-	enum lock_access first = first_stage(scene_ops());
-	struct actor *early = thread_on(stage == first ? 2 : 1), *late;
+	/* Any other lock has one stage. */
+	bool is_first = stage == READ_P || !words();
+	struct actor *early = thread_on(is_first ? 2 : 1), *late;
 
-	take(early, first);
+	take(early, first_stage(scene_ops()));
 	start_lock(writer, WRITER, WAIT_BLOCK);
-	await(is_shut(first));
-	if (stage == first)
+	await(words() ? is_sifting() : is_shut(stage));
+	if (is_first)
 		return early;
 
 	late = thread_on(2);

@@ -10,7 +10,7 @@ static const char *const counters[] = {
 	"write_slow_p", "write_slow_np", "write_slow_bh", "write_slow_irq",
 	"stage_wait_p", "stage_wait_np", "stage_wait_bh", "stage_wait_irq",
 	"read_late", "read_parked", "read_phase", "read_granted", "write_queued",
-	"spin_won", "spin_lost", "spin_off", "sleep", "wakeup",
+	"spin_won", "spin_lost", "spin_off", "sleep", "wakeup", "turn_skipped",
 };
 
 static_assert(ARRAY_SIZE(counters) == PSRW_NR_EVENTS);
@@ -69,11 +69,6 @@ static void wait_for_running_writer(enum lock_access access)
 	await(is_contended());
 }
 
-static bool is_sifting(void)
-{
-	return atomic_read(&((struct psrwlock *)scene_lock())->state.uc) & PSRW_UC_SIFTING;
-}
-
 static struct actor *wait_for_reader_in(enum lock_access access)
 {
 	struct actor *reader = thread_on(1), *writer = thread_on(3);
@@ -107,6 +102,19 @@ static void be_turned_away(enum lock_access access)
 	within(10 * QUIET_MS, false);
 }
 
+static void stop_a_writer(enum lock_access access)
+{
+	struct actor *early = wait_for_reader_in(access), *reader = thread_on(2);
+
+	mask(thread_on(3), READ_NP);
+	start_pass(reader, access);
+	settle(reader);
+	leave(early);
+	finish(reader);
+}
+
+#define LONG_WRITE	" write_queued spin_off "
+
 /*
  * A script, the counters that it must move, and those that it may. Each name has
  * a space on either side.
@@ -118,25 +126,31 @@ static const struct counted {
 	const char *must, *may;
 } scripts[] = {
 	{ "uncontended", FULL_MAP, nobody_waits, READ_P, "", "" },
-	{ "p reader", FULL_MAP, wait_for_writer, READ_P, " read_slow_p sleep wakeup ",
-	  " spin_lost " },
+	{ "p reader", FULL_MAP, wait_for_writer, READ_P,
+	  " read_slow_p read_parked read_phase read_granted spin_lost spin_off sleep wakeup ", "" },
 	{ "np reader", FULL_MAP, wait_for_writer, READ_NP, " read_slow_np ", "" },
 	{ "bh reader", FULL_MAP, wait_for_writer, READ_BH, " read_slow_bh ", "" },
 	{ "irq reader", FULL_MAP, wait_for_writer, READ_IRQ, " read_slow_irq ", "" },
 	{ "queued writer", "p:p", wait_for_writer, WRITER,
-	  " write_slow_p write_queued spin_lost sleep wakeup ", "" },
+	  " write_slow_p write_queued spin_lost spin_off sleep wakeup ", "" },
 	{ "spinning writer", "p:p", wait_for_running_writer, WRITER,
-	  " write_slow_p write_queued spin_won ", " spin_lost sleep wakeup " },
+	  " write_slow_p spin_won ", " write_queued spin_lost spin_off sleep wakeup " },
 	{ "p stage", "p:p", wait_for_reader, READ_P,
-	  " write_slow_p stage_wait_p spin_lost spin_off sleep wakeup ", "" },
-	{ "np stage", "np:np", wait_for_reader, READ_NP, " write_slow_np stage_wait_np ", "" },
-	{ "bh stage", "bh:bh", wait_for_reader, READ_BH, " write_slow_bh stage_wait_bh ", "" },
-	{ "irq stage", "irq:irq", wait_for_reader, READ_IRQ, " write_slow_irq stage_wait_irq ",
-	  "" },
+	  LONG_WRITE "write_slow_p stage_wait_p spin_lost sleep wakeup ", "" },
+	{ "np stage", "np:np", wait_for_reader, READ_NP,
+	  LONG_WRITE "write_slow_np stage_wait_np ", "" },
+	{ "bh stage", "bh:bh", wait_for_reader, READ_BH,
+	  LONG_WRITE "write_slow_bh stage_wait_bh ", "" },
+	{ "irq stage", "irq:irq", wait_for_reader, READ_IRQ,
+	  LONG_WRITE "write_slow_irq stage_wait_irq ", "" },
 	{ "late reader", "np:np+irq", come_late, READ_IRQ,
-	  " write_slow_np stage_wait_np read_slow_irq read_late stage_wait_irq ", "" },
-	{ "parked reader", "np:np", be_turned_away, READ_NP,
-	  " write_slow_np stage_wait_np read_slow_np read_parked read_phase read_granted ", "" },
+	  LONG_WRITE "write_slow_np stage_wait_np read_slow_irq read_late stage_wait_irq ", "" },
+	{ "parked reader", "np:np", be_turned_away, READ_ANY,
+	  LONG_WRITE "write_slow_np stage_wait_np read_slow_np read_parked read_phase ",
+	  " read_granted turn_skipped " },
+	{ "stopped writer", "np:np", stop_a_writer, READ_ANY,
+	  LONG_WRITE "write_slow_np stage_wait_np read_slow_np read_parked turn_skipped ",
+	  " read_phase read_granted " },
 };
 
 KUNIT_ARRAY_PARAM_DESC(script, scripts, name);
@@ -181,7 +195,7 @@ static void every_counter_has_a_script(struct kunit *test)
 static void a_reset_zeroes_every_cpus_counts(struct kunit *test)
 {
 	scene_begin(map_named("np:np"), "counts on two CPUs");
-	be_turned_away(READ_NP);
+	be_turned_away(READ_ANY);
 	end_scene(test);
 	KUNIT_EXPECT_GT(test, count_of(test, "read_slow_np"), 0);
 	KUNIT_EXPECT_GT(test, count_of(test, "write_slow_np"), 0);

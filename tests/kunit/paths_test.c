@@ -147,7 +147,7 @@ static void pass_on_a_write(enum way_out out, enum way_in in, enum lock_access a
 		if (out != DOWNGRADE)
 			take(writer, shared);
 		start_lock(thread_on(2), WRITER, WAIT_BLOCK);
-		await(is_shut(first_stage(scene_ops())));
+		await(is_sifting());
 	}
 	if (in != PARKED && in != BEHIND_THE_WRITER)
 		start_lock(next, access, in == TRY ? WAIT_TRY : WAIT_BLOCK);
@@ -203,7 +203,10 @@ static void share_a_cpu(enum lock_access held, enum lock_access first, enum lock
 	normal->access = first;
 	start(normal, lock_ahead_of_realtime);
 	await(is_contended() && (held == WRITER || is_shut(READ_P)));
-	block(realtime, second, WAIT_BLOCK);
+	/* Two writers share a turn, so this one may go first. */
+	start_pass(realtime, second);
+	settle(realtime);
+	expect(is_busy(realtime));
 	undo(holder);
 	finish(normal);
 	start_leaving(normal);

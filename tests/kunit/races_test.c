@@ -15,7 +15,7 @@
 #define WORD(member)	offsetof(struct psrwlock, state.member)
 
 static const size_t lock_words[STEPPER_WORDS] = {
-	WORD(uc), WORD(slow_words[0]), WORD(slow_words[2]), WORD(slow_words[4]),
+	WORD(uc), WORD(sift), WORD(turns), WORD(owner),
 };
 
 /**
@@ -252,12 +252,12 @@ static bool unlock_to_pause(const struct race *race, unsigned int steps)
 	}
 	if (is_late) {
 		block(waiter, WRITER, race->wait);
-		await(is_shut(race->held));
+		await(is_sifting());
 	}
 	start_lock(subject, race->access, WAIT_BLOCK);
 	settle(subject);
 	if (early && !is_late) {
-		await(is_shut(race->held));
+		await(is_sifting());
 		leave(early);
 	}
 	finish(subject);

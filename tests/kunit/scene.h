@@ -153,6 +153,8 @@ void send_signal_to(struct actor *actor);
 enum lock_access first_stage(const struct lock_ops *ops);
 enum lock_access last_stage(const struct lock_ops *ops);
 bool is_shut(enum lock_access access);
+bool has_tickets(void);
+bool is_sifting(void);
 struct actor *stall(struct actor *writer, enum lock_access stage);
 
 #endif

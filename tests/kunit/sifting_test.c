@@ -7,8 +7,6 @@
 #include "cross_call.h"
 #include "suite.h"
 
-/* How long rwlock_t gets to show that it is stuck. */
-#define CONTROL_MS	200
 #define TICKS		10
 
 static struct ticker {
@@ -244,8 +242,8 @@ static void hand_over(enum lock_access context)
 
 	take(one, context);
 	start_lock(writer, WRITER, WAIT_BLOCK);
-	await(is_shut(first_stage(scene_ops())));
-	if (context != first_stage(scene_ops())) {
+	await(is_sifting());
+	if (context != READ_P) {
 		/* The one more hold. */
 		take(other, context);
 		undo(one);

@@ -30,15 +30,20 @@
 
 /* The uncontended word. rust/algorithm/uc.rs says who changes each bit. */
 #define PSRW_UC_WRITER		0x001
-#define PSRW_UC_SLOW_WRITER	0x002
+#define PSRW_UC_MOVING		0x002
 #define PSRW_UC_SIFTING		0x004
-#define PSRW_UC_WQ_ACTIVE	0x008
-#define PSRW_UC_QUEUED		0x100
+#define PSRW_UC_PASSED		0x008
+#define PSRW_UC_ASLEEP		0x0f0
+#define PSRW_UC_CONTENDED	0x100
 #define PSRW_UC_READER		0x200
 #define PSRW_UC_CROWDED		0x80000000	/* the count's top bit */
 
 /* The bits that send an arriving reader to the slow path. */
-#define PSRW_UC_READ_SLOW	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CROWDED)
+#define PSRW_UC_READ_SLOW \
+	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CONTENDED | PSRW_UC_CROWDED)
+
+/* One step of a serial number in the queue. A CPU's number, plus one, goes below it. */
+#define PSRW_QUEUE_SERIAL	0x4000
 
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */
@@ -55,11 +60,13 @@
 /**
  * struct psrwlock_notes - the locks that one CPU holds as a late reader
  * @count: the notes in use; all that the inline unlock looks at
- * @note: a lock's address, with the reader's context in the two low bits
+ * @lock: the address of each lock, which need not be aligned
+ * @context: the context in which it is read
  */
 struct psrwlock_notes {
 	unsigned long count;
-	unsigned long note[PSRW_MAX_NOTES];
+	unsigned long lock[PSRW_MAX_NOTES];
+	unsigned char context[PSRW_MAX_NOTES];
 };
 
 /* What the event counters count. Documentation/debugging.rst describes each. */
@@ -79,6 +86,7 @@ enum psrwlock_event {
 	PSRW_EVENT_SPIN_OFF,
 	PSRW_EVENT_SLEEP,
 	PSRW_EVENT_WAKEUP,
+	PSRW_EVENT_TURN_SKIPPED,
 	PSRW_NR_EVENTS
 };
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What psrwlock's inline fast paths call out of line: the slow paths, which
- * are in rust/ffi.rs, and the lockdep hooks. Not for use elsewhere.
+ * are in rust/ffi.rs, and some hooks in C. Not for use elsewhere.
  */
 #ifndef _LINUX_PSRWLOCK_CALLS_H
 #define _LINUX_PSRWLOCK_CALLS_H
@@ -16,6 +16,7 @@ __cold int __pswrite_lock_slow(struct psrwlock *lock, unsigned int map,
 			       unsigned int wait);
 __cold void __pswrite_unlock_slow(struct psrwlock *lock, unsigned int map);
 void __pswrite_downgrade(struct psrwlock *lock, unsigned int map);
+__cold void __psrw_bh_enable_later(void);
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 

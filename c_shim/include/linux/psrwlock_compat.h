@@ -41,6 +41,10 @@ void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psr
 u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order);
+u64 __psrw_compat_load_u64(atomic64_t *word, enum psrw_order order);
+void __psrw_compat_store_u64(atomic64_t *word, u64 value, enum psrw_order order);
+u64 __psrw_compat_fetch_add_u64(atomic64_t *word, u64 value, enum psrw_order order);
+u64 __psrw_compat_cmpxchg_u64(atomic64_t *word, u64 old, u64 value, enum psrw_order order);
 
 #elif !defined(__BINDGEN__)
 #include <linux/interrupt_rc.h>

@@ -51,7 +51,7 @@ static __always_inline void __psrw_bh_enable(void)
 	if (in_hardirq())
 		return;
 	if (!IS_ENABLED(CONFIG_PREEMPT_RT) && irqs_disabled())
-		_local_bh_enable();
+		__psrw_bh_enable_later();
 	else
 		local_bh_enable();
 }
@@ -145,15 +145,13 @@ static __always_inline bool __psread_trylock(struct psrwlock *lock,
 
 static __always_inline void __psread_unlock(struct psrwlock *lock, unsigned int map)
 {
-	unsigned int rctx = __psrw_rctx(map);
-
 	__psread_dep_release(lock);
 
 	/*
-	 * Late readers need a second reader context. They cannot migrate, so a
-	 * caller that can is not one, whichever CPU's notes it happens to see.
+	 * Late readers are never preemptible. So a caller that can migrate is
+	 * not one, whichever CPU's notes it happens to see.
 	 */
-	if ((rctx & (rctx - 1)) && unlikely(raw_cpu_read(__psrw_notes.count))) {
+	if (__psrw_top(map) != PSRW_PRIO_P && unlikely(raw_cpu_read(__psrw_notes.count))) {
 		__psread_unlock_noted(lock);
 		return;
 	}
@@ -218,8 +216,6 @@ static __always_inline bool __pswrite_lock_fast(struct psrwlock *lock, unsigned 
 		lock->state.irq_flags = flags;
 	if (__psrw_top(map) == PSRW_PRIO_P)
 		WRITE_ONCE(lock->state.owner, current);
-	if (map & PSR_PTHREAD)
-		WRITE_ONCE(lock->state.spin_off, 0);
 	return true;
 }
 
@@ -256,16 +252,11 @@ static __always_inline bool __pswrite_trylock(struct psrwlock *lock, unsigned in
 
 static __always_inline bool __pswrite_unlock_fast(struct psrwlock *lock, unsigned int map)
 {
-	bool passes_bh = (map & PSR_BH) || __psrw_wctx(map) == PSRW_PRIO_BH;
 	unsigned long flags = 0;
 	int held = PSRW_UC_WRITER;
 
-	if (__psrw_top(map) == PSRW_PRIO_IRQ) {
+	if (__psrw_top(map) == PSRW_PRIO_IRQ)
 		flags = lock->state.irq_flags;
-		/* Catches bh_off too, with the test that restoring the flags needs anyway. */
-		if (passes_bh && unlikely(irqs_disabled_flags(flags)))
-			return false;
-	}
 	if (__psrw_top(map) == PSRW_PRIO_P)
 		WRITE_ONCE(lock->state.owner, NULL);
 
@@ -310,7 +301,7 @@ static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
 {
 	u32 uc = atomic_read(&lock->state.uc);
 
-	return (uc & (PSRW_UC_SLOW_WRITER | PSRW_UC_QUEUED)) ||
+	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING)) ||
 	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER);
 }
 

@@ -24,21 +24,18 @@ struct task_struct;
 
 struct __psrw_lock_type psrwlock;
 
-/*
- * The words of the algorithm, all zero in a new lock. Those that only slow
- * paths touch are laid out by rust/algorithm/mod.rs.
- */
+/* The words of rust/algorithm/mod.rs, all zero in a new lock. */
 struct psrwlock_state {
 	atomic_t uc;
-	unsigned int spin_off;
+	atomic_t queue;
+	atomic64_t sift;
+	atomic64_t turns;
 	union {
 		/* The writer, on a map that lets it be preempted. */
 		struct task_struct *owner;
 		/* The writer's saved flags, on a map with hardirq readers. */
 		unsigned long irq_flags;
 	};
-	unsigned int slow_words[6];
-	void *first_writer;
 };
 
 /**
@@ -67,13 +64,6 @@ struct psrwlock {
 	unsigned long dep_flags;
 #endif
 	struct psrwlock_state state;
-	/*
-	 * The writer turned softirqs off on its way to the hardirq stage. Its
-	 * saved flags are then in sift_flags, and irq_flags says "off", which
-	 * sends the unlock to its slow path.
-	 */
-	bool bh_off;
-	unsigned long sift_flags;
 };
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC

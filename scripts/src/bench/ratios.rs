@@ -81,7 +81,7 @@ pub const NATIVE: &[Ratio] = &[
 #[rustfmt::skip]
 pub const COUNTED: &[Ratio] = &[
     shown("read_instructions_vs_rwlock", ["psrwlock_irq", "rwlock"], READS),
-    shown("rust_read_instructions_vs_rwlock", ["psrwlock_rust", "rwlock"], READS),
+    limited("rust_read_instructions_vs_rwlock", ["psrwlock_rust", "rwlock"], READS),
     limited("write_irq_instructions_vs_rwlock", ["psrwlock_irq", "rwlock_irq"], WRITES),
     limited("percpu_read_instructions_vs_percpu_rwsem", ["percpu_psrwlock", "percpu_rwsem"], READS),
     shown("qrcu_read_instructions_vs_srcu", ["qrcu", "srcu"], READS),

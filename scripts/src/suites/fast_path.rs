@@ -15,8 +15,8 @@ use crate::flavour::PLAIN;
 use crate::kernel::Kernel;
 use crate::runner::Tests;
 
-/// The kernel's own `local_bh_enable()`, which a writer that masked softirqs cannot do without.
-const BH_ENABLE: [&str; 2] = ["__local_bh_enable_ip", "_local_bh_enable"];
+/// The two forms of `local_bh_enable()`, which a writer that masked softirqs cannot do without.
+const BH_ENABLE: [&str; 2] = ["__local_bh_enable_ip", "__psrw_bh_enable_later"];
 
 /// All that the object may refer to, on any path: the slow paths, and the kernel's masking.
 const SYMBOLS: &[&str] = &[

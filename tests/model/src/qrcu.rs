@@ -8,8 +8,9 @@
 //! may wait or write to the domain.
 
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::AtomicRmw;
+use crate::algorithm::platform::Atomic32;
 use crate::algorithm::qrcu::{RawQrcu, READER};
+use crate::algorithm::short::SHORT_NS;
 use crate::bindings as c;
 use crate::engine::{Change, Search};
 use crate::linux::{Irqs, Linux};
@@ -130,6 +131,7 @@ fn set_up(cast: &Arc<Cast>) {
     machine::set_observer(play.clone());
     machine::set_policy(Policy {
         need_resched: Some(true),
+        haste: SHORT_NS,
         ..Policy::default()
     });
     wait::set_countdown(cast.count(Act::Dismiss) + cast.count(Act::DismissingRead));
@@ -213,7 +215,7 @@ impl Play {
         let new = self.published.get() + 1;
         self.published.set(new);
         self.versions[new as usize].0.touch(true);
-        let old = word::change(self.pointer, Change::Swap(new), AcqRel);
+        let old = word::change(self.pointer, Change::Swap(new.into()), AcqRel);
 
         let begun = self.sections.borrow().len();
         self.domain.synchronize(Irqs::Counted);
@@ -238,7 +240,7 @@ impl Observer for Play {
         );
     }
 
-    fn waits(&self) {
+    fn waits(&self, _limit: Option<u64>) {
         let reads = self.readers.borrow().contains(&machine::actor());
         assert!(!reads, "a reader waits");
         assert!(self.has_readers, "an updater waits with no readers");

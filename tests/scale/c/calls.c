@@ -10,24 +10,9 @@ void scale_spin_lock(arch_spinlock_t *lock)
 	arch_spin_lock(lock);
 }
 
-bool scale_spin_trylock(arch_spinlock_t *lock)
-{
-	return arch_spin_trylock(lock);
-}
-
 void scale_spin_unlock(arch_spinlock_t *lock)
 {
 	arch_spin_unlock(lock);
-}
-
-bool scale_spin_is_locked(arch_spinlock_t *lock)
-{
-	return arch_spin_is_locked(lock);
-}
-
-bool scale_spin_is_contended(arch_spinlock_t *lock)
-{
-	return arch_spin_is_contended(lock);
 }
 
 void scale_read_lock(arch_rwlock_t *lock)

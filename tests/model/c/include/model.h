@@ -12,6 +12,7 @@ typedef unsigned char u8;
 typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef struct { int counter; } atomic_t;
+typedef struct { long long counter; } atomic64_t;
 struct lock_class_key { };
 struct rcu_head { void *words[2]; };
 
@@ -78,11 +79,9 @@ MODEL_ATOMICS(release, MODEL_RELEASE)
 void local_irq_restore(unsigned long flags);
 void local_bh_disable(void);
 void local_bh_enable(void);
-void _local_bh_enable(void);
 void preempt_disable(void);
 void preempt_enable(void);
 bool irqs_disabled(void);
-bool irqs_disabled_flags(unsigned long flags);
 bool in_hardirq(void);
 void might_sleep(void);
 

@@ -9,7 +9,7 @@ use syn::visit::{self, Visit};
 use syn::{BinOp, Block, Expr, Signature, Stmt};
 
 /// Calls that have no effect on the lock.
-const IDLE_CALLS: [&str; 2] = ["count", "relax"];
+const IDLE_CALLS: [&str; 3] = ["count", "delay", "relax"];
 
 /// Each ordering, and those one step weaker.
 const WEAKER: [(&str, &[&str]); 3] = [

@@ -28,6 +28,6 @@ pub(crate) extern "C" fn is_on(number: usize) -> bool {
     *ON == Some(number)
 }
 
-pub(crate) fn clear_low_byte_relaxed(word: &impl AtomicRmw) {
+pub(crate) fn clear_low_byte_relaxed(word: &impl AtomicRmw<u32>) {
     let _ = word.update(Relaxed, |value| Some(value & !0xff));
 }

@@ -2,29 +2,38 @@
 
 //! The counts at their limits.
 
-use super::schedules::bounded;
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{AtomicRmw, Event};
 use crate::algorithm::reader::Place;
+use crate::algorithm::short::SHORT_NS;
+use crate::algorithm::sift::MOST_LATE;
 use crate::algorithm::uc::READER;
 use crate::algorithm::wait::Wait;
 use crate::engine::Search;
 use crate::machine::sched::{Kind, Signal};
-use crate::machine::{self, cpu, wait};
+use crate::machine::{self, cpu, wait, Policy};
 use crate::runner::{expect_panic, Depth, Run};
-use crate::rwlock::cast::{write, Cast};
 use crate::rwlock::lock::{Language, Lock};
 use crate::rwlock::{IRQ, P};
 use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 
 /// Every task that Linux can have, and three interrupted contexts on each of its most CPUs.
 const MOST_READERS: u32 = (1 << 22) + 3 * 8192;
 
+/// One for each of those CPUs.
+const IN_HANDLERS: u32 = 8192;
+
 /// The arrivals after which a count comes round to where it was.
 const WRAP: u32 = u32::MAX / READER + 1;
+
+/// Every wait is long, so a writer sifts.
+const HASTY: Policy = Policy {
+    need_resched: Some(true),
+    readers_spin: false,
+    haste: SHORT_NS,
+};
 
 fn on_cpu(cpu: usize) -> Kind {
     Kind {
@@ -32,38 +41,6 @@ fn on_cpu(cpu: usize) -> Kind {
         signal: Some(Signal::Ordinary),
         realtime: false,
     }
-}
-
-/// Writers queue while the tickets of the queue's own lock wrap.
-pub(super) fn tickets(run: &Run) {
-    let map = Map::new(P, &[P]);
-    let words = Arc::new(Mutex::new(Vec::new()));
-    let saved = words.clone();
-    run.explore(Search::First, &"a lock grows old", move || {
-        let (lock, saved) = (Lock::new(map, Language::Rust), saved.clone());
-        machine::allow_steps(u64::MAX);
-        machine::set_policy(Cast::new(map, Language::Rust).policy);
-        machine::add_task(on_cpu(0), move || {
-            let held = lock.write(Wait::Forever).unwrap();
-            // Each takes one ticket to join the queue, and one to leave it.
-            for _ in 0..u16::MAX / 2 {
-                assert!(lock.write(Wait::Interruptible).is_none());
-            }
-            lock.end_write(held);
-            *saved.lock().unwrap() = lock.save();
-        });
-    });
-
-    let mut cast = Cast::new(map, Language::Rust).cpu([write().long()]);
-    cast.words = words.lock().unwrap().clone();
-    assert!(
-        cast.words.contains(&0xfffe_fffe),
-        "the tickets are not about to wrap"
-    );
-    cast.cpu([write()])
-        .cpu([write()])
-        .check(run, bounded(run, [1, 2, 3]))
-        .assert_saw(Event::WRITE_QUEUED);
 }
 
 /// One task stands in for the most readers that there can be: early, late, and behind a writer.
@@ -77,6 +54,7 @@ pub(super) fn readers(run: &Run) {
         let has_written = Rc::new(Cell::new(false));
         machine::allow_steps(u64::MAX);
         wait::set_countdown(1);
+        machine::set_policy(HASTY);
 
         let (writer, writes) = (lock.clone(), has_written.clone());
         machine::add_task(on_cpu(1), move || {
@@ -94,7 +72,7 @@ pub(super) fn readers(run: &Run) {
             });
         });
     });
-    assert_eq!(tally.of(Event::READ_LATE), count.into());
+    assert_eq!(tally.of(Event::READ_LATE), MOST_LATE);
     assert_eq!(tally.of(Event::READ_PARKED), 0);
 }
 
@@ -111,11 +89,16 @@ fn be_readers(lock: &Lock, count: u32, turned_away: u32, has_written: impl Fn() 
     wait::count_down();
     assert!(!has_written());
     cpu::masked(IRQ, || {
-        (0..count).for_each(|_| assert!(lock.read(Some(IRQ), Wait::Never).is_some()))
+        (0..IN_HANDLERS).for_each(|_| assert!(lock.read(Some(IRQ), Wait::Never).is_some()))
     });
     // Their increments wrap the uncontended word's count, and must leave its flags alone.
     (0..turned_away).for_each(|_| assert!(raw.read_lock_fast().is_err()));
-    for place in [Place::Early, Place::Late(IRQ)] {
+    // Those for whom the late count has no room are early.
+    let late = MOST_LATE as u32;
+    for (count, place) in [
+        (count + IN_HANDLERS - late, Place::Early),
+        (late, Place::Late(IRQ)),
+    ] {
         leave(count - 1, place);
         assert!(!has_written());
         leave(1, place);
@@ -137,6 +120,7 @@ pub(super) fn leaks(run: &Run) {
         let lock = Rc::new(Lock::new(Map::new(P, &[P, IRQ]), Language::Rust));
         let writer = lock.clone();
         wait::set_countdown(1);
+        machine::set_policy(HASTY);
         machine::add_task(on_cpu(1), move || {
             wait::until_counted_down();
             writer.end_write(writer.write(Wait::Forever).unwrap());
@@ -164,19 +148,13 @@ pub(super) fn leaks(run: &Run) {
 }
 
 fn leak_late_readers(lock: &Lock) {
-    let enter = || lock.read(Some(IRQ), Wait::Forever);
-    // Their count is the word that one changes, and that changes back when it leaves.
-    let late = enter().unwrap();
-    let inside = lock.save();
-    lock.end_read(late);
-    let idle = lock.save();
-    let word = (0..idle.len()).find(|&at| inside[at] != idle[at]).unwrap();
-
-    let mut full = idle.clone();
-    full[word] += u64::from((WRAP - 2) * READER);
-    lock.restore(&full);
+    let leaked = u64::from((WRAP - 2) * READER) << u32::BITS;
+    lock.raw().sift.fetch_add(leaked, Relaxed);
     expect_panic("leaked read locks", || {
-        enter();
+        lock.read(Some(IRQ), Wait::Forever);
     });
-    lock.restore(&idle);
+    // The panic has left the slow path's own mask behind, and the reader inside.
+    cpu::preempt_enable();
+    lock.raw().sift.fetch_add(leaked.wrapping_neg(), Relaxed);
+    lock.raw().read_unlock(Place::Late(IRQ));
 }

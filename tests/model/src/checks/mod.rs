@@ -10,6 +10,7 @@ mod qrcu;
 mod schedules;
 mod spinning;
 mod thrift;
+mod turns;
 
 use crate::runner::Check;
 
@@ -20,6 +21,12 @@ pub(crate) const CHECKS: &[Check] = &[
     ("spinning", spinning::policy),
     ("thrift/wakeups", thrift::wakeups),
     ("thrift/write-unlock", thrift::write_unlock),
+    ("turns/convoy", turns::convoy),
+    ("turns/streams", turns::streams),
+    ("turns/stopped", turns::stopped),
+    ("turns/stopped-in-queue", turns::stopped_in_queue),
+    ("turns/preempted", turns::preempted),
+    ("turns/nested-writes", turns::nested_writes),
     ("schedules/interrupted", schedules::interrupted),
     ("schedules/giving-up", schedules::giving_up),
     ("schedules/parked", schedules::parked),
@@ -32,7 +39,6 @@ pub(crate) const CHECKS: &[Check] = &[
     ("loom/late-reader", ordering::late_reader),
     ("loom/free", ordering::free),
     ("loom/wakeups", ordering::wakeups),
-    ("limits/tickets", limits::tickets),
     ("limits/readers", limits::readers),
     ("limits/leaks", limits::leaks),
     ("percpu/alone", percpu::alone),

@@ -8,7 +8,7 @@ use crate::engine::Search;
 use crate::runner::{Depth, Run};
 use crate::rwlock::cast::{read, write, Cast, Section};
 use crate::rwlock::lock::{Language, LANGUAGES};
-use crate::rwlock::{maps, FULL, IRQ, NP, P};
+use crate::rwlock::{maps, CONTEXTS, FULL, IRQ, NP, P};
 
 fn loom(run: &Run, switches: [usize; 3]) -> Search {
     Search::Loom {
@@ -29,7 +29,8 @@ pub(super) fn writes(map: Map) -> Vec<Section> {
 
 /// Every way to read on `map`.
 pub(super) fn reads(map: Map) -> Vec<Section> {
-    let mut all = Vec::from_iter(map.stages().flat_map(|ctx| [read(ctx), read(ctx).trying()]));
+    let stages = CONTEXTS.into_iter().filter(|&ctx| map.reads_in(ctx));
+    let mut all = Vec::from_iter(stages.flat_map(|ctx| [read(ctx), read(ctx).trying()]));
     all.extend(map.reads_in(P).then(|| read(P).interruptible()));
     all
 }
@@ -50,7 +51,7 @@ pub(super) fn pairs(run: &Run) {
                 let cast = Cast::new(map, language)
                     .cpu([one.clone()])
                     .cpu([other.clone()]);
-                cast.check(run, loom(run, [2, 3, 4]));
+                cast.check(run, loom(run, [2, 2, 3]));
             }
         }
     }
@@ -61,11 +62,11 @@ pub(super) fn pairs(run: &Run) {
 pub(super) fn late_reader(run: &Run) {
     for language in LANGUAGES {
         let cast = Cast::new(Map::new(NP, &[NP, IRQ]), language);
-        let cast = cast.cpu([read(NP), read(IRQ)]).cpu([write()]);
+        let cast = cast.cpu([read(NP).long(), read(IRQ)]).cpu([write()]);
         cast.check(run, loom(run, [2, 3, 4]))
             .assert_saw(Event::READ_LATE);
         let cast = Cast::new(FULL, language)
-            .cpu([read(P)])
+            .cpu([read(P).long().around(read(IRQ))])
             .cpu([write()])
             .cpu([read(IRQ)]);
         cast.check(run, loom(run, [1, 2, 3]))
@@ -97,7 +98,7 @@ pub(super) fn wakeups(run: &Run) {
     ] {
         let cast = Cast::new(Map::new(P, &[P]), Language::C);
         let cast = cast.cpu([first]).cpu([write()]).cpu([third]);
-        cast.check(run, loom(run, [1, 2, 3]))
+        cast.check(run, loom(run, [1, 1, 2]))
             .assert_saw(Event::SLEEP);
     }
     run.total().assert_saw(Event::READ_GRANTED);

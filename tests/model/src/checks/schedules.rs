@@ -5,12 +5,13 @@
 use super::ordering::{reads, writes};
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::Event;
+use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
 use crate::bindings as c;
 use crate::engine::Search;
 use crate::machine::sched::Kind;
 use crate::machine::{self, cpu, wait, Policy};
-use crate::runner::{Depth, Run};
+use crate::runner::Run;
 use crate::rwlock::cast::{read, read_any, write, Cast};
 use crate::rwlock::lock::{Language, Lock, LANGUAGES};
 use crate::rwlock::{maps, BH, CONTEXTS, FULL, IRQ, NP, P};
@@ -39,8 +40,9 @@ pub(super) fn alone(run: &Run) {
             .handler(BH, [write().trying()])
             .handler(IRQ, [write().trying()]);
         let tally = cast.check(run, Search::Bounded { upsets: 1 });
-        // The one slow path is that of the sift which ends every execution.
-        assert_eq!(tally.events.iter().sum::<u64>(), tally.executions);
+        // The one slow path is that of the write which ends every execution.
+        let slow = tally.events.iter().sum::<u64>() - tally.of(Event::SPIN_WON);
+        assert_eq!(slow, tally.executions);
     }
 }
 
@@ -86,13 +88,10 @@ pub(super) fn giving_up(run: &Run) {
             .check(run, bounded(run, [1, 2, 3]))
             .assert_gave_up();
     }
-    // A reader finds its stage closed by the first writer, and open again under the second. It
-    // takes four upsets to get there.
+    // A reader comes at each step of the undoing of a sift, and of the beginning of the next.
     let nested = Cast::new(map, Language::Rust).cpu([read(P).around(read(NP))]);
-    let tally = nested.cpu(twice()).check(run, bounded(run, [1, 4, 5]));
-    if run.depth > Depth::Smoke {
-        tally.assert_gave_up().assert_saw(Event::READ_PARKED);
-    }
+    let tally = nested.cpu(twice()).check(run, bounded(run, [2, 2, 3]));
+    tally.assert_gave_up().assert_saw(Event::READ_LATE);
 
     // The last late reader must pass on the other's section to a writer on the fast path.
     let late = || [read(NP).delayed().long()];
@@ -104,20 +103,20 @@ pub(super) fn giving_up(run: &Run) {
     }
 }
 
-/// A parked reader is slow to notice its grant, while one writer follows another.
+/// A reader is slow to notice that its turn has come, while one writer follows another.
 pub(super) fn parked(run: &Run) {
     for map in [Map::new(P, &[P]), Map::new(NP, &[NP])] {
         let cast = || Cast::new(map, Language::Rust).cpu([write(), write()]);
-        let ctx = map.first();
+        let reader = if map.reads_in(P) { read(P) } else { read_any() };
         cast()
-            .cpu([read(ctx), read(ctx)])
-            .check(run, bounded(run, [3, 4, 5]))
-            .assert_saw(Event::READ_GRANTED);
-        cast()
-            .cpu([read(ctx).long()])
-            .cpu([read(ctx)])
+            .cpu([reader.clone(), reader.clone()])
             .check(run, bounded(run, [2, 3, 4]))
             .assert_saw(Event::READ_GRANTED);
+        cast()
+            .cpu([reader.clone().long()])
+            .cpu([reader])
+            .check(run, bounded(run, [1, 2, 3]))
+            .assert_saw(Event::READ_PARKED);
     }
 }
 
@@ -138,7 +137,7 @@ pub(super) fn abandoned(run: &Run) {
     }
 }
 
-/// Writers leave the queue from its head, its middle and its tail.
+/// Writers give up in their turn and before it, and others wait in the queue.
 pub(super) fn queue(run: &Run) {
     let cast = Cast::new(Map::new(P, &[P]), Language::C).cpu([write().long()]);
     let cast = cast.cpu([write().interruptible()]).cpu([write()]);
@@ -146,6 +145,12 @@ pub(super) fn queue(run: &Run) {
     cast.cpu([write().interruptible()])
         .check(run, bounded(run, [0, 1, 2]))
         .assert_gave_up();
+
+    for third in [write(), read(NP)] {
+        let cast = Cast::new(Map::new(NP, &[NP]), Language::C).with_haste(0);
+        let cast = cast.cpu([write().long()]).cpu([write()]).cpu([third]);
+        cast.check(run, bounded(run, [1, 2, 3]));
+    }
 
     let cast = Cast::new(Map::new(BH, &[IRQ]), Language::C).cpu([write()]);
     cast.handler(BH, [write()])
@@ -160,7 +165,7 @@ pub(super) fn one_cpu(run: &Run) {
     let policy = Policy {
         need_resched: Some(false),
         readers_spin: true,
-        extra_readings: 0,
+        haste: SHORT_NS,
     };
     for map in [Map::new(P, &[P]), FULL, Map::new(P, &[NP])] {
         for (holder, holds_in) in [(write(), map.top()), (read(map.first()), map.first())] {
@@ -174,7 +179,7 @@ pub(super) fn one_cpu(run: &Run) {
                 };
                 let cast = cast.task_of_kind(true, None, [realtime.delayed()]);
                 let tally = cast.check(run, bounded(run, [1, 2, 3]));
-                // One slow path is that of the sift which ends every execution.
+                // One slow path is that of the write which ends every execution.
                 assert!(
                     tally.of(Event::write_slow(P)) > tally.executions,
                     "no writer has waited"
@@ -228,7 +233,7 @@ pub(super) fn notes(run: &Run) {
         let cast = cast
             .cpu([read(NP).delayed().long()])
             .handler(IRQ, [read(IRQ).long()]);
-        let tally = cast.check(run, bounded(run, [1, 2, 3]));
+        let tally = cast.check(run, bounded(run, [1, 1, 2]));
         tally.assert_gave_up().assert_saw(Event::READ_LATE);
     }
 }

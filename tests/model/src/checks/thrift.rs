@@ -19,9 +19,8 @@ pub(super) fn wakeups(run: &Run) {
         let cast = Cast::new(Map::new(ctx, &[ctx]), Language::Rust);
         let cast = cast.cpu(reader()).cpu(reader()).cpu([write()]);
         let tally = cast.check(run, Search::First);
-        // The sift that ends every execution finds nobody.
         assert_eq!(tally.of(Event::stage_wait(ctx)), 1);
-        assert_eq!(tally.of(Event::WAKEUP), wakeups);
+        assert_eq!(tally.woken, wakeups);
     }
 }
 

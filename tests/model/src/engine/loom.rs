@@ -15,8 +15,8 @@ const STACK_WORDS: usize = 0x2000;
 #[derive(Default)]
 struct Loom {
     threads: RefCell<Vec<JoinHandle<()>>>,
-    /// With their halves swapped, so that adding to a 32-bit value wraps.
-    words: RefCell<Vec<Rc<AtomicU64>>>,
+    /// Each with the bits by which its value is shifted up, so that adding to a narrow one wraps.
+    words: RefCell<Vec<(Rc<AtomicU64>, u32)>>,
     cells: RefCell<Vec<UnsafeCell<()>>>,
 }
 
@@ -29,12 +29,8 @@ pub(super) fn search(switches: usize, start: impl Fn(Rc<dyn Engine>) + Send + Sy
     model.check(move || start(Rc::new(Loom::default())));
 }
 
-fn swap_halves(value: impl Into<u64>) -> u64 {
-    value.into().rotate_left(32)
-}
-
 impl Loom {
-    fn word(&self, word: usize) -> Rc<AtomicU64> {
+    fn word(&self, word: usize) -> (Rc<AtomicU64>, u32) {
         self.words.borrow()[word].clone()
     }
 }
@@ -74,29 +70,33 @@ impl Engine for Loom {
         0
     }
 
-    fn new_word(&self) {
-        self.words.borrow_mut().push(Rc::new(AtomicU64::new(0)));
+    fn new_word(&self, bits: u32) {
+        let word = Rc::new(AtomicU64::new(0));
+        self.words.borrow_mut().push((word, u64::BITS - bits));
     }
 
     fn load(&self, _cpu: usize, word: usize, order: Ordering) -> u64 {
-        swap_halves(self.word(word).load(order))
+        let (word, shift) = self.word(word);
+        word.load(order) >> shift
     }
 
     fn store(&self, _cpu: usize, word: usize, value: u64, order: Ordering) {
-        self.word(word).store(swap_halves(value), order);
+        let (word, shift) = self.word(word);
+        word.store(value << shift, order);
     }
 
-    fn change(&self, _cpu: usize, word: usize, change: Change, order: Ordering) -> u32 {
-        let word = self.word(word);
+    fn change(&self, _cpu: usize, word: usize, change: Change, order: Ordering) -> u64 {
+        let (word, shift) = self.word(word);
         let old = match change {
-            Change::Add(delta) => word.fetch_add(swap_halves(delta), order),
-            Change::And(mask) => word.fetch_and(swap_halves(mask), order),
-            Change::Swap(new) => word.swap(swap_halves(new), order),
+            Change::Add(delta) => word.fetch_add(delta << shift, order),
+            Change::And(mask) => word.fetch_and(mask << shift, order),
+            Change::Or(mask) => word.fetch_or(mask << shift, order),
+            Change::Swap(new) => word.swap(new << shift, order),
             Change::Exchange { old, new } => word
-                .compare_exchange(swap_halves(old), swap_halves(new), order, Relaxed)
+                .compare_exchange(old << shift, new << shift, order, Relaxed)
                 .unwrap_or_else(|found| found),
         };
-        swap_halves(old) as u32
+        old >> shift
     }
 
     fn fence(&self, _cpu: usize) {

@@ -32,6 +32,7 @@ struct Store {
 
 #[derive(Default)]
 struct Word {
+    bits: u32,
     /// Newest first.
     stores: VecDeque<Store>,
     /// The CPUs whose next load must return the newest.
@@ -62,8 +63,11 @@ impl Memory {
         self.clocks[cpu][cpu]
     }
 
-    pub(super) fn new_word(&mut self) {
-        let mut word = Word::default();
+    pub(super) fn new_word(&mut self, bits: u32) {
+        let mut word = Word {
+            bits,
+            ..Word::default()
+        };
         word.stores.push_front(Store {
             value: 0,
             released: Clock::default(),
@@ -74,7 +78,9 @@ impl Memory {
 
     /// How many of the newest stores a load by `cpu` may return.
     pub(super) fn visible(&self, cpu: usize, word: usize) -> usize {
-        let Word { stores, caught_up } = &self.words[word];
+        let Word {
+            stores, caught_up, ..
+        } = &self.words[word];
         if caught_up[cpu] {
             return 1;
         }
@@ -86,6 +92,10 @@ impl Memory {
 
     pub(super) fn catch_up(&mut self, cpu: usize, word: usize) {
         self.words[word].caught_up[cpu] = true;
+    }
+
+    pub(super) fn bits(&self, word: usize) -> u32 {
+        self.words[word].bits
     }
 
     pub(super) fn newest(&self, word: usize) -> u64 {

@@ -27,6 +27,8 @@ pub(crate) enum Search {
     First,
     /// A sample, half from shuttle's random scheduler and half from its PCT scheduler.
     Random { seed: u64, runs: usize },
+    /// The same, with no upsets but switches. So no waiter ever seems to have stopped.
+    Calm { seed: u64, runs: usize },
 }
 
 /// Something that may or may not happen at a step.
@@ -44,23 +46,27 @@ pub(crate) enum Upset {
     SpuriousWakeup,
     /// A load returns an old value.
     StaleLoad,
+    /// Time runs out for a waiter, as if every other CPU had stopped for a while.
+    Timeout,
 }
 
-/// What a read-modify-write does to a 32-bit word.
+/// What a read-modify-write does to a word.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Change {
-    Add(u32),
-    And(u32),
-    Swap(u32),
-    Exchange { old: u32, new: u32 },
+    Add(u64),
+    And(u64),
+    Or(u64),
+    Swap(u64),
+    Exchange { old: u64, new: u64 },
 }
 
 impl Change {
-    /// What becomes of `value`, unless this is an exchange that fails.
-    pub(crate) fn apply(self, value: u32) -> Option<u32> {
+    /// What becomes of `value`, which has so many `bits`, unless this is an exchange that fails.
+    pub(crate) fn apply(self, value: u64, bits: u32) -> Option<u64> {
         match self {
-            Self::Add(delta) => Some(value.wrapping_add(delta)),
+            Self::Add(delta) => Some(value.wrapping_add(delta) & u64::MAX >> (u64::BITS - bits)),
             Self::And(mask) => Some(value & mask),
+            Self::Or(mask) => Some(value | mask),
             Self::Swap(new) => Some(new),
             Self::Exchange { old, new } => (value == old).then_some(new),
         }
@@ -89,12 +95,12 @@ pub(crate) trait Engine {
     /// A number below `count`.
     fn pick(&self, count: usize) -> usize;
 
-    /// Makes an atomic word that holds zero.
-    fn new_word(&self);
+    /// Makes an atomic word of so many `bits` that holds zero.
+    fn new_word(&self, bits: u32);
     fn load(&self, cpu: usize, word: usize, order: Ordering) -> u64;
     fn store(&self, cpu: usize, word: usize, value: u64, order: Ordering);
     /// Returns the old value.
-    fn change(&self, cpu: usize, word: usize, change: Change, order: Ordering) -> u32;
+    fn change(&self, cpu: usize, word: usize, change: Change, order: Ordering) -> u64;
     /// A full barrier.
     fn fence(&self, cpu: usize);
     /// Lets time pass for a CPU that polls a stale value of `word`. This orders nothing.
@@ -113,7 +119,8 @@ impl Search {
             Self::Loom { switches } => loom::search(switches, start),
             Self::Bounded { upsets } => shuttle::search_bounded(Bounded::new(upsets), start),
             Self::First => shuttle::search_bounded(Bounded::first(), start),
-            Self::Random { seed, runs } => shuttle::search_random(seed, runs, start),
+            Self::Random { seed, runs } => shuttle::search_random(seed, runs, false, start),
+            Self::Calm { seed, runs } => shuttle::search_random(seed, runs, true, start),
         }
     }
 }

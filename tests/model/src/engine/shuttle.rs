@@ -22,14 +22,17 @@ enum Choices {
     Random(RefCell<fastrand::Rng>, [u32; UPSETS]),
 }
 
-const UPSETS: usize = Upset::StaleLoad as usize + 1;
+const UPSETS: usize = Upset::Timeout as usize + 1;
 
 impl Choices {
-    fn random(seed: u64) -> Self {
+    fn random(seed: u64, is_calm: bool) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let mut odds = [(); UPSETS].map(|()| 1 << rng.u32(1..7));
-        odds[Upset::Switch as usize] = 1 << rng.u32(1..5);
         odds[Upset::StaleLoad as usize] = 1 << rng.u32(0..4);
+        if is_calm {
+            odds.fill(u32::MAX);
+        }
+        odds[Upset::Switch as usize] = 1 << rng.u32(1..5);
         Self::Random(rng.into(), odds)
     }
 }
@@ -73,10 +76,11 @@ pub(super) fn search_bounded(
 pub(super) fn search_random(
     seed: u64,
     runs: usize,
+    is_calm: bool,
     start: impl Fn(Rc<dyn Engine>) + Send + Sync + 'static,
 ) {
     let next_seed = Arc::new(AtomicU64::new(fastrand::Rng::with_seed(seed).u64(..)));
-    let choices = move || Choices::random(next_seed.fetch_add(1, Relaxed));
+    let choices = move || Choices::random(next_seed.fetch_add(1, Relaxed), is_calm);
     let start = Arc::new(start);
     let start = move |engine| start(engine);
 
@@ -141,8 +145,8 @@ impl Engine for Shuttle {
         }
     }
 
-    fn new_word(&self) {
-        self.memory.borrow_mut().new_word();
+    fn new_word(&self, bits: u32) {
+        self.memory.borrow_mut().new_word(bits);
     }
 
     fn load(&self, cpu: usize, word: usize, order: Ordering) -> u64 {
@@ -160,11 +164,11 @@ impl Engine for Shuttle {
         self.memory.borrow_mut().store(cpu, word, value, order);
     }
 
-    fn change(&self, cpu: usize, word: usize, change: Change, order: Ordering) -> u32 {
+    fn change(&self, cpu: usize, word: usize, change: Change, order: Ordering) -> u64 {
         let mut memory = self.memory.borrow_mut();
-        let old = memory.newest(word) as u32;
-        match change.apply(old) {
-            Some(new) => memory.replace(cpu, word, new.into(), order),
+        let old = memory.newest(word);
+        match change.apply(old, memory.bits(word)) {
+            Some(new) => memory.replace(cpu, word, new, order),
             None => drop(memory.load(cpu, word, 0, Relaxed)),
         }
         old

@@ -3,7 +3,7 @@
 //! A CPU's masks, and the handlers that they hold off.
 
 use super::wait::Frame;
-use super::{engine, observe, sched, trace, with, Body};
+use super::{engine, observe, sched, trace, with, word, Body};
 use crate::algorithm::map::Context;
 use crate::bindings as c;
 use crate::engine::Upset;
@@ -36,6 +36,10 @@ impl Masks {
         }
     }
 
+    pub(crate) fn in_handler(self) -> bool {
+        self.in_softirq || self.in_hardirq
+    }
+
     /// Whether all that `other` masks is masked here.
     pub(crate) fn covers(self, other: Self) -> bool {
         self.preempt >= other.preempt && self.bh >= other.bh && self.irqs_off >= other.irqs_off
@@ -55,6 +59,8 @@ pub(super) struct Cpu {
     pub(super) current: Option<usize>,
     pub(super) pending: Vec<Handler>,
     notes: c::psrwlock_notes,
+    /// A word that every CPU can reach.
+    node: Option<word::Id>,
     /// The flags from before each section with interrupts counted off.
     counted: Vec<usize>,
 }
@@ -150,7 +156,7 @@ pub(crate) fn irq_save() -> usize {
     flags
 }
 
-pub(crate) fn were_irqs_off(flags: usize) -> bool {
+fn were_irqs_off(flags: usize) -> bool {
     assert!(FLAGS.contains(&flags), "G8: the flags were never saved");
     flags == FLAGS[1]
 }
@@ -193,6 +199,19 @@ pub(crate) fn masked<R>(ctx: Context, f: impl FnOnce() -> R) -> R {
 pub(crate) fn notes() -> *mut c::psrwlock_notes {
     window();
     with(|m| &raw mut m.cpu().notes)
+}
+
+/// Gives a node to each CPU that has a task.
+pub(super) fn make_nodes() {
+    let cpus = with(|m| m.tasks.iter().map(|task| task.cpu + 1).max());
+    for cpu in 0..cpus.unwrap_or(0) {
+        let node = word::with_bits(u32::BITS);
+        with(|m| m.cpus[cpu].node = Some(node));
+    }
+}
+
+pub(crate) fn node(cpu: usize) -> word::Id {
+    with(|m| m.cpus[cpu].node).expect("no such CPU")
 }
 
 /// Gives `f` the notes of every CPU.

@@ -28,8 +28,10 @@ type Body = Box<dyn FnOnce()>;
 pub(crate) trait Observer {
     /// The actor has stored to a word, or changed it.
     fn changed(&self, word: word::Id, old: u64, new: u64);
-    /// The actor spins or sleeps, and cannot go on until another does.
-    fn waits(&self);
+    /// The actor spins or sleeps, and cannot go on until another does, or `limit` runs out.
+    fn waits(&self, limit: Option<u64>);
+    /// The actor has counted an event.
+    fn counted(&self, _event: Event) {}
     /// The actor has lowered a mask.
     fn unmasked(&self);
     /// The actor has passed a `contention_end` tracepoint.
@@ -42,15 +44,16 @@ pub(crate) struct Policy {
     /// What `need_resched` returns, if not whether another task wants the CPU.
     pub(crate) need_resched: Option<bool>,
     pub(crate) readers_spin: bool,
-    /// The clock readings that it takes for a spin's time to run out, after the first.
-    pub(crate) extra_readings: u64,
+    /// Time limits up to this one, in nanoseconds, run out at once.
+    pub(crate) haste: u64,
 }
 
 /// What a search has seen.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
     pub(crate) executions: u64,
-    pub(crate) clock_readings: u64,
+    /// The sleepers that have been woken.
+    pub(crate) woken: u64,
     /// The sleeps that a signal has ended.
     given_up: u64,
     pub(crate) events: [u64; c::PSRW_NR_EVENTS as usize],
@@ -80,7 +83,7 @@ impl Tally {
 impl std::ops::AddAssign for Tally {
     fn add_assign(&mut self, other: Self) {
         self.executions += other.executions;
-        self.clock_readings += other.clock_readings;
+        self.woken += other.woken;
         self.given_up += other.given_up;
         for (sum, count) in self.events.iter_mut().zip(other.events) {
             *sum += count;
@@ -99,7 +102,6 @@ struct Machine {
     cells: usize,
     queues: wait::Queues,
     policy: Policy,
-    clock: u64,
     /// What [`wait::until_counted_down`] still waits for.
     countdown: usize,
     steps_left: u64,
@@ -168,6 +170,7 @@ pub(crate) fn explore(search: Search, cast: impl Fn() + Send + Sync + 'static) -
         allow_steps(20_000);
         wait::make_queues();
         cast();
+        cpu::make_nodes();
         sched::start();
     });
     TALLY.take()
@@ -224,11 +227,7 @@ pub(crate) fn wait_ends() {
     observe(|observer| observer.wait_ends());
 }
 
-/// What the search has seen so far.
-pub(crate) fn tally() -> Tally {
-    TALLY.with_borrow(Clone::clone)
-}
-
 pub(crate) fn count(event: Event) {
     TALLY.with_borrow_mut(|tally| tally.events[event.0 as usize] += 1);
+    observe(|observer| observer.counted(event));
 }

@@ -44,6 +44,8 @@ pub(super) enum State {
     Asleep,
     /// It goes on only when nobody else can.
     Lingering,
+    /// It keeps its CPU, and goes on only when all others have finished.
+    Stopped,
     CountingDown,
     Done,
 }
@@ -56,6 +58,8 @@ pub(super) struct Task {
     pub(super) frame: Frame,
     /// The waitqueue that it is on.
     pub(super) queued: Option<(Key, Wait)>,
+    /// The steps that were left when it got there.
+    pub(super) queued_at: u64,
     pub(super) signalled: bool,
     /// Its number as an actor, once a signal has ended a sleep.
     pub(super) gave_up: Option<usize>,
@@ -74,6 +78,7 @@ impl Task {
             state: State::Ready,
             frame: Frame::new(actor),
             queued: None,
+            queued_at: 0,
             signalled: false,
             gave_up: None,
             must_interrupt: false,
@@ -152,24 +157,39 @@ impl Machine {
         anybody
     }
 
-    /// Lets time pass until somebody can run: a long hold ends, or a signal or a handler comes.
+    /// Lets time pass until somebody can run: a long hold ends, a time limit runs out, or a signal
+    /// or a handler comes.
     fn end_stall(&mut self) {
         while !self.dispatch() {
-            let mut can_move = (0..self.tasks.len()).filter(|&at| {
-                let (task, cpu) = (&self.tasks[at], &self.cpus[self.tasks[at].cpu]);
-                let can_interrupt = cpu.current == Some(at) && cpu.unmasked().next().is_some();
-                task.state == State::Lingering
+            let is_over = |task: &Task| matches!(task.state, State::Stopped | State::Done);
+            let mut moves = Vec::new();
+            for (at, task) in self.tasks.iter().enumerate() {
+                let (cpu, spins) = (&self.cpus[task.cpu], task.state == State::Spinning);
+                if spins && cpu.current == Some(at) && cpu.unmasked().next().is_some() {
+                    moves.push((at, true));
+                }
+                if task.state == State::Lingering
                     || task.can_be_signalled()
-                    || (task.state == State::Spinning && can_interrupt)
-            });
-            let count = can_move.clone().count();
+                    || (spins && task.frame.limit.is_some())
+                    || (task.state == State::Stopped && self.tasks.iter().all(is_over))
+                {
+                    moves.push((at, false));
+                }
+            }
             let states = || Vec::from_iter(self.tasks.iter().map(|it| (it.frame.actor, it.state)));
-            assert!(count > 0, "G5, G6: deadlock among {:?}", states());
+            assert!(
+                !moves.is_empty(),
+                "G5, G6, G10: deadlock among {:?}",
+                states()
+            );
 
-            let at = can_move.nth(engine().pick(count)).expect("it was counted");
+            let (at, interrupts) = moves[engine().pick(moves.len())];
             let task = &mut self.tasks[at];
-            task.signalled = task.state == State::Asleep;
-            task.must_interrupt = task.state == State::Spinning;
+            task.signalled |= task.state == State::Asleep;
+            task.must_interrupt = interrupts;
+            if task.state == State::Spinning && !interrupts {
+                task.frame.run_out = task.frame.limit;
+            }
             task.state = State::Ready;
             self.rouse_spinners_for(at);
         }
@@ -202,7 +222,8 @@ pub(super) fn block(state: State) {
     with(|m| {
         m.task().state = state;
         let spins = state == State::Spinning;
-        if m.cpu().masks.context() == Context::Preemptible && !(spins && m.task().realtime) {
+        let keeps_cpu = state == State::Stopped || (spins && m.task().realtime);
+        if m.cpu().masks.context() == Context::Preemptible && !keeps_cpu {
             m.cpu().current = None;
             if !spins {
                 m.rouse_spinners();

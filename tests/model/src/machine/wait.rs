@@ -4,22 +4,23 @@
 //!
 //! A spinner that can only see the same values again is blocked until one of them changes. So
 //! every execution is finite, and a spin that can never end is a deadlock.
+//!
+//! There is no clock. A time limit runs out when nobody can go on, or by an upset.
 
 use super::sched::{self, State};
 use super::word::{self, Id};
 use super::{cpu, engine, observe, trace, with, yielding, Machine, TALLY};
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::Key;
-use crate::algorithm::wait::{GaveUp, Wait, SPIN_LIMIT_NS};
+use crate::algorithm::wait::{GaveUp, Wait};
 use crate::engine::{Change, Upset};
 use std::sync::atomic::Ordering::AcqRel;
 
 /// The waitqueues. Keys share them, as in the kernel, but only once there are more keys than this.
-const QUEUES: usize = 6;
+const QUEUES: usize = 8;
 
-/// The polls after which a preemptible spinner, if it has not looked at the clock, is taken to be
-/// spinning without a limit.
-const PATIENCE: u32 = 3;
+/// The polls after which a preemptible spinner has had the scheduler's latest answers.
+const PATIENCE: u32 = 2;
 
 /// A word that an actor has read.
 pub(super) struct Poll {
@@ -35,6 +36,13 @@ pub(super) struct Frame {
     pub(super) polls: Vec<Poll>,
     /// The pauses in a row before which it had nothing new to see.
     pub(super) idle_polls: u32,
+    pub(super) stale_loads: u32,
+    /// The shortest time limit that it has asked about since it last paused.
+    pub(super) limit: Option<u64>,
+    /// A limit that has run out while it was blocked.
+    pub(super) run_out: Option<u64>,
+    /// Its CPU is to stop in the wait that is being observed.
+    stops: bool,
 }
 
 impl Frame {
@@ -43,6 +51,10 @@ impl Frame {
             actor,
             polls: Vec::new(),
             idle_polls: 0,
+            stale_loads: 0,
+            limit: None,
+            run_out: None,
+            stops: false,
         }
     }
 }
@@ -76,6 +88,7 @@ pub(crate) fn forget_polls() {
     with(|m| {
         m.task().frame.polls.clear();
         m.task().frame.idle_polls = 0;
+        m.task().frame.limit = None;
     });
 }
 
@@ -100,9 +113,16 @@ pub(crate) fn relax() {
     });
     if is_stuck {
         trace::note("spins");
-        observe(|observer| observer.waits());
-        sched::block(State::Spinning);
+        let limit = with(|m| m.task().frame.limit);
+        observe(|observer| observer.waits(limit));
+        let stops = with(|m| std::mem::take(&mut m.task().frame.stops));
+        sched::block(if stops {
+            State::Stopped
+        } else {
+            State::Spinning
+        });
     }
+    with(|m| m.task().frame.limit = None);
     for poll in with(|m| std::mem::take(&mut m.task().frame.polls)) {
         if poll.version.is_none() {
             yielding(|engine, cpu| engine.catch_up(cpu, poll.word.0));
@@ -110,14 +130,33 @@ pub(crate) fn relax() {
     }
 }
 
-/// The clock, which moves only when it is read.
-pub(crate) fn now() -> u64 {
-    TALLY.with_borrow_mut(|tally| tally.clock_readings += 1);
-    with(|m| {
-        m.task().frame.idle_polls = 0;
-        m.clock += SPIN_LIMIT_NS.div_ceil(m.policy.extra_readings + 1);
-        m.clock
-    })
+/// A pause of one that goes on to ask about a limit of `ns` nanoseconds.
+pub(crate) fn relax_within(ns: u64) {
+    with(|m| m.task().frame.limit = Some(ns));
+    relax();
+}
+
+/// For an observer: stops the CPU of the actor that spins, until all others have finished.
+pub(crate) fn stop() {
+    with(|m| m.task().frame.stops = true);
+}
+
+/// Whether a time limit of `ns` nanoseconds runs out now.
+pub(crate) fn runs_out(ns: u64) -> bool {
+    let runs_out = with(|m| {
+        let is_hasty = ns <= m.policy.haste;
+        let frame = &mut m.task().frame;
+        let has_waited = frame.run_out.take_if(|&mut limit| limit == ns).is_some();
+        let runs_out = is_hasty || has_waited || engine().chance(Upset::Timeout);
+        if !runs_out {
+            frame.limit = Some(frame.limit.map_or(ns, |limit| limit.min(ns)));
+        }
+        runs_out
+    });
+    if runs_out {
+        trace::note("runs out of time");
+    }
+    runs_out
 }
 
 pub(crate) fn might_sleep() {
@@ -137,9 +176,12 @@ pub(crate) fn sleep_until(
         lock_queue(key);
         forget_polls();
         let signalled = with(|m| {
+            let now = m.steps_left;
             let task = m.task();
-            task.queued = Some((key, wait));
-            task.signalled || (task.heeds_signal(wait) && engine().chance(Upset::Signal))
+            if task.queued.replace((key, wait)).is_none() {
+                task.queued_at = now;
+            }
+            task.heeds_signal(wait) && (task.signalled || engine().chance(Upset::Signal))
         });
         if ready() {
             break Ok(());
@@ -153,13 +195,17 @@ pub(crate) fn sleep_until(
         if with(|m| m.task().queued.is_some()) && !engine().chance(Upset::SpuriousWakeup) {
             trace::note("sleeps");
             if has_seen_all() {
-                observe(|observer| observer.waits());
+                observe(|observer| observer.waits(None));
             }
             sched::block(State::Asleep);
         }
     };
     forget_polls();
-    with(|m| (m.task().queued, m.task().signalled) = (None, false));
+    with(|m| {
+        m.task().queued = None;
+        // A signal stays pending until it has ended a wait.
+        m.task().signalled &= result.is_ok();
+    });
     result
 }
 
@@ -175,13 +221,26 @@ pub(super) fn wake(m: &mut Machine, task: usize) {
 
 #[track_caller]
 pub(crate) fn wake_all(key: Key) {
+    wake_sleepers(key, usize::MAX);
+}
+
+#[track_caller]
+pub(crate) fn wake_one(key: Key) {
+    wake_sleepers(key, 1);
+}
+
+/// Wakes up to so `many` of the tasks on `key`, in the order in which they came.
+#[track_caller]
+fn wake_sleepers(key: Key, many: usize) {
     lock_queue(key);
     trace::note("wakes");
     with(|m| {
-        for at in 0..m.tasks.len() {
-            if m.tasks[at].queued.is_some_and(|(other, _)| other == key) {
-                wake(m, at);
-            }
+        let is_here = |at: &usize| m.tasks[*at].queued.is_some_and(|(other, _)| other == key);
+        let mut sleepers = Vec::from_iter((0..m.tasks.len()).filter(is_here));
+        sleepers.sort_by_key(|&at| std::cmp::Reverse(m.tasks[at].queued_at));
+        for at in sleepers.into_iter().take(many) {
+            TALLY.with_borrow_mut(|tally| tally.woken += 1);
+            wake(m, at);
         }
     });
 }

@@ -14,16 +14,25 @@ pub(crate) struct Id(pub(crate) usize);
 
 #[derive(Default)]
 pub(super) struct State {
+    bits: u32,
     newest: u64,
     pub(super) version: u64,
     freed: bool,
 }
 
-/// Makes a word that holds zero.
+/// Makes a 64-bit word that holds zero.
 pub(crate) fn new() -> Id {
-    engine().new_word();
+    with_bits(u64::BITS)
+}
+
+/// The same with another width.
+pub(crate) fn with_bits(bits: u32) -> Id {
+    engine().new_word(bits);
     with(|m| {
-        m.words.push(State::default());
+        m.words.push(State {
+            bits,
+            ..State::default()
+        });
         Id(m.words.len() - 1)
     })
 }
@@ -54,6 +63,7 @@ fn was_read(word: Id, value: u64) {
     with(|m| {
         let state = &m.words[word.0];
         let version = (value == state.newest).then_some(state.version);
+        m.task().frame.stale_loads += u32::from(version.is_none());
         let polls = &mut m.task().frame.polls;
         match polls.iter_mut().find(|poll| poll.word == word) {
             Some(poll) => poll.version = version.and(poll.version),
@@ -66,9 +76,12 @@ fn was_written(word: Id, value: u64) {
     let old = peek(word);
     with(|m| {
         m.words[word.0].newest = value;
+        let version = m.words[word.0].version;
         m.words[word.0].version += 1;
         let frame = &mut m.task().frame;
-        frame.polls.retain(|poll| poll.word != word);
+        // Its own change is no news to it, but one that it has missed still is.
+        let is_seen = |poll: &Poll| poll.word == word && poll.version == Some(version);
+        frame.polls.retain(|poll| !is_seen(poll));
         frame.idle_polls = 0;
 
         let mut roused = false;
@@ -102,20 +115,25 @@ pub(crate) fn store(word: Id, value: u64, order: Ordering) {
     was_written(word, value);
 }
 
-/// Changes a 32-bit word, and returns its old value.
+/// Changes a word, and returns its old value.
 #[track_caller]
-pub(crate) fn change(word: Id, change: Change, order: Ordering) -> u32 {
+pub(crate) fn change(word: Id, change: Change, order: Ordering) -> u64 {
     sched::step();
     let old = yielding(|engine, cpu| engine.change(cpu, word.0, change, order));
-    let Some(new) = change.apply(old) else {
-        accessed("fails to exchange", word, old.into(), order);
-        was_read(word, old.into());
+    let Some(new) = change.apply(old, with(|m| m.words[word.0].bits)) else {
+        accessed("fails to exchange", word, old, order);
+        was_read(word, old);
         return old;
     };
-    accessed("changes", word, new.into(), order);
-    was_written(word, new.into());
-    was_read(word, new.into());
+    accessed("changes", word, new, order);
+    was_written(word, new);
+    was_read(word, new);
     old
+}
+
+/// How many of the running actor's loads have returned an old value.
+pub(crate) fn stale_loads() -> u32 {
+    with(|m| m.task().frame.stale_loads)
 }
 
 /// A full barrier.

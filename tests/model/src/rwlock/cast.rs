@@ -5,6 +5,7 @@
 use super::lock::Language;
 use super::{CONTEXTS, P};
 use crate::algorithm::map::{Context, Map};
+use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
 use crate::machine::sched::{Kind, Signal};
 use crate::machine::Policy;
@@ -24,6 +25,8 @@ pub(crate) struct Section {
     pub(super) wait: Wait,
     pub(super) delayed: bool,
     pub(super) long: bool,
+    /// Its CPU stops when it first waits, until all others have finished.
+    pub(super) stops: bool,
     pub(super) downgrades: bool,
     /// The CPU that a preemptible reader moves to while it is inside.
     pub(super) migrates: Option<usize>,
@@ -41,6 +44,7 @@ pub(crate) fn read(ctx: Context) -> Section {
         wait: Wait::Forever,
         delayed: false,
         long: false,
+        stops: false,
         downgrades: false,
         migrates: None,
         drops: false,
@@ -93,6 +97,13 @@ impl Section {
         Self { long: true, ..self }
     }
 
+    pub(crate) fn stopping(self) -> Self {
+        Self {
+            stops: true,
+            ..self
+        }
+    }
+
     /// A write that goes on as a read in `ctx`.
     pub(crate) fn downgraded(self, ctx: Option<Context>) -> Self {
         Self {
@@ -141,8 +152,8 @@ pub(crate) struct Cast {
     pub(crate) notes: usize,
     /// One more writer comes when all others have entered for the last time, and frees the lock.
     pub(crate) freed: bool,
-    /// The values that the lock's words start with, if not zero.
-    pub(crate) words: Vec<u64>,
+    /// The most read sections that a writer may have to wait for, once it has a ticket.
+    pub(crate) most_holds: u32,
     /// The lock is a per-CPU lock.
     pub(super) per_cpu: bool,
     pub(super) actors: Vec<(Runs, Vec<Section>)>,
@@ -150,18 +161,19 @@ pub(crate) struct Cast {
 }
 
 impl Cast {
-    /// Nobody yet. Preemptible waiters will spin as little as they can.
+    /// Nobody yet. Every wait will turn out long, and those that can will sleep.
     pub(crate) fn new(map: Map, language: Language) -> Self {
         Self {
             map,
             language,
             policy: Policy {
                 need_resched: Some(true),
+                haste: SHORT_NS,
                 ..Policy::default()
             },
             notes: 0,
             freed: false,
-            words: Vec::new(),
+            most_holds: u32::MAX,
             per_cpu: false,
             actors: Vec::new(),
             cpus: 0,
@@ -237,6 +249,12 @@ impl Cast {
                 section.migrates = (may_roam && rng.bool()).then(|| rng.usize(..self.cpus));
             }
         }
+        self
+    }
+
+    /// Has time limits of up to so many nanoseconds run out at once.
+    pub(crate) fn with_haste(mut self, haste: u64) -> Self {
+        self.policy.haste = haste;
         self
     }
 

@@ -6,6 +6,7 @@ use super::percpu::Percpu;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
+use crate::algorithm::turns::Turns;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::backend::{Backend, PreemptOff};
@@ -102,18 +103,6 @@ impl Lock {
 
     pub(crate) fn raw(&self) -> &RawLock<Linux> {
         self.rust().raw()
-    }
-
-    /// The values of all its words.
-    pub(crate) fn save(&self) -> Vec<u64> {
-        self.words.clone().map(|at| word::peek(Id(at))).collect()
-    }
-
-    /// Gives its words saved values, as if CPU 0 had stored them.
-    pub(crate) fn restore(&self, values: &[u64]) {
-        for (at, &value) in self.words.clone().zip(values) {
-            word::preset(Id(at), value);
-        }
     }
 
     /// Makes any further access a failure.
@@ -227,13 +216,21 @@ impl Lock {
         Write(masks)
     }
 
-    /// Fails unless the lock is idle. A sift brings out any count that was left in another word.
+    /// Fails unless the lock is idle. A slow write shows that its queue is too.
     pub(crate) fn assert_idle(&self) {
         assert!(!self.raw().is_locked(), "the lock is not idle");
         if let Some(percpu) = self.percpu() {
             return percpu.assert_idle();
         }
         self.end_write(self.write_slowly());
-        assert!(!self.raw().is_locked(), "a count was left");
+        let RawLock { sift, turns, .. } = self.raw();
+        let left = [
+            word::peek(sift.id()),
+            Turns(word::peek(turns.id())).waiters().into(),
+        ];
+        assert!(
+            !self.raw().is_locked() && left == [0, 0],
+            "a count was left"
+        );
     }
 }

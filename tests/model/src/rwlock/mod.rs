@@ -3,6 +3,7 @@
 //! Casts of readers and writers on one psrwlock, and the rules that they are held to.
 
 pub(crate) mod cast;
+mod fairness;
 pub(crate) mod lock;
 pub(crate) mod percpu;
 mod play;

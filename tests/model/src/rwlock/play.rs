@@ -17,7 +17,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// A note about a lock that is none of ours.
-const OTHER_NOTE: usize = 0x41;
+const OTHER_NOTE: usize = 0x40;
 
 struct Play {
     lock: Lock,
@@ -37,14 +37,7 @@ impl Cast {
 fn set_up(cast: &Arc<Cast>) {
     let cpus = cast.per_cpu.then_some(cast.cpus);
     let lock = Lock::with_gate(cast.map, cast.language, cpus);
-    lock.restore(&cast.words);
-    let few_notes = cast.notes + cast::MAX_NESTING > c::PSRW_MAX_NOTES as usize;
-    let referee = Rc::new(Referee::new(
-        cast.map,
-        lock.raw().uc.id(),
-        few_notes,
-        cast.per_cpu,
-    ));
+    let referee = Rc::new(Referee::new(cast, lock.raw()));
     let play = Rc::new(Play {
         lock,
         data: Data::new(),
@@ -55,7 +48,7 @@ fn set_up(cast: &Arc<Cast>) {
     machine::set_policy(cast.policy);
     cpu::each_notes(|notes| {
         notes.count = cast.notes;
-        notes.note.fill(OTHER_NOTE);
+        notes.lock.fill(OTHER_NOTE);
     });
 
     let cast_is_per_cpu = cast.per_cpu;
@@ -93,7 +86,7 @@ fn set_up(cast: &Arc<Cast>) {
     let count = cast.notes;
     machine::set_epilogue(move || {
         cpu::each_notes(|notes| {
-            let left = &notes.note[..notes.count];
+            let left = &notes.lock[..notes.count];
             assert_eq!(left, &[OTHER_NOTE; c::PSRW_MAX_NOTES as usize][..count]);
         });
         if !is_gone {
@@ -148,7 +141,7 @@ impl Play {
             lock.end_read(read);
         };
 
-        referee.calls(section.write, ctx, section.wait);
+        referee.calls(section, ctx);
         let won = if section.write {
             lock.write(section.wait).map(|write| {
                 referee.enters();

@@ -5,7 +5,9 @@
 use super::cast::{read, read_any, write, Cast, Section};
 use super::lock::LANGUAGES;
 use super::{BH, CONTEXTS, IRQ, NP, P};
+use crate::algorithm::long::STARVING_NS;
 use crate::algorithm::map::{Context, Map};
+use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
 use crate::bindings as c;
 use crate::machine::sched::Signal;
@@ -36,7 +38,7 @@ pub(crate) fn cast(map: Map, seed: u64) -> Cast {
     cast.policy = Policy {
         need_resched: dice.one_of([None, Some(false), Some(true)]),
         readers_spin: dice.once_in(2),
-        extra_readings: dice.one_of([0, 2]),
+        haste: dice.one_of([0, 0, SHORT_NS, SHORT_NS, STARVING_NS]),
     };
 
     for _ in 0..dice.one_of([2, 3, 3, 4]) {
@@ -117,7 +119,11 @@ impl Dice {
         } else {
             self.wait(own == P)
         };
-        let highest = if wait == Wait::Never { IRQ } else { own };
+        let highest = if wait == Wait::Never || own > P {
+            IRQ
+        } else {
+            own
+        };
         let mask = self
             .context(|mask| mask <= highest)
             .filter(|_| self.once_in(2));

@@ -2,19 +2,26 @@
 
 //! Holds every execution to the guarantees.
 //!
-//! It knows of the lock's insides only the `SIFTING` bit, which tells it whose turn it is. The
-//! machine itself finds data races (G1), deadlocks (G5, G6) and use after free (G7).
+//! Of the lock's insides it knows who has drawn a ticket, and what stage a sift has reached.
+//! [`Fairness`] judges the order of entries. The machine itself finds data races (G1), deadlocks
+//! (G5, G6, G10) and use after free (G7).
 
-use super::{CONTEXTS, P};
+use super::cast::{Cast, Section, MAX_NESTING};
+use super::fairness::Fairness;
+use super::{CONTEXTS, NP, P};
 use crate::algorithm::map::{Context, Map};
+use crate::algorithm::platform::Event;
+use crate::algorithm::queue::SILENCE_NS;
+use crate::algorithm::short::SHORT_NS;
+use crate::algorithm::sift::Sift as SiftWord;
 use crate::algorithm::uc::SIFTING;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::RawLock;
+use crate::bindings as c;
+use crate::linux::Linux;
 use crate::machine::cpu::{self, Masks};
 use crate::machine::{self, sched, trace, wait, word, Observer};
 use std::cell::RefCell;
-
-/// G4: the write sections that a reader may have to wait for.
-const WRITES_PER_WAITING_READER: u32 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -35,10 +42,11 @@ struct User {
     phase: Phase,
     masks: Masks,
     called_at: u64,
-    /// When it first had to wait.
-    waits_since: Option<u64>,
-    /// The write sections since then, with any that was under way.
-    writes_since: u32,
+    /// Its wait has become long.
+    has_ticket: bool,
+    /// A reader that a sift has counted as late.
+    is_late: bool,
+    stops: bool,
     /// A trylock that has no reason to fail, so far.
     must_win: bool,
     /// A writer of a per-CPU lock that has yet to come to the shared lock.
@@ -52,9 +60,8 @@ impl User {
 }
 
 struct Sift {
-    actor: usize,
     began_at: u64,
-    /// For each context, when the writer first waited at that stage or above.
+    /// For each context, when a writer shut it out.
     shut_at: [Option<u64>; CONTEXTS.len()],
 }
 
@@ -63,25 +70,30 @@ struct State {
     now: u64,
     users: Vec<User>,
     sift: Option<Sift>,
+    sifts: u32,
 }
 
 pub(super) struct Referee {
     map: Map,
     uc: word::Id,
+    sift: word::Id,
     /// A CPU may run out of notes. A writer then waits for its late readers sooner.
     few_notes: bool,
     per_cpu: bool,
     state: RefCell<State>,
+    fairness: RefCell<Fairness>,
 }
 
 impl Referee {
-    pub(super) fn new(map: Map, uc: word::Id, few_notes: bool, per_cpu: bool) -> Self {
+    pub(super) fn new(cast: &Cast, lock: &RawLock<Linux>) -> Self {
         Self {
-            map,
-            uc,
-            few_notes,
-            per_cpu,
+            map: cast.map,
+            uc: lock.uc.id(),
+            sift: lock.sift.id(),
+            few_notes: cast.notes + MAX_NESTING > c::PSRW_MAX_NOTES as usize,
+            per_cpu: cast.per_cpu,
             state: RefCell::default(),
+            fairness: Fairness::new(cast, lock).into(),
         }
     }
 
@@ -97,7 +109,10 @@ impl Referee {
         state.users.insert(at, me);
     }
 
-    pub(super) fn calls(&self, write: bool, ctx: Context, wait: Wait) {
+    pub(super) fn calls(&self, section: &Section, ctx: Context) {
+        let Section {
+            write, wait, stops, ..
+        } = *section;
         trace::note(if write {
             "calls to write"
         } else {
@@ -105,14 +120,16 @@ impl Referee {
         });
         wait::forget_polls();
         let state = &mut *self.state.borrow_mut();
-        let conflicts = |user: &User| write || user.write;
+        // A reader that has waited leaves a flag in the lock until it has entered.
+        let conflicts = |user: &User| write || user.write || user.has_ticket;
         // A lower reader keeps any writer at a lower stage.
         let is_shielded = !write && state.users.iter().any(|user| user.reads_below(ctx));
         let must_win = is_shielded || !state.users.iter().any(conflicts);
-        for user in state.users.iter_mut().filter(|user| conflicts(user)) {
+        for user in state.users.iter_mut().filter(|user| write || user.write) {
             user.must_win = false;
         }
         state.now += 1;
+        self.fairness.borrow_mut().calls(write, ctx);
         state.users.push(User {
             actor: machine::actor(),
             write,
@@ -121,8 +138,9 @@ impl Referee {
             phase: Phase::Entering,
             masks: cpu::masks(),
             called_at: state.now,
-            waits_since: None,
-            writes_since: 0,
+            has_ticket: false,
+            is_late: false,
+            stops,
             must_win,
             at_gate: write && self.per_cpu,
         });
@@ -130,7 +148,8 @@ impl Referee {
 
     pub(super) fn enters(&self) {
         self.with(|me, state| {
-            me.phase = Phase::Inside;
+            (me.phase, me.has_ticket) = (Phase::Inside, false);
+            self.fairness.borrow_mut().enters();
             for other in &state.users {
                 let excludes = match other.phase {
                     Phase::Inside => me.write || other.write,
@@ -139,7 +158,7 @@ impl Referee {
                 assert!(!excludes, "G1: actor {} is inside", other.actor);
             }
             if me.write {
-                self.writer_enters(me, &mut state.users);
+                self.writer_enters(me);
             } else if let Some(Sift { shut_at, .. }) = state.sift {
                 let is_shut = shut_at[me.ctx as usize].is_some_and(|at| at < me.called_at);
                 assert!(
@@ -150,7 +169,7 @@ impl Referee {
         });
     }
 
-    fn writer_enters(&self, me: &User, others: &mut [User]) {
+    fn writer_enters(&self, me: &User) {
         let (masks, top) = (cpu::masks(), self.map.top());
         assert_eq!(
             masks.context(),
@@ -161,20 +180,6 @@ impl Referee {
             top == P || masks.preempt > 0,
             "a writer leaves preemption on"
         );
-
-        for other in others.iter_mut().filter(|it| it.phase == Phase::Entering) {
-            let Some(since) = other.waits_since else {
-                continue;
-            };
-            other.writes_since += 1;
-            let is_fair = if other.write {
-                // One that a signal has taken out of line is on its way back to its caller.
-                me.called_at < since || sched::has_given_up(other.actor)
-            } else {
-                other.writes_since <= WRITES_PER_WAITING_READER || sched::has_given_up(other.actor)
-            };
-            assert!(is_fair, "G4: a writer has overtaken actor {}", other.actor);
-        }
     }
 
     pub(super) fn downgrades(&self) {
@@ -213,104 +218,118 @@ impl Referee {
             );
         });
         sched::forget_giving_up();
+        self.fairness.borrow_mut().returns();
         let (users, actor) = (&mut self.state.borrow_mut().users, machine::actor());
         let at = users.iter().rposition(|user| user.actor == actor);
         users.remove(at.expect("it has called"));
     }
 
-    /// The writer whose turn it is may wait only for readers that it has shut out, or that were
-    /// there before it. Those are finitely many, which is G3.
-    fn sifter_waits(&self, stage: Context, sift: &mut Sift, others: &[User], now: u64) {
-        assert!(
-            self.map.reads_in(stage),
-            "G2, G5: a writer waits at no stage"
-        );
-        for shut_at in &mut sift.shut_at[..=stage as usize] {
-            shut_at.get_or_insert(now);
-        }
-        let is_due = |user: &User| {
-            let was_shut_out =
-                sift.shut_at[user.ctx as usize].is_some_and(|at| user.called_at < at);
-            was_shut_out || user.called_at < sift.began_at || self.few_notes
+    /// A writer that waits for readers may wait only for those that it has shut out, or that were
+    /// there before the sift. Those are finitely many, which is G3.
+    fn writer_waits(&self, state: &State, stage: Context, has_shut: bool) {
+        let Some(sift) = &state.sift else { return };
+        let is_due = |user: &User| match sift.shut_at[user.ctx as usize] {
+            // A reader that is late in one sift may have given its note to another.
+            _ if stage == P => !user.is_late || state.sifts > 1,
+            shut_at => shut_at.is_some_and(|at| user.called_at < at),
         };
-        let reads = |user: &&User| !user.write || user.phase == Phase::Downgrading;
-        let has_reason = others.iter().filter(reads).any(is_due);
+        let is_reason = |user: &User| match user.write && user.phase != Phase::Downgrading {
+            // It may be the other writer's turn, or that one may be taking the lock.
+            true => !has_shut,
+            false => is_due(user) || user.called_at < sift.began_at || self.few_notes,
+        };
         assert!(
-            has_reason,
+            state.users.iter().any(is_reason),
             "G3: a writer waits for readers that it still admits"
         );
+    }
+
+    /// Holds the masks of one that waits to G2, G5 and G9.
+    fn check_masks(&self, me: &User, state: &State, limit: Option<u64>) {
+        let is_short = !me.has_ticket && matches!(limit, Some(SHORT_NS | SILENCE_NS));
+        let (masked, came) = (cpu::masks().context(), me.masks.context());
+        let allowed = match (is_short, me.write) {
+            (true, true) => came.max(self.map.queue_context()),
+            (true, false) => came.max(NP),
+            (false, _) => came,
+        };
+        let stage = SiftWord(word::peek(self.sift)).stage();
+        if masked > allowed {
+            assert!(me.write && masked == stage, "G2, G9: a wait in {masked:?}");
+        }
+        if me.write {
+            self.writer_waits(state, stage, masked > allowed);
+        }
+
+        // What a caller has masked beyond its context is its own affair.
+        let level = match me.write {
+            true if masked == came => masked.min(self.map.writer()),
+            _ => masked.min(if me.write { masked } else { me.ctx }),
+        };
+        let has_limit = is_short || (!me.write && limit.is_some() && stage == P);
+        assert!(
+            has_limit || !state.users.iter().any(|user| user.reads_below(level)),
+            "G2, G5: a wait in {level:?} for a lower reader"
+        );
+        // A reader that is counted, and a writer that has shut a stage, are as good as holders.
+        if me.stops && masked <= allowed && (me.write || me.has_ticket) {
+            wait::stop();
+        }
     }
 }
 
 impl Observer for Referee {
     fn changed(&self, word: word::Id, old: u64, new: u64) {
+        self.fairness.borrow_mut().changed(word, new);
         let sifts = |uc: u64| uc & u64::from(SIFTING) != 0;
-        if word != self.uc || sifts(old) == sifts(new) {
-            return;
-        }
-        self.with(|me, state| {
-            state.sift = sifts(new).then_some(Sift {
-                actor: me.actor,
-                began_at: state.now,
-                shut_at: Default::default(),
-            });
-            // A writer that gives up reopens the lock, but a trylock may look at the wrong moment.
-            if state.sift.is_none() {
-                state
-                    .users
-                    .iter_mut()
-                    .for_each(|user| user.must_win = false);
+        self.with(|_, state| {
+            if word == self.uc && sifts(old) != sifts(new) {
+                state.sifts += u32::from(sifts(new));
+                state.sift = sifts(new).then_some(Sift {
+                    began_at: state.now,
+                    shut_at: Default::default(),
+                });
+                // A writer that gives up reopens the lock, but a trylock may look at the wrong moment.
+                for user in &mut state.users {
+                    user.must_win &= sifts(new);
+                }
+            }
+            let stage = SiftWord(new).stage();
+            if word == self.sift && stage > P {
+                assert!(self.map.reads_in(stage), "G2: a stage outside the map");
+                let sift = state.sift.as_mut().expect("a stage without a sift");
+                if sift.shut_at[stage as usize].is_none() {
+                    assert!(cpu::masks().context() >= stage, "G5: a stage is not masked");
+                }
+                for shut_at in &mut sift.shut_at[..=stage as usize] {
+                    shut_at.get_or_insert(state.now);
+                }
             }
         });
     }
 
-    fn waits(&self) {
+    fn counted(&self, event: Event) {
+        self.fairness.borrow_mut().counted(event);
+        self.with(|me, _| {
+            me.has_ticket |= matches!(event, Event::READ_PARKED | Event::WRITE_QUEUED);
+            me.is_late |= event == Event::READ_LATE;
+        });
+    }
+
+    fn waits(&self, limit: Option<u64>) {
         self.with(|me, state| {
             let may_wait = me.phase == Phase::Entering && me.wait != Wait::Never;
             assert!(may_wait, "a trylock, an unlock or a downgrade waits");
-            let masks = cpu::masks();
             if me.at_gate {
-                return assert_eq!(masks, me.masks, "G2: a writer masks at the gate");
+                return assert_eq!(cpu::masks(), me.masks, "G2: a writer masks at the gate");
             }
-            let sift = state.sift.as_mut().filter(|sift| sift.actor == me.actor);
-
-            let level = if !me.write {
-                me.ctx
-            } else if let Some(sift) = sift {
-                self.sifter_waits(masks.context(), sift, &state.users, state.now);
-                masks.context()
-            } else if masks.preempt > me.masks.preempt + u32::from(self.map.writer() > P) {
-                // It is not in line yet, but waits for another writer to finish linking itself.
-                let most = self.map.writer().max(Context::NonPreemptible);
-                return assert_eq!(masks.context(), most, "G2: a writer queues too high");
-            } else {
-                assert_eq!(
-                    masks.context(),
-                    self.map.writer(),
-                    "G2: a writer queues too high"
-                );
-                masks.context()
-            };
-            let lower = state.users.iter().find(|user| user.reads_below(level));
-            assert!(
-                lower.is_none(),
-                "G2, G5: a wait in {level:?} for a lower reader"
-            );
-            if me.waits_since.is_none() {
-                let writes = |user: &User| user.write && user.phase == Phase::Inside;
-                me.waits_since = Some(state.now);
-                me.writes_since = state.users.iter().any(writes).into();
-            }
+            self.check_masks(me, state, limit);
+            self.fairness.borrow_mut().waits();
         });
     }
 
-    /// G4 holds among writers from when they are through the gate.
     fn wait_ends(&self) {
-        self.with(|me, state| {
-            if std::mem::take(&mut me.at_gate) {
-                me.called_at = state.now;
-            }
-        });
+        self.with(|me, _| me.at_gate = false);
     }
 
     fn unmasked(&self) {

@@ -3,10 +3,11 @@
 //! The platform's atomics. Each is as big as the real one, so that C's structures fit, but holds
 //! only the name of one of the machine's words.
 
-use crate::algorithm::platform::{Atomic, AtomicRmw, Key};
+use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Key};
 use crate::engine::Change;
 use crate::machine::word::{self, Id};
 use std::cell::UnsafeCell;
+use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::{self, Release};
 
 /// Tells a name from whatever else may lie in freed memory.
@@ -27,6 +28,11 @@ impl<T> Word<T> {
         (name >> 24 == 0).then_some(Id(name as usize))
     }
 
+    /// A word that the machine owns.
+    pub(crate) fn named(id: Id) -> ManuallyDrop<Self> {
+        ManuallyDrop::new(Self(UnsafeCell::new(id.0 as u32 ^ TAG), []))
+    }
+
     /// The machine's word.
     pub(crate) fn id(&self) -> Id {
         self.name().expect("G7: use after free")
@@ -35,7 +41,10 @@ impl<T> Word<T> {
 
 impl<T> Default for Word<T> {
     fn default() -> Self {
-        Self(UnsafeCell::new(word::new().0 as u32 ^ TAG), [])
+        Self(
+            UnsafeCell::new(word::with_bits(8 * size_of::<T>() as u32).0 as u32 ^ TAG),
+            [],
+        )
     }
 }
 
@@ -65,25 +74,44 @@ macro_rules! impl_atomic {
     )*};
 }
 
-impl_atomic!(u32, usize);
+impl_atomic!(u32, u64, usize);
 
-impl AtomicRmw for Word<u32> {
+macro_rules! impl_rmw {
+    ($($int:ty),*) => {$(
+        impl AtomicRmw<$int> for Word<$int> {
+            #[track_caller]
+            fn fetch_add(&self, value: $int, order: Ordering) -> $int {
+                word::change(self.id(), Change::Add(value.into()), order) as $int
+            }
+
+            #[track_caller]
+            fn cmpxchg(&self, old: $int, new: $int, order: Ordering) -> Result<$int, $int> {
+                let exchange = Change::Exchange { old: old.into(), new: new.into() };
+                match word::change(self.id(), exchange, order) as $int {
+                    found if found == old => Ok(old),
+                    found => Err(found),
+                }
+            }
+        }
+    )*};
+}
+
+impl_rmw!(u32, u64);
+
+impl Atomic32 for Word<u32> {
     #[track_caller]
     fn swap(&self, value: u32, order: Ordering) -> u32 {
-        word::change(self.id(), Change::Swap(value), order)
+        word::change(self.id(), Change::Swap(value.into()), order) as u32
     }
 
     #[track_caller]
-    fn fetch_add(&self, value: u32, order: Ordering) -> u32 {
-        word::change(self.id(), Change::Add(value), order)
+    fn or(&self, bits: u32, order: Ordering) {
+        word::change(self.id(), Change::Or(bits.into()), order);
     }
 
     #[track_caller]
-    fn cmpxchg(&self, old: u32, new: u32, order: Ordering) -> Result<u32, u32> {
-        match word::change(self.id(), Change::Exchange { old, new }, order) {
-            found if found == old => Ok(old),
-            found => Err(found),
-        }
+    fn and(&self, bits: u32, order: Ordering) {
+        word::change(self.id(), Change::And(bits.into()), order);
     }
 
     #[track_caller]
@@ -93,6 +121,6 @@ impl AtomicRmw for Word<u32> {
 
     /// Not the address, which differs between executions.
     fn key(&self) -> Key {
-        Key(self.id().0)
+        Key(self.id().0 * size_of::<u32>())
     }
 }

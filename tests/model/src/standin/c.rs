@@ -61,11 +61,10 @@ forward! {
     model_irq_save() -> usize = cpu::irq_save();
     local_irq_restore(flags: usize) = cpu::irq_restore(flags);
     local_bh_disable() = cpu::bh_disable();
-    _local_bh_enable() = cpu::bh_enable();
+    __psrw_bh_enable_later() = cpu::bh_enable();
     preempt_disable() = cpu::preempt_disable();
     preempt_enable() = cpu::preempt_enable();
     irqs_disabled() -> bool = cpu::masks().irqs_off;
-    irqs_disabled_flags(flags: usize) -> bool = cpu::were_irqs_off(flags);
     in_hardirq() -> bool = cpu::masks().in_hardirq;
     might_sleep() = wait::might_sleep();
 }

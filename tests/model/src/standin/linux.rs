@@ -4,10 +4,12 @@
 
 use super::atomic::Word;
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::{Event, Key, Platform};
+use crate::algorithm::platform::{Atomic, Event, Key, Platform, Timer};
+use crate::algorithm::queue::SILENCE_NS;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::machine::{self, cpu, sched, wait};
+use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(Default)]
 pub(crate) struct Linux;
@@ -18,9 +20,24 @@ pub(crate) enum Irqs {
     Counted,
 }
 
+/// The longest time that it has been seen to run.
+#[derive(Default)]
+pub(crate) struct Stopwatch(u64);
+
+impl Timer for Stopwatch {
+    fn has_run(&mut self, ns: u64) -> bool {
+        if ns > self.0 && wait::runs_out(ns) {
+            self.0 = ns;
+        }
+        ns <= self.0
+    }
+}
+
 impl Platform for Linux {
     type Atomic = Word<u32>;
     type AtomicWord = Word<usize>;
+    type Atomic64 = Word<u64>;
+    type Timer = Stopwatch;
     type Irqs = Irqs;
 
     const POLLS_PER_CHECK: u32 = 1;
@@ -57,16 +74,45 @@ impl Platform for Linux {
         }
     }
 
-    fn context() -> Context {
-        let masked = cpu::masks().context();
-        assert!(masked > Context::Preemptible, "the caller could migrate");
-        masked
+    fn with_irqs_off<R>(f: impl FnOnce() -> R) -> R {
+        cpu::masked(Context::Hardirq, f)
+    }
+
+    fn caller_context() -> Context {
+        let mut masks = cpu::masks();
+        masks.preempt = masks
+            .preempt
+            .checked_sub(1)
+            .expect("the caller could migrate");
+        masks.context()
+    }
+
+    fn in_handler() -> bool {
+        cpu::masks().in_handler()
+    }
+
+    fn cpu() -> u32 {
+        assert!(cpu::masks().preempt > 0, "a preemptible waiter queues");
+        cpu::number() as u32
+    }
+
+    fn with_node<R>(cpu: u32, f: impl FnOnce(&Word<u32>) -> R) -> R {
+        f(&Word::named(cpu::node(cpu as usize)))
     }
 
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
         // SAFETY: The notes outlive the call, and nothing else runs until `f` takes a step.
-        cpu::masked(Context::Hardirq, || f(unsafe { &mut *cpu::notes() }))
+        Self::with_irqs_off(|| f(unsafe { &mut *cpu::notes() }))
     }
+
+    fn watch(word: &Word<u32>, value: u32) -> u32 {
+        if word.load(Relaxed) == value {
+            wait::relax_within(SILENCE_NS);
+        }
+        word.load(Relaxed)
+    }
+
+    fn delay(_pauses: u32) {}
 
     fn relax() {
         wait::relax();
@@ -82,6 +128,11 @@ impl Platform for Linux {
         wait::wake_all(key);
     }
 
+    #[track_caller]
+    fn wake_one(key: Key) {
+        wait::wake_one(key);
+    }
+
     fn current_task() -> usize {
         sched::current_task()
     }
@@ -94,10 +145,6 @@ impl Platform for Linux {
         machine::policy()
             .need_resched
             .unwrap_or_else(sched::is_cpu_wanted)
-    }
-
-    fn now() -> u64 {
-        wait::now()
     }
 
     fn readers_spin() -> bool {

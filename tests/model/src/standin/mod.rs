@@ -10,7 +10,7 @@ pub(crate) mod scalable;
 /// The C types, as the kernel's Rust has them.
 #[allow(non_camel_case_types)]
 pub(crate) mod ffi {
-    pub(crate) use core::ffi::{c_int, c_uint, c_void};
+    pub(crate) use core::ffi::{c_int, c_longlong, c_uchar, c_uint, c_void};
 
     pub(crate) type c_ulong = usize;
 }

@@ -5,7 +5,7 @@
 use super::atomic::Word;
 use super::linux::Linux;
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::AtomicRmw;
+use crate::algorithm::platform::Atomic32;
 use crate::algorithm::qrcu::RawQrcu;
 use crate::algorithm::rcu_sync::RcuSync;
 use crate::algorithm::scalable::{Counters, Fences, PerCpu, Rcu};

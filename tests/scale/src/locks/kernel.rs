@@ -21,38 +21,24 @@ pub struct Rwlock(AtomicU32, Spinlock);
 // SAFETY: `c/calls.c` defines these, and checks the sizes. They touch only the lock and the lines
 // of the running machine's CPUs, and no lock here is shared between two machines.
 unsafe extern "C-unwind" {
+    #[cfg(test)]
     safe fn scale_spin_lock(lock: &Spinlock);
-    safe fn scale_spin_trylock(lock: &Spinlock) -> bool;
+    #[cfg(test)]
     safe fn scale_spin_unlock(lock: &Spinlock);
-    safe fn scale_spin_is_locked(lock: &Spinlock) -> bool;
-    safe fn scale_spin_is_contended(lock: &Spinlock) -> bool;
     safe fn scale_read_lock(lock: &Rwlock);
     safe fn scale_read_unlock(lock: &Rwlock);
     safe fn scale_write_lock(lock: &Rwlock);
     safe fn scale_write_unlock(lock: &Rwlock);
 }
 
-// The platform takes those that the algorithm needs.
-#[allow(dead_code)]
+#[cfg(test)]
 impl Spinlock {
     pub fn lock(&self) {
         scale_spin_lock(self);
     }
 
-    pub fn try_lock(&self) -> bool {
-        scale_spin_trylock(self)
-    }
-
     pub fn unlock(&self) {
         scale_spin_unlock(self);
-    }
-
-    pub fn is_locked(&self) -> bool {
-        scale_spin_is_locked(self)
-    }
-
-    pub fn is_contended(&self) -> bool {
-        scale_spin_is_contended(self)
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use super::word::{Word32, Word64, WordSize};
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::{Atomic, AtomicRmw, Event, Key, Platform};
+use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform, Timer};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::machine::{cpu, EXACT_POLLS, NS};
@@ -34,17 +34,34 @@ impl_atomic!(Word32, u32);
 impl_atomic!(Word64, u64);
 impl_atomic!(WordSize, usize);
 
-impl AtomicRmw for Word32 {
+macro_rules! impl_rmw {
+    ($word:ty, $int:ty) => {
+        impl AtomicRmw<$int> for $word {
+            fn fetch_add(&self, value: $int, _: Ordering) -> $int {
+                self.rmw(|old| old.wrapping_add(value))
+            }
+
+            fn cmpxchg(&self, old: $int, new: $int, _: Ordering) -> Result<$int, $int> {
+                self.compare_exchange(old, new)
+            }
+        }
+    };
+}
+
+impl_rmw!(Word32, u32);
+impl_rmw!(Word64, u64);
+
+impl Atomic32 for Word32 {
     fn swap(&self, value: u32, _: Ordering) -> u32 {
         self.rmw(|_| value)
     }
 
-    fn fetch_add(&self, value: u32, _: Ordering) -> u32 {
-        self.rmw(|old| old.wrapping_add(value))
+    fn or(&self, bits: u32, _: Ordering) {
+        self.rmw(|old| old | bits);
     }
 
-    fn cmpxchg(&self, old: u32, new: u32, _: Ordering) -> Result<u32, u32> {
-        self.compare_exchange(old, new)
+    fn and(&self, bits: u32, _: Ordering) {
+        self.rmw(|old| old & bits);
     }
 
     fn clear_low_byte_release(&self) {
@@ -52,12 +69,25 @@ impl AtomicRmw for Word32 {
     }
 }
 
+/// When it was first asked.
+#[derive(Default)]
+pub struct Stopwatch(Option<u64>);
+
+impl Timer for Stopwatch {
+    fn has_run(&mut self, ns: u64) -> bool {
+        let now = cpu::read_clock() / NS;
+        now - *self.0.get_or_insert(now) >= ns
+    }
+}
+
 impl Platform for Simulated {
     type Atomic = Word32;
     type AtomicWord = WordSize;
+    type Atomic64 = Word64;
+    type Timer = Stopwatch;
     type Irqs = ();
 
-    const POLLS_PER_CHECK: u32 = 16;
+    const POLLS_PER_CHECK: u32 = 64;
 
     fn preempt_disable() {
         cpu::preempt_disable();
@@ -83,17 +113,48 @@ impl Platform for Simulated {
         cpu::charge(|costs| costs.helper);
     }
 
-    fn context() -> Context {
+    fn with_irqs_off<R>(f: impl FnOnce() -> R) -> R {
+        cpu::charge(|costs| 2 * costs.helper);
+        f()
+    }
+
+    fn in_handler() -> bool {
+        false
+    }
+
+    fn caller_context() -> Context {
         cpu::charge(|costs| costs.helper);
-        if cpu::is_preemptible() {
+        if cpu::preempt_count() == 1 {
             Context::Preemptible
         } else {
             Context::NonPreemptible
         }
     }
 
+    fn cpu() -> u32 {
+        cpu::charge(|costs| costs.helper);
+        cpu::id() as u32
+    }
+
+    fn with_node<R>(id: u32, f: impl FnOnce(&Word32) -> R) -> R {
+        cpu::charge(|costs| costs.helper);
+        // SAFETY: The line is aligned, starts as zeroes, and lasts for the run. Only one lock uses it.
+        f(unsafe { &*cpu::line_of(id as usize).cast() })
+    }
+
     fn with_notes<R>(_: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
         unreachable!("each reader keeps its own place");
+    }
+
+    fn delay(pauses: u32) {
+        cpu::charge(|costs| u64::from(pauses) * costs.relax);
+    }
+
+    fn watch(word: &Word32, value: u32) -> u32 {
+        if word.get() == value {
+            cpu::await_change_for(Self::POLLS_PER_CHECK);
+        }
+        word.get()
     }
 
     fn relax() {
@@ -108,6 +169,10 @@ impl Platform for Simulated {
         unreachable!("the map has no sleepers");
     }
 
+    fn wake_one(_: Key) {
+        unreachable!("the map has no sleepers");
+    }
+
     fn current_task() -> usize {
         cpu::id() + 1
     }
@@ -119,10 +184,6 @@ impl Platform for Simulated {
     fn need_resched(_: &mut Option<usize>) -> bool {
         cpu::charge(|costs| costs.helper);
         false
-    }
-
-    fn now() -> u64 {
-        cpu::read_clock() / NS
     }
 
     fn readers_spin() -> bool {

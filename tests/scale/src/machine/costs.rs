@@ -34,8 +34,8 @@ pub struct Costs {
     /// Entering and leaving a slow path
     #[arg(long, value_parser = parse, default_value = "10")]
     pub slow_path: Time,
-    /// What each access of a Rust slow path costs on top: a call to C, and more instructions
-    #[arg(long, value_parser = parse, default_value = "4.5")]
+    /// What each access of a Rust slow path costs on top, in instructions around it
+    #[arg(long, value_parser = parse, default_value = "1")]
     pub rust_access: Time,
     /// A call that changes or reads the state of the CPU, such as preempt_disable()
     #[arg(long, value_parser = parse, default_value = "1")]

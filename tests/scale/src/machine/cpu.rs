@@ -130,6 +130,15 @@ pub fn await_change() {
     }
 }
 
+/// The same for a loop that also ends after so many `polls`.
+pub fn await_change_for(polls: u32) {
+    let length = with(|machine| {
+        machine.cpu().spin = Default::default();
+        u64::from(polls) * (machine.costs.relax + machine.costs.plain)
+    });
+    doze(Some(time() + length));
+}
+
 fn doze(until: Option<Time>) {
     with(|machine| machine.cpu().dozing = true);
     suspend(until);
@@ -165,9 +174,9 @@ pub fn preempt_enable() {
     with(|machine| machine.cpu().preempt_count -= 1);
 }
 
-/// Whether every [`preempt_disable`] has been undone.
-pub fn is_preemptible() -> bool {
-    with(|machine| machine.cpu().preempt_count == 0)
+/// The calls of [`preempt_disable`] that have not been undone.
+pub fn preempt_count() -> u32 {
+    with(|machine| machine.cpu().preempt_count)
 }
 
 /// This CPU's number.

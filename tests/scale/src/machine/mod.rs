@@ -148,5 +148,5 @@ pub fn run(cpus: usize, costs: Costs, seed: u64, program: impl Fn() + Clone + 's
 fn boot(yielder: &Yielder<(), ()>, program: impl Fn()) {
     with(|machine| machine.cpu().yielder = Some(yielder.into()));
     program();
-    assert!(cpu::is_preemptible(), "a CPU has left preemption off");
+    assert_eq!(cpu::preempt_count(), 0, "a CPU has left preemption off");
 }

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Long waits: writers go together, waiters can be preempted, and those that are get passed. */
+#include "control.h"
+#include "suite.h"
+
+#define TASKLIST_MAP	"np:np+bh+irq"
+
+/* Whether another thread gets the CPU of one that waits for @wanted. */
+static bool waiter_is_preempted(enum lock_access held, enum lock_access wanted,
+				unsigned int patience_ms)
+{
+	struct actor *waiter = thread_on(2), *intruder;
+	bool preempted;
+
+	take(thread_on(1), held);
+	block(waiter, wanted, WAIT_BLOCK);
+	intruder = thread_on(waiter->cpu);
+	if (scene_is_over())
+		return false;
+	sched_set_fifo(intruder->task);
+	start_leaving(intruder);
+	preempted = within(patience_ms, has_left(intruder));
+	expect(is_busy(waiter));
+	return preempted;
+}
+
+static void preempt_a_writer(void)
+{
+	expect(waiter_is_preempted(first_stage(scene_ops()), WRITER, SCENE_DEADLINE_MS));
+}
+
+static void preempt_a_writer_behind_another(void)
+{
+	expect(waiter_is_preempted(WRITER, WRITER, SCENE_DEADLINE_MS));
+}
+
+static void preempt_a_reader(void)
+{
+	if (lock_offers(scene_ops(), READ_ANY))
+		expect(waiter_is_preempted(WRITER, READ_ANY, SCENE_DEADLINE_MS));
+}
+
+static void a_waiter_that_came_preemptible_stays_so(struct kunit *test)
+{
+	on_every_map(test, preempt_a_writer);
+	on_every_map(test, preempt_a_writer_behind_another);
+	on_every_map(test, preempt_a_reader);
+}
+
+static void a_waiting_rwlock_writer_keeps_its_cpu(struct kunit *test)
+{
+	control_begin();
+	expect(!waiter_is_preempted(READ_NP, WRITER, CONTROL_MS));
+	end_scene(test);
+}
+
+/* The first waiter is kept off its CPU until the second has been in. */
+static void pass_a_stopped_waiter(enum lock_access held, enum lock_access first,
+				  enum lock_access second)
+{
+	struct actor *holder = thread_on(1), *stopped = thread_on(2), *hog = thread_on(2);
+	struct actor *passer = thread_on(3);
+
+	take(holder, held);
+	block(stopped, first, WAIT_BLOCK);
+	await(has_tickets());
+	mask(hog, READ_NP);
+	block(passer, second, WAIT_BLOCK);
+	leave(holder);
+	expect(finish(passer) && is_busy(stopped));
+	leave(passer);
+	start_leaving(hog);
+	finish(stopped);
+}
+
+static void a_waiter_that_is_not_running_is_passed(struct kunit *test)
+{
+	static const struct {
+		const char *map;
+		enum lock_access held, first, second;
+	} lines[] = {
+		{ TASKLIST_MAP, READ_ANY, WRITER, READ_ANY },
+		{ TASKLIST_MAP, READ_ANY, WRITER, WRITER },
+		{ TASKLIST_MAP, WRITER, READ_ANY, WRITER },
+		{ TASKLIST_MAP, WRITER, WRITER, READ_NP },
+		{ FULL_MAP, WRITER, WRITER, READ_ANY },
+		{ "p:p", READ_P, WRITER, WRITER },
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(lines); i++) {
+		scene_begin(map_named(lines[i].map), "%s, %s stopped, %s",
+			    access_names[lines[i].held], access_names[lines[i].first],
+			    access_names[lines[i].second]);
+		pass_a_stopped_waiter(lines[i].held, lines[i].first, lines[i].second);
+		end_scene(test);
+	}
+}
+
+/* A reader comes behind the first of them, and still finds that all have written. */
+static void waiting_writers_go_in_one_turn(struct kunit *test)
+{
+	struct actor *early, *next, *writers[6];
+
+	scene_begin(map_named("p:p"), "six writers");
+	early = thread_on(1);
+	next = thread_on(1);
+	take(early, READ_P);
+	for (int i = 0; i < ARRAY_SIZE(writers); i++) {
+		writers[i] = thread_on(2 + i % 2);
+		start_pass(writers[i], WRITER);
+		await(writers[i]->waits && is_asleep(writers[i]));
+		if (!i)
+			block(next, READ_P, WAIT_BLOCK);
+	}
+	leave(early);
+	expect(finish(next) && next->seen == ARRAY_SIZE(writers));
+	end_scene(test);
+}
+
+static unsigned int count_inside;
+
+static void note_count(struct actor *self)
+{
+	count_inside = preempt_count();
+}
+
+/* So in_interrupt(), for one, does not depend on whom the writer had to wait for. */
+static void write_with_and_without_a_sift(enum lock_access stage)
+{
+	struct actor *writer = thread_on(3);
+	unsigned int uncontended;
+
+	take(writer, WRITER);
+	call(writer, note_count);
+	uncontended = count_inside;
+	undo(writer);
+
+	leave(stall(writer, stage));
+	finish(writer);
+	call(writer, note_count);
+	expect(count_inside == uncontended);
+}
+
+static void a_write_section_is_the_same_after_a_sift(struct kunit *test)
+{
+	at_every_stage(test, READ_IRQ, write_with_and_without_a_sift);
+}
+
+static struct actor *pending;
+
+static void unlock_over_a_softirq(struct actor *self)
+{
+	local_irq_disable();
+	self->access = WRITER;
+	self->wait = WAIT_TRY;
+	do_lock(self);
+	pending = interrupt_on(self->cpu, READ_BH);
+	start_leaving(pending);
+	do_undo(self);
+	local_irq_enable();
+	/* A lock call that a tick followed within these few instructions would pass too. */
+	for (int i = 0; i < 100 && !READ_ONCE(pending->arrived); i++)
+		cpu_relax();
+	expect(READ_ONCE(pending->arrived));
+}
+
+/* The writer could not run it when it enabled softirqs, since interrupts were off. */
+static void a_softirq_held_up_by_a_writer_runs_next(struct kunit *test)
+{
+	scene_begin(map_named("np:np+bh"), "a trylock with interrupts off");
+	call(thread_on(1), unlock_over_a_softirq);
+	end_scene(test);
+}
+
+#ifdef CONFIG_X86
+/* A thread reads, a writer waits, and a reader with interrupts off comes and goes. */
+static void a_lock_may_be_packed(struct kunit *test)
+{
+	static struct __packed {
+		u16 before;
+		full_lock_t lock;
+	} packed __aligned(1024);
+	void *lock = (void *)&packed + sizeof(packed.before);
+	struct actor *early, *late, *writer;
+
+	scene_begin(map_named(FULL_MAP), "a lock behind a u16");
+	expect(!scene_ops()->init(lock));
+	early = thread_on(1);
+	late = thread_on(2);
+	writer = thread_on(3);
+	early->lock = lock;
+	late->lock = lock;
+	writer->lock = lock;
+
+	take(early, READ_P);
+	start_pass(writer, WRITER);
+	await(is_asleep(writer) && writer->waits);
+	take(late, READ_IRQ);
+	undo(late);
+	undo(early);
+	finish(writer);
+	end_scene(test);
+}
+#endif
+
+static struct kunit_case turns_cases[] = {
+	KUNIT_CASE_SLOW(a_waiter_that_came_preemptible_stays_so),
+	KUNIT_CASE(a_waiting_rwlock_writer_keeps_its_cpu),
+	KUNIT_CASE_SLOW(a_waiter_that_is_not_running_is_passed),
+	KUNIT_CASE(waiting_writers_go_in_one_turn),
+	KUNIT_CASE_SLOW(a_write_section_is_the_same_after_a_sift),
+	KUNIT_CASE(a_softirq_held_up_by_a_writer_runs_next),
+#ifdef CONFIG_X86
+	KUNIT_CASE(a_lock_may_be_packed),
+#endif
+	{}
+};
+
+static struct kunit_suite turns_suite = {
+	.name = "psrwlock_turns",
+	.test_cases = turns_cases,
+};
+
+kunit_test_suite(turns_suite);
