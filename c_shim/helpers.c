@@ -4,10 +4,12 @@
  * Rust fast paths use are exported, since other modules compile those.
  */
 #include <linux/cache.h>
+#include <linux/cpumask.h>
 #include <linux/export.h>
 #include <linux/interrupt.h>
 #include <linux/psrwlock.h>
 #include <linux/sched.h>
+#include <linux/sched/rt.h>
 #include <linux/smp.h>
 #include <linux/timekeeping.h>
 #include <linux/uaccess.h>
@@ -121,18 +123,19 @@ void __psrw_helper_mb_before_atomic(void)
 	smp_mb__before_atomic();
 }
 
-/* The nodes of rust/algorithm/queue.rs. A neighbour polls each, so it has a line to itself. */
-static DEFINE_PER_CPU_ALIGNED(atomic_t, psrw_nodes);
-static_assert(NR_CPUS < PSRW_QUEUE_SERIAL);
+/* The nodes of rust/algorithm/queue.rs. Other CPUs poll them, so they get a line to themselves. */
+#define NODES	3	/* a thread, a softirq and a hardirq */
+static DEFINE_PER_CPU_ALIGNED(atomic_t, psrw_nodes[NODES]);
+static_assert(NR_CPUS * NODES < PSRW_QUEUE_SERIAL);
 
-unsigned int __psrw_helper_cpu(void)
+unsigned int __psrw_helper_node_number(void)
 {
-	return smp_processor_id();
+	return smp_processor_id() * NODES + (in_hardirq() ? 2 : !in_task());
 }
 
-atomic_t *__psrw_helper_node(unsigned int cpu)
+atomic_t *__psrw_helper_node(unsigned int number)
 {
-	return per_cpu_ptr(&psrw_nodes, cpu);
+	return per_cpu_ptr(&psrw_nodes[number % NODES], number / NODES);
 }
 
 /* Where preemption is not counted, nothing is ever preempted, and any thread may pass for it. */
@@ -190,6 +193,17 @@ bool __psrw_helper_is_running(struct task_struct *task)
 bool __psrw_helper_need_resched(void)
 {
 	return need_resched();
+}
+
+bool __psrw_helper_shares_its_cpu(void)
+{
+	return num_online_cpus() > 1 && !rt_or_dl_task(current) &&
+	       (preempt_model_preemptible() || !need_resched());
+}
+
+unsigned int __psrw_helper_cpus(void)
+{
+	return num_online_cpus();
 }
 
 size_t __psrw_helper_preemptions(void)

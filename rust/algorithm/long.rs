@@ -48,14 +48,18 @@ impl<P: Platform> Patience<P> {
         }
         // Writers that are skipped have to wait for the readers again. If those are slow, or if
         // writers are slow to wake, a group of them would get through one at a time.
-        let would_convoy =
-            turns.is_group_of_writers() && (turns.is_starving() || waiter.map.has_sleepers());
-        self.timer
-            .has_spun(if would_convoy && self.may_be_the_cause {
+        // And one that sleeps would never get through at all.
+        let is_costly = match waiter.map.has_sleepers() {
+            true => turns.is_group_of_writers() || turns.is_starving(),
+            false => turns.is_group_of_writers() && turns.is_starving(),
+        };
+        self.timer.has_spun(
+            if is_costly && self.may_be_the_cause && P::shares_its_cpu() {
                 CONVOY_NS
             } else {
-                PATIENCE_NS + u64::from(back_off(turns)) * PAUSE_NS
-            })
+                PATIENCE_NS + u64::from(back_off::<P>(turns)) * PAUSE_NS
+            },
+        )
     }
 }
 
@@ -74,6 +78,8 @@ impl<P: Platform> Waiter<'_, P> {
             let view @ View { turns, .. } = self.lock.view();
             let is_due = match turns.status(ticket) {
                 Status::Lapsed => {
+                    // It may have been woken in the place of a writer of a later turn.
+                    self.leave(ticket, false);
                     ticket = self.join();
                     continue;
                 }
@@ -101,8 +107,9 @@ impl<P: Platform> Waiter<'_, P> {
             } else if obstacle == Obstacle::Turn && patience.is_lost(self, view) {
                 self.skip(turns);
             } else {
+                let is_urgent = obstacle == Obstacle::Moment || P::in_handler();
                 preemptibly::<P, _>(|| {
-                    P::delay(back_off(turns));
+                    P::delay(if is_urgent { 0 } else { back_off::<P>(turns) });
                     P::relax();
                 });
             }
@@ -186,8 +193,8 @@ impl<P: Platform> Waiter<'_, P> {
 const PAUSE_NS: u64 = 100;
 
 /// The extra pauses between two polls of a long wait. A crowd must not swamp the lock's cache line.
-fn back_off(turns: Turns) -> u32 {
-    4 * turns.waiters().saturating_sub(8).min(512)
+fn back_off<P: Platform>(turns: Turns) -> u32 {
+    4 * turns.waiters().min(P::cpus()).min(512).saturating_sub(8)
 }
 
 /// Runs `f` without the waiter's own `preempt_disable`.

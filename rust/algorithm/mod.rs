@@ -45,7 +45,7 @@ use platform::Platform;
 pub(crate) struct RawLock<P: Platform> {
     /// The uncontended word.
     pub(crate) uc: P::Atomic,
-    queue: queue::Queue<P>,
+    pub(crate) queue: queue::Queue<P>,
     /// A [`sift::Sift`].
     pub(crate) sift: P::Atomic64,
     /// A [`turns::Turns`].

@@ -172,10 +172,10 @@ pub(crate) trait Platform: Default {
     /// Whether this is a softirq or an interrupt handler, and not a thread.
     fn in_handler() -> bool;
 
-    /// The number of this CPU. The caller has preemption off.
-    fn cpu() -> u32;
-    /// Gives `f` the [`super::queue`] node of a CPU that [`Self::cpu`] has named.
-    fn with_node<R>(cpu: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R;
+    /// The number of the caller's [`super::queue`] node. The caller has preemption off.
+    fn node() -> u32;
+    /// Gives `f` a node that [`Self::node`] has named.
+    fn with_node<R>(node: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R;
 
     /// Gives `f` this CPU's notes, with interrupts off.
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R;
@@ -215,6 +215,10 @@ pub(crate) trait Platform: Default {
     /// Whether another task wants this CPU, or has taken it since the first call with this `spin`.
     /// A hint.
     fn need_resched(spin: &mut Option<usize>) -> bool;
+    /// Whether a task that needs this CPU can get it while the caller spins preemptibly. A hint.
+    fn shares_its_cpu() -> bool;
+    /// The CPUs that are online.
+    fn cpus() -> u32;
     /// Whether preemptible readers spin at all before they sleep.
     fn readers_spin() -> bool;
 

@@ -3,34 +3,35 @@
 //! The queue of those whose wait is still short, which keeps all but the first off the lock's cache
 //! line, and lets them go in order of arrival.
 //!
-//! Each CPU has a *node*: one word on a line of its own, with a serial number and a pulse. The lock
-//! names the CPU and the number of the last to come, and a newcomer watches that node until its
-//! number changes. A waiter beats its pulse while it spins. If a hypervisor or a long interrupt
-//! stops it, the next one misses the beat and goes on without it.
+//! Each CPU has a *node* for its threads, and one for each kind of interrupt. That is a word with a
+//! serial number and a pulse. The lock names the node and the number of the last to come, and a
+//! newcomer watches that node until its number changes. A waiter beats its pulse while it spins. If
+//! a hypervisor or a long interrupt stops it, the next one misses the beat and goes on without it.
 //!
 //! Nothing here orders anything, and nothing goes wrong if two are first at once. So a node is never
-//! unlinked, and an interrupt may use the node of a waiter that it has landed on.
+//! unlinked.
 
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform, Timer};
+use super::short::LONGEST_SPIN_NS;
 use crate::bindings as c;
 use core::sync::atomic::Ordering::Relaxed;
 
 /// How long a pulse may be missed: many beats, and longer than most interrupts take.
 pub(crate) const SILENCE_NS: u64 = 30_000;
 
-/// One step of a serial number. Below it, a node has its pulse, and the lock a CPU's number plus one.
+/// One step of a serial number. Below it, a node has its pulse, and the lock a node's number plus one.
 const SERIAL: u32 = c::PSRW_QUEUE_SERIAL;
 const LOW: u32 = SERIAL - 1;
 
 /// The last to come, or zero if it has left.
 #[repr(transparent)]
 #[derive(Default)]
-pub(crate) struct Queue<P: Platform>(P::Atomic);
+pub(crate) struct Queue<P: Platform>(pub(crate) P::Atomic);
 
 /// A place in a queue, which is given up when dropped.
 pub(super) struct Spot<'a, P: Platform> {
     queue: &'a Queue<P>,
-    cpu: u32,
+    node: u32,
     serial: u32,
     pulse: u32,
 }
@@ -43,11 +44,11 @@ impl<P: Platform> Queue<P> {
 
     /// Waits to be the first. Preemption must stay off until the result is dropped.
     pub(super) fn wait(&self) -> Spot<'_, P> {
-        let cpu = P::cpu();
+        let node = P::node();
         let mut spot = Spot {
             queue: self,
-            cpu,
-            serial: P::with_node(cpu, |node| node.load(Relaxed)) & !LOW,
+            node,
+            serial: P::with_node(node, |word| word.load(Relaxed)) & !LOW,
             pulse: 0,
         };
         let ahead = self.0.swap(spot.name(), Relaxed);
@@ -74,6 +75,7 @@ impl<P: Platform> Spot<'_, P> {
     /// Waits while `node` has `serial`, and a pulse.
     fn follow(&mut self, node: &P::Atomic, serial: u32) {
         let (mut silence, mut heard) = (P::Timer::default(), node.load(Relaxed));
+        let mut waiting = P::Timer::default();
         while heard & !LOW == serial {
             let word = P::watch(node, heard);
             if word != heard {
@@ -81,20 +83,21 @@ impl<P: Platform> Spot<'_, P> {
             } else if silence.has_run(SILENCE_NS) {
                 return;
             }
-            if word & !LOW == serial {
-                self.beat();
+            if word & !LOW != serial || waiting.has_run(LONGEST_SPIN_NS) {
+                return;
             }
+            self.beat();
         }
     }
 
     #[inline]
     fn name(&self) -> u32 {
-        self.serial | (self.cpu + 1)
+        self.serial | (self.node + 1)
     }
 
     #[inline]
     fn publish(&self, word: u32) {
-        P::with_node(self.cpu, |node| node.store(word, Relaxed));
+        P::with_node(self.node, |node| node.store(word, Relaxed));
     }
 }
 

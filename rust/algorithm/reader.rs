@@ -202,10 +202,13 @@ impl<P: Platform> Reader<'_, P> {
         self.count_in(view.uc)
     }
 
-    /// Gets the reader in, or leaves it uncounted: it may be preempted when it next pauses.
+    /// Gets the reader in. One that may be preempted when it next pauses is left uncounted.
     fn attempt_in_turn(&self, view: View, is_due: bool) -> Result<Place, Obstacle> {
         if !is_due && self.keeps_giving_way(view.turns) {
             return Err(Obstacle::Turn);
+        }
+        if self.waiter.manner == Manner::Atomic {
+            return Ok(self.spin_in(self.count_in(view.uc)?));
         }
         if view.uc & WRITER != 0 {
             return Err(Obstacle::Holder);
@@ -239,13 +242,17 @@ impl<P: Platform> Reader<'_, P> {
         None
     }
 
+    fn spin_in(&self, place: Place) -> Place {
+        while !self.is_in() {
+            P::relax();
+        }
+        place
+    }
+
     /// Waits in its `place` for as long as it can be sure of its CPU.
     fn outlast_writer(&self, place: Place) -> Result<Place, Ticket> {
         if self.waiter.manner == Manner::Atomic {
-            while !self.is_in() {
-                P::relax();
-            }
-            return Ok(place);
+            return Ok(self.spin_in(place));
         }
         self.waiter
             .briefly(None, |view| (view.uc & WRITER == 0).then_some(place))

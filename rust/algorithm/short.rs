@@ -11,6 +11,8 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// How long a wait is short: a little more than it costs to sleep and be woken.
 pub(crate) const SHORT_NS: u64 = 25_000;
+/// The most that it can last in the queue, and again at its front, while those ahead get on.
+pub(crate) const LONGEST_SPIN_NS: u64 = 1_500_000;
 /// The polls in which a writer that spins will take a lock that has come free.
 const HANDOVER_POLLS: u32 = 8;
 
@@ -56,9 +58,9 @@ impl<P: Platform> Waiter<'_, P> {
         spot: &mut Option<Spot<'_, P>>,
         mut attempt: impl FnMut(View) -> Option<T>,
     ) -> Option<T> {
-        let (mut timer, mut fewest) = (P::Timer::default(), u32::MAX);
-        let (mut polls, mut preemptions) = (0, None);
+        let (mut timer, mut draining) = (P::Timer::default(), P::Timer::default());
         let mut view = self.lock.view();
+        let (mut polls, mut fewest) = (0, view.turns.waiters());
         loop {
             if let Some(result) = attempt(view) {
                 return Some(result);
@@ -70,7 +72,7 @@ impl<P: Platform> Waiter<'_, P> {
             } else {
                 view.turns = self.lock.turns();
                 // While the turns drain, stay out of them, or a busy lock would never be rid of them.
-                if view.turns.waiters() < fewest {
+                if view.turns.waiters() < fewest && !draining.has_run(LONGEST_SPIN_NS) {
                     (timer, fewest) = (P::Timer::default(), view.turns.waiters());
                 }
                 if view.turns.is_stalled() || timer.has_run(SHORT_NS) {
@@ -79,7 +81,7 @@ impl<P: Platform> Waiter<'_, P> {
             }
             if polls % P::POLLS_PER_CHECK == 0 {
                 spot.iter_mut().for_each(Spot::beat);
-                if self.manner == Manner::Sleepy && !self.may_spin(&mut preemptions, || true) {
+                if self.manner == Manner::Sleepy && !self.may_spin(&mut None, || true) {
                     return None;
                 }
             }

@@ -168,12 +168,11 @@ impl<P: Platform> RawLock<P> {
 /// The writers' side. The count moves with interrupts off, since other writers spin meanwhile, and
 /// each word is opened before the other is closed, so that no reader has to.
 impl<P: Platform> RawLock<P> {
-    /// Begins a sift, unless another writer gets in first.
-    pub(super) fn begin_sift(&self) -> bool {
+    /// Begins a sift, unless the uncontended word has changed from `uc`, which has no writer.
+    pub(super) fn begin_sift(&self, uc: u32) -> bool {
         P::with_irqs_off(|| {
-            let claim = |uc: u32| (uc & (WRITER | MOVING | SIFTING) == 0).then_some(uc | MOVING);
             // Pairs with the release that ended the last write section, or undid the last sift.
-            if self.uc.update(Acquire, claim).is_err() {
+            if self.uc.cmpxchg(uc, uc | MOVING, Acquire).is_err() {
                 return false;
             }
             // Pairs with the acquire in `enter_sift`.

@@ -24,7 +24,7 @@ const AHEAD: u16 = 3;
 const COUNTS: u64 = (1 << (AHEAD as u32 * COUNT_BITS)) - 1;
 /// A writer has entered in this turn, so later ones must wait for another.
 const BEGUN: u64 = COUNTS + 1;
-/// Nobody has entered since the last waiter came, so a newcomer would spin in vain.
+/// No waiter has entered since the last ticket was drawn, so a newcomer would spin in vain.
 const STALLED: u64 = BEGUN << 1;
 /// Somebody has waited for so long that this turn must be kept to, even at a cost.
 const STARVING: u64 = BEGUN << 2;
@@ -158,8 +158,7 @@ impl Turns {
 
     /// With the present turn over.
     pub(super) fn skipped(self) -> Self {
-        let number = u64::from(self.present().0.wrapping_add(1));
-        Self(number << NUMBER_SHIFT | (self.0 & COUNTS) >> COUNT_BITS).without_empty_turns()
+        self.advanced(1).without_empty_turns()
     }
 
     /// After somebody has entered.
@@ -178,11 +177,16 @@ impl Turns {
     }
 
     fn without_empty_turns(self) -> Self {
-        if self.count(0) == 0 && !self.is_empty() {
-            self.skipped()
-        } else {
-            self
+        match (0..AHEAD).find(|&ahead| self.count(ahead) != 0) {
+            None | Some(0) => self,
+            Some(ahead) => self.advanced(ahead),
         }
+    }
+
+    /// So many `turns` later, with no flags.
+    fn advanced(self, turns: u16) -> Self {
+        let number = u64::from(self.present().0.wrapping_add(turns));
+        Self(number << NUMBER_SHIFT | (self.0 & COUNTS) / one(turns))
     }
 
     /// How many turns come before that of `ticket`, unless it has lapsed.

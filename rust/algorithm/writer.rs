@@ -229,7 +229,7 @@ impl<'a, P: Platform> Writer<'a, P> {
                 }
             } else if !is_long && uc & PASSED == 0 {
                 return Err(Obstacle::Holder);
-            } else if lock.begin_sift() {
+            } else if lock.begin_sift(uc) {
                 P::count(Event::stage_wait(self.waiter.map.first()));
             }
             // Pairs with the release that sets `SIFTING`.

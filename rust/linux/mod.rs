@@ -115,16 +115,16 @@ impl Platform for Linux {
     }
 
     #[inline]
-    fn cpu() -> u32 {
+    fn node() -> u32 {
         // SAFETY: This only reads the state of the CPU.
-        unsafe { c::__psrw_helper_cpu() }
+        unsafe { c::__psrw_helper_node_number() }
     }
 
     #[inline]
-    fn with_node<R>(cpu: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R {
-        // SAFETY: `cpu` has been online, so it has a node. That is a static word which is only ever
-        // accessed atomically.
-        f(unsafe { &*c::__psrw_helper_node(cpu).cast() })
+    fn with_node<R>(node: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R {
+        // SAFETY: The node is that of a CPU which has been online. It is a static word which is only
+        // ever accessed atomically.
+        f(unsafe { &*c::__psrw_helper_node(node).cast() })
     }
 
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
@@ -170,8 +170,18 @@ impl Platform for Linux {
                 c::__psrw_helper_preemptions(),
             )
         };
-        // A spinner keeps preemption on, so most often it is switched out before it sees the flag.
+        // In a long wait, a spinner is most often switched out before it sees the flag.
         wanted || *spin.get_or_insert(preemptions) != preemptions
+    }
+
+    fn shares_its_cpu() -> bool {
+        // SAFETY: This only reads the current task's state.
+        unsafe { c::__psrw_helper_shares_its_cpu() }
+    }
+
+    fn cpus() -> u32 {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_cpus() }
     }
 
     fn readers_spin() -> bool {

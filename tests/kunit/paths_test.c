@@ -114,8 +114,9 @@ static bool paths_can_meet(const struct lock_ops *ops, enum way_out out, enum wa
 {
 	if (!lock_offers(ops, access) || (out == DOWNGRADE && access == WRITER))
 		return false;
+	/* Two writers that wait for one reader may go in either order. */
 	if (in == PARKED)
-		return out != PLAIN_UNLOCK;
+		return out != PLAIN_UNLOCK && access != WRITER;
 	return in != LATE || (access > first_stage(ops) && access <= READ_IRQ);
 }
 

@@ -65,8 +65,8 @@ static void pass_a_stopped_waiter(enum lock_access held, enum lock_access first,
 	block(stopped, first, WAIT_BLOCK);
 	await(has_tickets());
 	mask(hog, READ_NP);
-	block(passer, second, WAIT_BLOCK);
 	leave(holder);
+	start_lock(passer, second, WAIT_BLOCK);
 	expect(finish(passer) && is_busy(stopped));
 	leave(passer);
 	start_leaving(hog);

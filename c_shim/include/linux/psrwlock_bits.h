@@ -42,8 +42,8 @@
 #define PSRW_UC_READ_SLOW \
 	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CONTENDED | PSRW_UC_CROWDED)
 
-/* One step of a serial number in the queue. A CPU's number, plus one, goes below it. */
-#define PSRW_QUEUE_SERIAL	0x4000
+/* One step of a serial number in the queue. A node's number, plus one, goes below it. */
+#define PSRW_QUEUE_SERIAL	0x10000
 
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */

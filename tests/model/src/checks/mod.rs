@@ -9,6 +9,7 @@ mod percpu;
 mod qrcu;
 mod schedules;
 mod spinning;
+mod stories;
 mod thrift;
 mod turns;
 
@@ -17,6 +18,10 @@ use crate::runner::Check;
 /// In the order in which they run: those that find most for their time first.
 pub(crate) const CHECKS: &[Check] = &[
     ("alone", schedules::alone),
+    ("stories/short-waits", stories::short_waits),
+    ("stories/long-waits", stories::long_waits),
+    ("stories/sleepers", stories::sleepers),
+    ("stories/patience", stories::patience),
     ("crowds", crowds::every_map),
     ("spinning", spinning::policy),
     ("thrift/wakeups", thrift::wakeups),
@@ -29,6 +34,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("turns/nested-writes", turns::nested_writes),
     ("schedules/interrupted", schedules::interrupted),
     ("schedules/giving-up", schedules::giving_up),
+    ("schedules/slow-late-reader", schedules::slow_late_reader),
     ("schedules/parked", schedules::parked),
     ("schedules/abandoned", schedules::abandoned),
     ("schedules/queue", schedules::queue),

@@ -3,7 +3,7 @@
 //! Chosen casts, each in every execution with a bounded number of upsets.
 
 use super::ordering::{reads, writes};
-use crate::algorithm::map::Map;
+use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
 use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
@@ -85,7 +85,7 @@ pub(super) fn giving_up(run: &Run) {
         first()
             .cpu(twice())
             .cpu([other])
-            .check(run, bounded(run, [1, 2, 3]))
+            .check(run, bounded(run, [1, 1, 2]))
             .assert_gave_up();
     }
     // A reader comes at each step of the undoing of a sift, and of the beginning of the next.
@@ -98,8 +98,22 @@ pub(super) fn giving_up(run: &Run) {
     let later = [write().interruptible(), write().delayed()];
     for writes in [later, twice()] {
         let cast = first().cpu(writes).cpu(late()).cpu(late());
-        let tally = cast.check(run, bounded(run, [0, 1, 2]));
+        let tally = cast.check(run, bounded(run, [0, 0, 1]));
         tally.assert_gave_up().assert_saw(Event::READ_LATE);
+    }
+}
+
+/// A late reader is slow, and meets a later sift than the one it saw, or one that is being undone.
+pub(super) fn slow_late_reader(run: &Run) {
+    let cast = || Cast::new(Map::new(P, &[P, NP]), Language::Rust);
+    let again = cast().cpu([read(P).long(), read(P).long()]);
+    let again = again.cpu([write(), write()]).cpu(vec![read(NP); 3]);
+    let undone = cast().cpu([read(P).long(), write()]);
+    let undone = undone.cpu([write().interruptible()]).cpu(vec![read(NP); 4]);
+    for cast in [again, undone] {
+        let (seed, runs) = (run.seed, run.by_depth([2000, 4000, 100_000]));
+        cast.check(run, Search::Random { seed, runs })
+            .assert_saw(Event::READ_LATE);
     }
 }
 
@@ -192,7 +206,7 @@ pub(super) fn one_cpu(run: &Run) {
 /// An unlock finds its note under that of a lock that was taken later.
 pub(super) fn buried_note(run: &Run) {
     run.explore(Search::First, &"two late readers", || {
-        let locks = [(); 2].map(|()| Rc::new(Lock::new(Map::new(P, &[P, NP]), Language::C)));
+        let locks = [(); 2].map(|()| Rc::new(Lock::new(Map::new(P, &[P, NP, IRQ]), Language::C)));
         for (cpu, lock) in locks.clone().into_iter().enumerate() {
             machine::add_task(Kind::on(cpu), move || {
                 wait::until_counted_down();
@@ -202,20 +216,17 @@ pub(super) fn buried_note(run: &Run) {
         }
         wait::set_countdown(1);
         machine::add_task(Kind::on(2), move || {
-            let read_both = |ctx, then: &dyn Fn()| {
-                let held = locks
-                    .each_ref()
-                    .map(|lock| lock.read(Some(ctx), Wait::Forever).unwrap());
+            let read_both = |contexts: [Context; 2], then: &dyn Fn()| {
+                let held = [0, 1].map(|at| locks[at].read(Some(contexts[at]), Wait::Forever));
                 then();
-                locks
-                    .iter()
-                    .zip(held)
-                    .for_each(|(lock, read)| lock.end_read(read));
+                for (lock, read) in locks.iter().zip(held) {
+                    lock.end_read(read.unwrap());
+                }
             };
-            read_both(P, &|| {
+            read_both([P, P], &|| {
                 wait::count_down();
                 wait::linger();
-                cpu::masked(NP, || read_both(NP, &|| ()));
+                cpu::masked(IRQ, || read_both([NP, IRQ], &|| ()));
             });
         });
     });

@@ -17,9 +17,9 @@ use crate::rwlock::lock::{Language, Lock, LANGUAGES};
 use crate::rwlock::{maps, BH, FULL, IRQ, NP, P};
 use std::rc::Rc;
 
-const SLEEPING: Map = Map::new(P, &[P]);
-const SPINNING: Map = Map::new(NP, &[NP]);
-const TASKLIST: Map = Map::new(NP, &[NP, BH, IRQ]);
+pub(super) const SLEEPING: Map = Map::new(P, &[P]);
+pub(super) const SPINNING: Map = Map::new(NP, &[NP]);
+pub(super) const TASKLIST: Map = Map::new(NP, &[NP, BH, IRQ]);
 
 const NO_UPSETS: Search = Search::Bounded { upsets: 0 };
 

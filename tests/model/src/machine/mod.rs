@@ -30,6 +30,8 @@ pub(crate) trait Observer {
     fn changed(&self, word: word::Id, old: u64, new: u64);
     /// The actor spins or sleeps, and cannot go on until another does, or `limit` runs out.
     fn waits(&self, limit: Option<u64>);
+    /// A time limit has run out for the actor, because nobody could go on.
+    fn waited_out(&self, _ns: u64) {}
     /// The actor has counted an event.
     fn counted(&self, _event: Event) {}
     /// The actor has lowered a mask.

@@ -236,6 +236,10 @@ pub(super) fn block(state: State) {
     }
 }
 
+pub(crate) fn is_realtime() -> bool {
+    with(|m| m.task().realtime)
+}
+
 /// Whether another task should have this CPU.
 pub(crate) fn is_cpu_wanted() -> bool {
     with(|m| !m.task().realtime && m.rivals(m.tasks[m.me].cpu).next().is_some())

@@ -136,17 +136,20 @@ pub(crate) fn relax_within(ns: u64) {
     relax();
 }
 
-/// For an observer: stops the CPU of the actor that spins, until all others have finished.
+/// For an observer: stops the CPU of the actor that waits, until all others have finished.
 pub(crate) fn stop() {
     with(|m| m.task().frame.stops = true);
 }
 
 /// Whether a time limit of `ns` nanoseconds runs out now.
 pub(crate) fn runs_out(ns: u64) -> bool {
+    let has_waited = with(|m| m.task().frame.run_out.take_if(|&mut it| it == ns)).is_some();
+    if has_waited {
+        observe(|observer| observer.waited_out(ns));
+    }
     let runs_out = with(|m| {
         let is_hasty = ns <= m.policy.haste;
         let frame = &mut m.task().frame;
-        let has_waited = frame.run_out.take_if(|&mut limit| limit == ns).is_some();
         let runs_out = is_hasty || has_waited || engine().chance(Upset::Timeout);
         if !runs_out {
             frame.limit = Some(frame.limit.map_or(ns, |limit| limit.min(ns)));
@@ -198,6 +201,9 @@ pub(crate) fn sleep_until(
                 observe(|observer| observer.waits(None));
             }
             sched::block(State::Asleep);
+            if with(|m| std::mem::take(&mut m.task().frame.stops)) {
+                sched::block(State::Stopped);
+            }
         }
     };
     forget_polls();

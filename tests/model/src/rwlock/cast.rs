@@ -27,6 +27,8 @@ pub(crate) struct Section {
     pub(super) long: bool,
     /// Its CPU stops when it first waits, until all others have finished.
     pub(super) stops: bool,
+    /// It keeps its CPU while it is inside for long.
+    pub(super) spins: bool,
     pub(super) downgrades: bool,
     /// The CPU that a preemptible reader moves to while it is inside.
     pub(super) migrates: Option<usize>,
@@ -45,6 +47,7 @@ pub(crate) fn read(ctx: Context) -> Section {
         delayed: false,
         long: false,
         stops: false,
+        spins: false,
         downgrades: false,
         migrates: None,
         drops: false,
@@ -95,6 +98,13 @@ impl Section {
     /// It ends only when nobody else can go on.
     pub(crate) fn long(self) -> Self {
         Self { long: true, ..self }
+    }
+
+    pub(crate) fn spinning(self) -> Self {
+        Self {
+            spins: true,
+            ..self
+        }
     }
 
     pub(crate) fn stopping(self) -> Self {

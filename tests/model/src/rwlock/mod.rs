@@ -9,6 +9,7 @@ pub(crate) mod percpu;
 mod play;
 pub(crate) mod random;
 mod referee;
+pub(crate) mod story;
 
 use crate::algorithm::map::{Context, Map};
 

@@ -174,7 +174,12 @@ impl Play {
             rcu::migrate(cpu);
         }
         if section.long {
-            wait::linger();
+            let mask = if section.spins {
+                Context::NonPreemptible
+            } else {
+                Context::Preemptible
+            };
+            cpu::masked(mask, wait::linger);
         }
         // The unlock's first step could come too late: the referee is told before it.
         sched::step();

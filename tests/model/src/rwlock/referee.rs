@@ -8,13 +8,14 @@
 
 use super::cast::{Cast, Section, MAX_NESTING};
 use super::fairness::Fairness;
-use super::{CONTEXTS, NP, P};
+use super::{story, CONTEXTS, NP, P};
+use crate::algorithm::long::CONVOY_NS;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
 use crate::algorithm::queue::SILENCE_NS;
 use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::sift::Sift as SiftWord;
-use crate::algorithm::uc::SIFTING;
+use crate::algorithm::uc::{CONTENDED, SIFTING};
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::bindings as c;
@@ -76,6 +77,7 @@ struct State {
 pub(super) struct Referee {
     map: Map,
     uc: word::Id,
+    queue: word::Id,
     sift: word::Id,
     /// A CPU may run out of notes. A writer then waits for its late readers sooner.
     few_notes: bool,
@@ -89,6 +91,7 @@ impl Referee {
         Self {
             map: cast.map,
             uc: lock.uc.id(),
+            queue: lock.queue.0.id(),
             sift: lock.sift.id(),
             few_notes: cast.notes + MAX_NESTING > c::PSRW_MAX_NOTES as usize,
             per_cpu: cast.per_cpu,
@@ -147,6 +150,7 @@ impl Referee {
     }
 
     pub(super) fn enters(&self) {
+        story::tell('+');
         self.with(|me, state| {
             (me.phase, me.has_ticket) = (Phase::Inside, false);
             self.fairness.borrow_mut().enters();
@@ -191,6 +195,7 @@ impl Referee {
     }
 
     pub(super) fn leaves(&self) {
+        story::tell('-');
         wait::forget_polls();
         self.with(|me, state| {
             me.phase = Phase::Leaving;
@@ -281,6 +286,12 @@ impl Referee {
 impl Observer for Referee {
     fn changed(&self, word: word::Id, old: u64, new: u64) {
         self.fairness.borrow_mut().changed(word, new);
+        if word == self.queue && new != 0 {
+            story::tell('q');
+        }
+        if word == self.uc && new & !old & u64::from(CONTENDED) != 0 {
+            story::tell('c');
+        }
         let sifts = |uc: u64| uc & u64::from(SIFTING) != 0;
         self.with(|_, state| {
             if word == self.uc && sifts(old) != sifts(new) {
@@ -308,7 +319,12 @@ impl Observer for Referee {
         });
     }
 
+    fn waited_out(&self, ns: u64) {
+        story::tell(if ns == CONVOY_NS { '!' } else { '~' });
+    }
+
     fn counted(&self, event: Event) {
+        story::tell_event(event);
         self.fairness.borrow_mut().counted(event);
         self.with(|me, _| {
             me.has_ticket |= matches!(event, Event::READ_PARKED | Event::WRITE_QUEUED);

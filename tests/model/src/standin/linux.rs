@@ -91,7 +91,8 @@ impl Platform for Linux {
         cpu::masks().in_handler()
     }
 
-    fn cpu() -> u32 {
+    /// One for all contexts, which is less than the kernel has.
+    fn node() -> u32 {
         assert!(cpu::masks().preempt > 0, "a preemptible waiter queues");
         cpu::number() as u32
     }
@@ -145,6 +146,14 @@ impl Platform for Linux {
         machine::policy()
             .need_resched
             .unwrap_or_else(sched::is_cpu_wanted)
+    }
+
+    fn shares_its_cpu() -> bool {
+        !sched::is_realtime()
+    }
+
+    fn cpus() -> u32 {
+        crate::engine::MAX_CPUS as u32
     }
 
     fn readers_spin() -> bool {

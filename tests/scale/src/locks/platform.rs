@@ -9,7 +9,7 @@ use crate::algorithm::map::Context;
 use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform, Timer};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
-use crate::machine::{cpu, EXACT_POLLS, NS};
+use crate::machine::{cpu, EXACT_POLLS, MAX_CPUS, NS};
 
 #[derive(Default)]
 pub struct Simulated;
@@ -131,7 +131,7 @@ impl Platform for Simulated {
         }
     }
 
-    fn cpu() -> u32 {
+    fn node() -> u32 {
         cpu::charge(|costs| costs.helper);
         cpu::id() as u32
     }
@@ -184,6 +184,14 @@ impl Platform for Simulated {
     fn need_resched(_: &mut Option<usize>) -> bool {
         cpu::charge(|costs| costs.helper);
         false
+    }
+
+    fn shares_its_cpu() -> bool {
+        true
+    }
+
+    fn cpus() -> u32 {
+        MAX_CPUS as u32
     }
 
     fn readers_spin() -> bool {
