@@ -126,7 +126,7 @@ void __psrw_helper_mb_before_atomic(void)
 /* The nodes of rust/algorithm/queue.rs. Other CPUs poll them, so they get a line to themselves. */
 #define NODES	3	/* a thread, a softirq and a hardirq */
 static DEFINE_PER_CPU_ALIGNED(atomic_t, psrw_nodes[NODES]);
-static_assert(NR_CPUS * NODES < PSRW_QUEUE_SERIAL);
+static_assert(CONFIG_NR_CPUS * NODES < PSRW_QUEUE_SERIAL);
 
 unsigned int __psrw_helper_node_number(void)
 {

@@ -186,7 +186,7 @@ impl Turns {
     /// So many `turns` later, with no flags.
     fn advanced(self, turns: u16) -> Self {
         let number = u64::from(self.present().0.wrapping_add(turns));
-        Self(number << NUMBER_SHIFT | (self.0 & COUNTS) / one(turns))
+        Self((number << NUMBER_SHIFT) | ((self.0 & COUNTS) / one(turns)))
     }
 
     /// How many turns come before that of `ticket`, unless it has lapsed.

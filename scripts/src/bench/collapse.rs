@@ -57,7 +57,7 @@ pub fn overcommit(ws: &Workspace, figures: &mut Figures) -> Result<()> {
 
     let mut ratios = Vec::new();
     for flavour in [PLAIN, GUEST] {
-        let jobs = [10, 100].map(|percent| {
+        let jobs = [10, 50, 100].map(|percent| {
             let name = format!("overcommit_{}_w{percent}", flavour.name);
             let args = format!(
                 "mixed=1 write_percent={percent} threads={VIRTUAL_CPUS} hold_ns=50 rounds=12 \
@@ -69,7 +69,9 @@ pub fn overcommit(ws: &Workspace, figures: &mut Figures) -> Result<()> {
         let guest = bench.guest("overcommit").cpus(VIRTUAL_CPUS);
         let runs = host::on_two_cpus(ws, || job::run(guest, &jobs))?;
         println!("\nSections per millisecond of {VIRTUAL_CPUS} CPUs on 2 (parallel emulation)");
-        ratios.extend(report(&runs, &jobs, ROWS, tie::EMULATED, figures)?);
+        // Half writes is there to show where patience with stopped writers costs most.
+        let all = report(&runs, &jobs, ROWS, tie::EMULATED, figures)?;
+        ratios.extend([all[0], all[2]]);
     }
     let worst = Sample::from_iter(ratios).min();
     figures.at_least("overcommit_worst_vs_rwlock", worst, OVERCOMMIT_LIMIT);

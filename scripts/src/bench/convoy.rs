@@ -11,8 +11,11 @@ use crate::workspace::Workspace;
 
 /// The most read holds that the last writer may wait for, the one under way included.
 const MAX_HOLDS: f64 = 2.0;
-/// The most write sections that may begin while one reader waits, if there is a limit.
-const MAX_READER_PASSES: Option<f64> = None;
+/// The times of G4, in µs: a short wait, and how long running writers may pass where writers sleep.
+const SHORT_US: f64 = 25.0;
+const STARVING_US: f64 = 2000.0;
+/// What counted emulation may add to each section: one turn of a CPU.
+const TURN_US: f64 = 20.0;
 
 /// One reader, and a writer on each of the other CPUs.
 const THREADS: u32 = 8;
@@ -25,8 +28,7 @@ const ROWS: [&str; 5] = [
     "rwlock",
     "rwsem",
 ];
-/// Those that [`MAX_HOLDS`] binds. On the full map the reader has preemption off and the writers
-/// sleep, so it may get in once for each of them.
+/// Those that [`MAX_HOLDS`] binds. On the full map the first stage lets the reader in.
 const HOLDS_BOUND: [&str; 2] = ["psrwlock_irq", "psrwlock_p"];
 
 /// The holds of the writers in a stream.
@@ -94,6 +96,16 @@ fn report_convoy(instruments: [(&str, &Runs); 2], figures: &mut Figures) -> Resu
     Ok(())
 }
 
+/// The longest that G4 lets a reader wait: for the writer inside, and twice for each other.
+fn reader_bound_us(row: &str, hold_us: u32) -> f64 {
+    let passing = if row == "psrwlock_irq" {
+        0.0
+    } else {
+        STARVING_US
+    };
+    SHORT_US + passing + f64::from(2 * (THREADS - 1) - 1) * (f64::from(hold_us) + TURN_US)
+}
+
 fn report_streams(runs: &Runs, figures: &mut Figures) -> Result<()> {
     println!(
         "\nA reader among {} writers that never pause (counted emulation)",
@@ -103,7 +115,7 @@ fn report_streams(runs: &Runs, figures: &mut Figures) -> Result<()> {
         "{:14} hold/µs  writes   reads  most writes that pass one  longest wait/µs",
         ""
     );
-    let mut worst = 0.0;
+    let (mut most_passes, mut worst) = (0.0, 0.0);
     for hold_us in STREAM_HOLDS_US {
         let name = stream_name(hold_us);
         for row in ROWS {
@@ -114,13 +126,12 @@ fn report_streams(runs: &Runs, figures: &mut Figures) -> Result<()> {
             figures.set(&format!("{name}_{row}_passes"), passes);
             figures.set(&format!("{name}_{row}_wait_us"), wait_us);
             if row.starts_with("psrwlock") {
-                worst = passes.max(worst);
+                most_passes = passes.max(most_passes);
+                worst = (wait_us / reader_bound_us(row, hold_us)).max(worst);
             }
         }
     }
-    match MAX_READER_PASSES {
-        Some(limit) => figures.at_most("reader_passes", worst, limit),
-        None => figures.set("reader_passes", worst),
-    }
+    figures.set("reader_passes", most_passes);
+    figures.at_most("reader_wait_vs_bound", worst, 1.0);
     Ok(())
 }

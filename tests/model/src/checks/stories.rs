@@ -165,7 +165,14 @@ pub(super) fn long_waits(run: &Run) {
         softirqs.handler(BH, [read(BH)]).cpu(writer()),
         "+0 c1 t1 f1 q3 t3 -0 +1 -1 q2 +2 -2 +3 -3",
     );
-    // A writer that comes after that waits for the next turn of writers, behind the readers.
+    // One that has been shut out and keeps its CPU gets in behind the first writer of the turn.
+    let (late, shut_out) = ([read(IRQ).long()], [read(IRQ).delayed()]);
+    tell(
+        TASKLIST,
+        &[&slow_reader(), &slow_writer(), &writer(), &shut_out, &late],
+        "+0 c1 t1 f1 q2 t2 l4 +4 -0 f1 ~1 t3 -4 +1 -1 f2 +3 -3 +2 -2",
+    );
+    // A writer that comes after a turn has begun waits for the next turn of writers, behind the readers.
     tell(
         SPINNING,
         &[
