@@ -17,12 +17,15 @@
 
 #include "helpers.h"
 
+/* Where Rust has its atomics inline, these two are the calls of read_any(): see below. */
+__aligned(L1_CACHE_BYTES)
 void __psrw_helper_preempt_disable(void)
 {
 	preempt_disable();
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_preempt_disable);
 
+__aligned(L1_CACHE_BYTES)
 void __psrw_helper_preempt_enable(void)
 {
 	preempt_enable();

@@ -73,7 +73,7 @@ impl PreemptOff {
     /// # Safety
     ///
     /// The caller must have disabled preemption, and must leave it to the result to enable it.
-    #[cfg(not(any(CONFIG_PREEMPT_RT, PSRWLOCK_X86_PREEMPT)))]
+    #[cfg(not(any(CONFIG_PREEMPT_RT, PSRWLOCK_X86_ATOMIC)))]
     #[inline(always)]
     pub(crate) unsafe fn adopt() -> Self {
         Self(PhantomData)

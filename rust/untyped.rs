@@ -14,7 +14,7 @@ use crate::compat::pin_init_from_closure;
 use crate::debug::{context_bits, lockdep, might_sleep};
 use crate::linux::{Irqs, Linux};
 use crate::slow;
-#[cfg(not(PSRWLOCK_X86_PREEMPT))]
+#[cfg(not(PSRWLOCK_X86_ATOMIC))]
 use crate::{algorithm::uc::READ_SLOW, backend::PreemptOff};
 use core::mem::{align_of, offset_of, size_of};
 use kernel::prelude::PinInit;
@@ -168,7 +168,7 @@ unsafe impl Backend for UntypedLock {
 
     // Where Rust reaches the preemption count and the kernel's atomics through calls, four of those
     // cost more than `read_lock()` and `read_unlock()` do. So there C does two steps at once.
-    #[cfg(not(PSRWLOCK_X86_PREEMPT))]
+    #[cfg(not(PSRWLOCK_X86_ATOMIC))]
     #[inline(always)]
     fn read_lock_any(&self, map: Map, subclass: u32) -> Result<(Place, PreemptOff), GaveUp> {
         // SAFETY: The lock is initialised, and `map` is its own.
@@ -179,7 +179,7 @@ unsafe impl Backend for UntypedLock {
         Ok((self.finish_read(fast, map, None, Wait::Forever)?, preempt))
     }
 
-    #[cfg(not(PSRWLOCK_X86_PREEMPT))]
+    #[cfg(not(PSRWLOCK_X86_ATOMIC))]
     #[inline(always)]
     fn read_unlock_any(&self, place: Place, preempt: PreemptOff) {
         if place != Place::Early {
