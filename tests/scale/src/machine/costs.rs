@@ -8,8 +8,8 @@ pub type Time = u64;
 /// A nanosecond.
 pub const NS: Time = 1_000;
 
-/// The prices of one machine. The defaults are fitted to two CPUs of an AMD EPYC: `rust_access` to
-/// psrwlock's throughput there, and the others to `rwlock_t`'s.
+/// The prices of one machine. The defaults are fitted to `rwlock_t`'s throughput on two CPUs of an
+/// AMD EPYC, except for `rust_access`, which is an estimate.
 #[derive(Clone, Copy, clap::Args)]
 #[command(next_help_heading = "Costs, in nanoseconds")]
 pub struct Costs {
