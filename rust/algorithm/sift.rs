@@ -189,7 +189,7 @@ impl<P: Platform> RawLock<P> {
 
     /// Shuts out `ctx` and all below it, if the word is still `sift`. The caller has masked `ctx`.
     pub(super) fn shut(&self, sift: Sift, ctx: Context) -> bool {
-        let shut = (sift.0 & !STAGE) | (ctx as u64) << STAGE_SHIFT;
+        let shut = (sift.0 & !STAGE) | ((ctx as u64) << STAGE_SHIFT);
         self.sift.cmpxchg(sift.0, shut, Relaxed).is_ok()
     }
 
