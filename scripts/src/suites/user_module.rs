@@ -232,7 +232,7 @@ const MISTAKES: &[(&str, &str)] = &[
     ("report LOG=a b", "no target 'b'. Put quotes"),
     (
         "demo CPU=4",
-        "take CPU. Did you mean CPUS? CPUS is for 'make run'",
+        "take CPU. Did you mean CPUS? CPUS is for 'make scale', 'make run'",
     ),
     ("torture MINUTE=1", "take MINUTE. Did you mean MINUTES?"),
     ("test ONYL=x", "take ONYL. Did you mean ONLY?"),
