@@ -2,9 +2,13 @@
 
 //! Builds the kernel's own locks against `c/include/scale.h`, and the algorithm's bindings.
 
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
+#[path = "../common/build_steps.rs"]
+mod build_steps;
+
+use std::env;
+use std::path::Path;
+
+use build_steps::{forward_header, make_bindings, out_dir};
 
 const SOURCE: &str = "PSRWLOCK_KERNEL_SOURCE";
 const BITS: &str = "../../c_shim/include/linux/psrwlock_bits.h";
@@ -46,31 +50,22 @@ const STAND_INS: [&str; 20] = [
 ];
 
 fn main() {
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let source = env::var_os(SOURCE).unwrap_or_else(|| panic!("set {SOURCE} to a kernel tree"));
-    compile_kernel_locks(Path::new(&source), &out);
-    make_bindings(&out);
+    compile_kernel_locks(Path::new(&source));
+    make_bindings(BITS, |bindgen| bindgen);
 
-    for name in [SOURCE, "BINDGEN"] {
-        println!("cargo::rerun-if-env-changed={name}");
-    }
+    println!("cargo::rerun-if-env-changed={SOURCE}");
     for path in ["c", BITS] {
         println!("cargo::rerun-if-changed={path}");
     }
 }
 
-fn compile_kernel_locks(source: &Path, out: &Path) {
-    let forward = |name: &str, to: &Path| {
-        let header = out.join(name);
-        fs::create_dir_all(header.parent().expect("it is in a directory"))
-            .and_then(|()| fs::write(&header, format!("#include <{}>\n", to.display())))
-            .unwrap_or_else(|err| panic!("cannot write {}: {err}", header.display()));
-    };
+fn compile_kernel_locks(source: &Path) {
     for name in STAND_INS {
-        forward(name, Path::new("scale.h"));
+        forward_header(name, Path::new("scale.h"));
     }
     for name in GENERIC_HEADERS.map(|name| format!("asm-generic/{name}")) {
-        forward(&name, &source.join("include").join(&name));
+        forward_header(&name, &source.join("include").join(&name));
     }
 
     let files = KERNEL_FILES.map(|file| source.join(file));
@@ -80,24 +75,11 @@ fn compile_kernel_locks(source: &Path, out: &Path) {
     cc::Build::new()
         .files(files)
         .file("c/calls.c")
-        .includes([Path::new("c/include"), out])
+        .includes([Path::new("c/include"), &out_dir()])
         .flag("-fno-strict-aliasing")
         // A failed check unwinds every CPU's stack.
         .flag("-fexceptions")
         .flag("-Werror=implicit-function-declaration")
         .extra_warnings(false)
         .compile("kernel_locks");
-}
-
-fn make_bindings(out: &Path) {
-    let bindgen = env::var("BINDGEN").unwrap_or_else(|_| "bindgen".into());
-    let status = Command::new(&bindgen)
-        .args(["--use-core", "--ctypes-prefix", "crate::ffi"])
-        .args(["--no-prepend-enum-name", "--no-layout-tests"])
-        .args(["--no-doc-comments", "--with-derive-default"])
-        .args([BITS, "--output"])
-        .arg(out.join("bindings.rs"))
-        .status()
-        .unwrap_or_else(|err| panic!("cannot run {bindgen}: {err}; install it, or set BINDGEN"));
-    assert!(status.success(), "{bindgen} failed");
 }

@@ -13,7 +13,7 @@ use std::{env, fs};
 use wait_timeout::ChildExt;
 use walkdir::WalkDir;
 
-const COPIED: [&str; 3] = ["rust", "c_shim/include", "tests/model"];
+const COPIED: [&str; 4] = ["rust", "c_shim/include", "tests/common", "tests/model"];
 
 /// The copy shares the model's target directory, so it needs a name of its own.
 const NAME: &str = "psrwlock-mutated";
