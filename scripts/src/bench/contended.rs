@@ -24,8 +24,9 @@ const PAIRS: [[&str; 2]; 2] = [["psrwlock_np", "rwlock"], ["psrwlock_p", "rwsem"
 const PASSES: u32 = 4;
 const PASS: &str = "rounds=6 duration_ms=10";
 
+/// What each of the two CPUs does.
 #[derive(Clone, Copy)]
-struct Load {
+pub struct Load {
     write_percent: u32,
     hold_ns: u32,
     /// The longest pause between two sections. They are uniformly random.
@@ -33,20 +34,26 @@ struct Load {
 }
 
 impl Load {
-    /// Each share of writes and each hold, with no pauses and with ones that average a hold.
+    /// A load with no pauses between its sections, or with `pauses` that average a hold.
+    pub fn new(write_percent: u32, hold_ns: u32, pauses: bool) -> Self {
+        Self {
+            write_percent,
+            hold_ns,
+            pause_ns: if pauses { 2 * hold_ns } else { 0 },
+        }
+    }
+
+    /// Each share of writes and each hold, without pauses and with them.
     fn all() -> impl Iterator<Item = Self> {
         WRITE_PERCENTS.into_iter().flat_map(|write_percent| {
             HOLDS_NS.into_iter().flat_map(move |hold_ns| {
-                [0, 2 * hold_ns].map(|pause_ns| Self {
-                    write_percent,
-                    hold_ns,
-                    pause_ns,
-                })
+                [false, true].map(|pauses| Self::new(write_percent, hold_ns, pauses))
             })
         })
     }
 
-    fn name(self) -> String {
+    /// What its jobs are called.
+    pub fn name(self) -> String {
         let pauses = if self.pause_ns > 0 { "_pauses" } else { "" };
         format!(
             "contended_w{}_h{}{pauses}",
@@ -54,9 +61,10 @@ impl Load {
         )
     }
 
-    fn job(self, rows: &[&str]) -> Job {
+    /// A job that runs it on `rows`, with the further parameters `length`.
+    pub fn job(self, rows: &[&str], length: &str) -> Job {
         let args = format!(
-            "mixed=1 threads={CPUS} write_percent={} hold_ns={} pause_ns={} {PASS}",
+            "mixed=1 threads={CPUS} write_percent={} hold_ns={} pause_ns={} {length}",
             self.write_percent, self.hold_ns, self.pause_ns
         );
         Job::new(&self.name(), &rows.join(","), &args)
@@ -67,7 +75,7 @@ impl Load {
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let (mut rows, mut jobs) = (PAIRS.concat(), Vec::new());
     for _ in 0..PASSES {
-        jobs.extend(Load::all().map(|load| load.job(&rows)));
+        jobs.extend(Load::all().map(|load| load.job(&rows, PASS)));
         // No row always has the same one before it.
         rows.reverse();
     }

@@ -3,7 +3,7 @@
 //! `make bench`: psrwlock beside the kernel's own locks.
 
 mod collapse;
-mod contended;
+pub mod contended;
 mod convoy;
 pub mod host;
 pub mod job;

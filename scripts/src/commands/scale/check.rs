@@ -5,8 +5,9 @@
 use anyhow::Result;
 
 use super::table::{Row, Table, LOCKS};
+use crate::bench::contended::Load;
 use crate::bench::host;
-use crate::bench::job::{self, per_ms, Bench, Job, CPUS};
+use crate::bench::job::{self, per_ms, Bench, CPUS};
 use crate::figures::Figures;
 use crate::flavour::NATIVE;
 use crate::workspace::Workspace;
@@ -16,23 +17,19 @@ const BENCH_ROWS: [&str; 2] = ["psrwlock_np", "rwlock"];
 
 /// The loads are gone through this often, so that a bad second on the host spoils none.
 const PASSES: usize = 8;
+const PASS: &str = "rounds=3 duration_ms=10";
 
 /// Native runs that spread by more than this share of their median had no idle host.
 const BUSY_SPREAD: f64 = 0.25;
 
-fn job(row: &Row) -> Job {
-    let pause_ns = if row.pauses { 2 * row.hold_ns } else { 0 };
-    let args = format!(
-        "mixed=1 threads={CPUS} write_percent={} hold_ns={} pause_ns={pause_ns} rounds=3 \
-         duration_ms=10",
-        row.write_percent, row.hold_ns
-    );
-    Job::new(&row.name(), &BENCH_ROWS.join(","), &args)
+fn load(row: &Row) -> Load {
+    Load::new(row.write_percent, row.hold_ns, row.pauses)
 }
 
 /// Measures the loads of `table` that have two CPUs, and prints and records the errors.
 pub fn run(ws: &Workspace, table: &Table, figures: &mut Figures) -> Result<()> {
     let rows = || table.rows.iter().filter(|row| row.cpus == CPUS);
+    let job = |row| load(row).job(&BENCH_ROWS, PASS);
     let jobs: Vec<_> = (0..PASSES).flat_map(|_| rows().map(job)).collect();
     let runs = job::run(Bench::build(ws, &NATIVE)?.guest("scale"), &jobs)?;
 
@@ -47,7 +44,7 @@ pub fn run(ws: &Workspace, table: &Table, figures: &mut Figures) -> Result<()> {
         print!("{name:<20}");
         let mut factors = [0.0; 2];
         for (at, lock) in LOCKS.into_iter().enumerate() {
-            let native = runs.sample(&name, BENCH_ROWS[at], per_ms)?;
+            let native = runs.sample(&load(row).name(), BENCH_ROWS[at], per_ms)?;
             figures.set(&format!("native_{lock}_{name}_per_ms"), native.median());
             spread = spread.max(native.spread() / native.median());
             factors[at] = row.per_ms[at] / native.median();
