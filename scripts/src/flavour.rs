@@ -20,11 +20,33 @@ pub struct Flavour {
     pub series: Series,
     /// The architecture to build for.
     pub arch: Arch,
+    /// The C compiler.
+    pub compiler: Compiler,
     /// Files in `scripts/config/`, applied in order after `base` and the architecture's own.
     pub fragments: &'static [&'static str],
     /// A change to make to the source first.
     pub transform: Option<Transform>,
 }
+
+/// A C compiler, with the linker and the other tools that go with it.
+#[derive(Clone, Copy)]
+pub struct Compiler {
+    /// The variables that select it on kbuild's command line.
+    pub make_vars: &'static [&'static str],
+    /// What the toolchain needs in addition.
+    pub packages: &'static [&'static str],
+}
+
+const GCC: Compiler = Compiler {
+    make_vars: &[],
+    packages: &[],
+};
+
+/// Of the same LLVM as the toolchain's rustc, which CFI, KASAN and inlined helpers require.
+const CLANG: Compiler = Compiler {
+    make_vars: &["LLVM=-19"],
+    packages: &["clang-19", "lld-19", "llvm-19"],
+};
 
 /// A change to the kernel's source. It is applied to a private copy.
 #[derive(Clone, Copy)]
@@ -41,6 +63,7 @@ pub const PLAIN: Flavour = Flavour {
     name: "plain",
     series: Series::Main,
     arch: Arch::X86_64,
+    compiler: GCC,
     fragments: &[],
     transform: None,
 };
@@ -86,6 +109,22 @@ pub const TASKLIST_DEBUG: Flavour = Flavour {
     name: "tasklist-debug",
     fragments: &["debug", "tasklist"],
     ..TASKLIST_TRACE
+};
+
+/// [`NATIVE`] with a psrwlock for `tasklist_lock`.
+pub const TASKLIST_NATIVE: Flavour = Flavour {
+    name: "tasklist-native",
+    arch: Arch::Um,
+    fragments: &["tasklist"],
+    ..TASKLIST_TRACE
+};
+
+/// [`TASKLIST_DEBUG`] as a distribution might build it: with clang, CFI, KASAN and more features.
+pub const DISTRO: Flavour = Flavour {
+    name: "distro",
+    compiler: CLANG,
+    fragments: &["debug", "tasklist", "guest", "distro"],
+    ..TASKLIST_DEBUG
 };
 
 /// [`DEBUG`] on arm64.
@@ -135,6 +174,8 @@ const ALL: &[Flavour] = &[
     GUEST,
     TASKLIST_DEBUG,
     TASKLIST_TRACE,
+    TASKLIST_NATIVE,
+    DISTRO,
     ARM64,
     LONG_TERM,
     UP,

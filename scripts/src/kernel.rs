@@ -114,12 +114,14 @@ impl Kernel {
     fn build(ws: &Workspace, flavour: &Flavour, config: Config, extent: Extent) -> Result<Self> {
         let toolchain = Toolchain::get(ws)?;
         toolchain.install(flavour.arch.target().packages)?;
+        toolchain.install(flavour.compiler.packages)?;
         let pristine = Source::get(&toolchain, flavour.series)?;
 
         let mut inputs = vec![pristine.version.clone(), config.to_string()];
         let cross = flavour.arch.target().packages.iter().copied();
         let cross = cross.filter(|package| package.starts_with("gcc-"));
-        for compiler in ["rustc", "bindgen", "gcc"].into_iter().chain(cross) {
+        let extra = cross.chain(flavour.compiler.packages.iter().copied());
+        for compiler in ["rustc", "bindgen", "gcc"].into_iter().chain(extra) {
             inputs.extend(toolchain.version(compiler)?);
         }
         let kind = match extent {
@@ -219,6 +221,7 @@ fn kbuild_in(make: &mut Command, flavour: &Flavour, dir: &Path) {
     make.current_dir(dir)
         .args(["--no-print-directory", &format!("-j{jobs}")])
         .args(flavour.arch.target().make_vars)
+        .args(flavour.compiler.make_vars)
         .envs(["KBUILD_BUILD_USER", "KBUILD_BUILD_HOST"].map(|name| (name, "psrwlock")));
 }
 
