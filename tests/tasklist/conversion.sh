@@ -33,7 +33,8 @@ prepare() {
 	(
 		cd "$1"
 		grep -rlwZ tasklist_lock . | xargs -0 cp --parents -t "$top/stock" \
-			kernel/Kconfig.locks kernel/locking/Makefile kernel/sched/build_utility.c
+			kernel/Kconfig.locks kernel/locking/Makefile kernel/sched/build_utility.c \
+			kernel/locking/locktorture.c Documentation/locking/{index,locktorture}.rst
 	)
 	cp -a stock converted
 	"$convert" converted
@@ -62,6 +63,7 @@ an_old_conversion_is_updated() {
 	start_from converted
 	echo stale >>tree/kernel/locking/psrwlock/c_shim/module.c
 	echo stale >tree/kernel/locking/psrwlock/rust/gone.rs
+	sed -i 's/"psrwlock_any"/"stale"/' tree/kernel/locking/locktorture.c
 	cp stock/kernel/sys.c tree/kernel/
 	"$convert" tree
 	same converted tree
@@ -78,6 +80,29 @@ the_series_applies() {
 	same stock tree
 	"${git[@]}" am --whitespace=error "$PWD"/series/*.patch
 	same converted tree
+}
+
+the_series_has_a_page_torture_rows_and_a_cover_letter() {
+	local text
+
+	start_from stock
+	"$convert" --patches series tree
+	for text in '^Subject: \[PATCH 0/5\] locking: ' '^  locktorture: Add' \
+		'^16,000 .* [0-9]' 'make tasklist'; do
+		grep -q "$text" series/0000-cover-letter.eml || fail "the letter lacks $text"
+	done
+	grep -qx '    psrwlock' converted/Documentation/locking/index.rst
+	grep -q psrwlock_sift converted/Documentation/locking/locktorture.rst
+	cmp "$checkout/scripts/tasklist/psrwlock.rst" converted/Documentation/locking/psrwlock.rst
+	(($(grep -c 'psrwlock_[a-z]*_ops' converted/kernel/locking/locktorture.c) == 4)) ||
+		fail "locktorture lacks the three rows, or their line in its table"
+}
+
+a_tree_without_documentation_is_converted() {
+	start_from stock
+	rm -r tree/Documentation
+	"$convert" tree
+	same converted/kernel tree/kernel
 }
 
 # refused MESSAGE ARGUMENT...

@@ -9,11 +9,11 @@ counts=/sys/kernel/debug/psrwlock_event_counts
 
 echo 1 >$counts/.reset_counts
 insmod /tasklist_reader.ko
-/load fork 5000 0 &
+/load group 5000 0 &
 first=$!
-/load fork 5000 1 &
+/load storm 5000 1 &
 second=$!
-/load fork 5000 2 3
+/load -s 3 fork 5000 2
 wait $first
 wait $second
 rmmod tasklist_reader

@@ -2,16 +2,25 @@
 /*
  * A load on tasklist_lock, for a guest.
  *
- *   load crowd N			leave N more processes behind, asleep
- *   load fork MS CPU [SCAN_CPU]	fork and reap for MS ms on CPU, while
- *					SCAN_CPU walks all processes over and over
- *   load trace MS CPU [SCAN_CPU]	the same, as the only thing that the
- *					current latency tracer sees
+ *   load crowd N
+ *	Leave N more processes behind, asleep.
+ *
+ *   load [-t] [-s SCAN_CPU] CYCLE MS CPU...
+ *	Repeat a cycle for MS ms on each CPU:
+ *
+ *	fork	start a process, and reap it
+ *	group	the same, with a process that calls setpgid()
+ *	storm	start and join a thread, and then fork
+ *
+ *	With -s, SCAN_CPU walks all processes over and over meanwhile. With -t,
+ *	the load is the only thing that the current latency tracer sees.
  */
 #define _GNU_SOURCE
 #include <err.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <pthread.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -20,6 +29,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,10 +37,31 @@
 #define TRACING		"/sys/kernel/tracing/"
 #define SLEEPER_STACK	2048
 #define NO_SCAN		-1
+#define MOST_CPUS	64
 
-/* What the forking process and the scanning one both see. */
-struct scan {
-	atomic_long count;
+struct cycle {
+	const char *name;
+	/* Returns the time in fork(). */
+	long (*run)(void);
+};
+
+struct load {
+	const struct cycle *cycle;
+	int ms, scan_cpu, cpu_count, cpus[MOST_CPUS];
+	bool trace;
+};
+
+/* What one forking CPU has done. */
+struct tally {
+	_Alignas(64) long cycles;
+	long ns, fork_sum, fork_max, scans;
+};
+
+/* What all the processes of a load see. */
+struct shared {
+	struct tally tallies[MOST_CPUS];
+	pthread_barrier_t ready;
+	atomic_long scans;
 	atomic_bool stop;
 };
 
@@ -108,18 +139,75 @@ static void crowd(int count)
 		usleep(1000);
 }
 
-static pid_t start_scanner(struct scan *scan, int cpu)
+static void nothing(void)
+{
+}
+
+/* This writes tasklist_lock inside rcu_read_lock(). */
+static void lead_a_group(void)
+{
+	if (setpgid(0, 0))
+		err(1, "setpgid");
+}
+
+/* Runs @work in a new process. Returns the time in fork(). */
+static long process(void (*work)(void))
+{
+	long start = now_ns(), took;
+	pid_t child = must_fork();
+
+	if (!child) {
+		work();
+		_exit(0);
+	}
+	took = now_ns() - start;
+	reap(child);
+	return took;
+}
+
+static void *idle_thread(void *unused)
+{
+	return unused;
+}
+
+static long fork_cycle(void)
+{
+	return process(nothing);
+}
+
+static long group_cycle(void)
+{
+	return process(lead_a_group);
+}
+
+static long storm_cycle(void)
+{
+	pthread_t thread;
+
+	errno = pthread_create(&thread, NULL, idle_thread, NULL) ?: pthread_join(thread, NULL);
+	if (errno)
+		err(1, "thread");
+	return process(nothing);
+}
+
+static const struct cycle cycles[] = {
+	{ "fork", fork_cycle },
+	{ "group", group_cycle },
+	{ "storm", storm_cycle },
+};
+
+static pid_t start_scanner(struct shared *shared, int cpu)
 {
 	pid_t pid = must_fork();
 
 	if (!pid) {
 		pin(cpu);
-		for (; !scan->stop; scan->count++)
+		for (; !shared->stop; shared->scans++)
 			if (kill(-1, 0))
 				err(1, "kill");
 		_exit(0);
 	}
-	while (!scan->count) {
+	while (!shared->scans) {
 		if (waitpid(pid, NULL, WNOHANG))
 			errx(1, "the scan did not start");
 		usleep(1000);
@@ -127,43 +215,75 @@ static pid_t start_scanner(struct scan *scan, int cpu)
 	return pid;
 }
 
-static void fork_and_reap(int ms, int cpu, int scan_cpu, bool trace)
+/* Repeats the cycle on the CPU of this @index, from when all the CPUs are ready. */
+static void run_cycles(const struct load *load, struct shared *shared, int index)
 {
-	struct scan *scan = map(sizeof(*scan), MAP_SHARED);
-	long start, now, scans, forks = 0, fork_sum = 0, fork_max = 0;
-	pid_t scanner = 0;
+	struct tally *tally = &shared->tallies[index];
+	long start, scans;
 
-	pin(cpu);
-	if (scan_cpu != NO_SCAN)
-		scanner = start_scanner(scan, scan_cpu);
-	if (trace)
+	pin(load->cpus[index]);
+	pthread_barrier_wait(&shared->ready);
+	if (load->trace && !index)
 		put(TRACING "tracing_max_latency", "0");
 
-	scans = scan->count;
-	start = now_ns();
-	for (now = start; now - start < ms * 1000000L; now = now_ns()) {
-		pid_t child = must_fork();
-		long took;
+	scans = shared->scans;
+	for (start = now_ns(); tally->ns < load->ms * 1000000L; tally->ns = now_ns() - start) {
+		long took = load->cycle->run();
 
-		if (!child)
-			_exit(0);
-		took = now_ns() - now;
-		reap(child);
-
-		forks++;
-		fork_sum += took;
-		if (took > fork_max)
-			fork_max = took;
+		tally->cycles++;
+		tally->fork_sum += took;
+		tally->fork_max = MAX(tally->fork_max, took);
 	}
-	scans = scan->count - scans;
+	tally->scans = shared->scans - scans;
 
-	if (trace)
+	if (load->trace && !index)
 		put(TRACING "tracing_on", "0");
-	scan->stop = true;
+}
+
+static void print(const struct tally *tallies, int count)
+{
+	struct tally all = { .scans = tallies[0].scans };
+
+	for (const struct tally *it = tallies; it < tallies + count; it++) {
+		all.cycles += it->cycles;
+		all.ns += it->ns;
+		all.fork_sum += it->fork_sum;
+		all.fork_max = MAX(all.fork_max, it->fork_max);
+	}
+	printf("load: forks=%ld scans=%ld cycle_ns=%ld fork_mean_ns=%ld fork_max_ns=%ld\n",
+	       all.cycles, all.scans, all.ns / all.cycles, all.fork_sum / all.cycles, all.fork_max);
+}
+
+static void run(const struct load *load)
+{
+	struct shared *shared = map(sizeof(*shared), MAP_SHARED);
+	pid_t scanner = 0, forkers[MOST_CPUS];
+	pthread_barrierattr_t attr;
+
+	pthread_barrierattr_init(&attr);
+	pthread_barrierattr_setpshared(&attr, PTHREAD_PROCESS_SHARED);
+	pthread_barrier_init(&shared->ready, &attr, load->cpu_count);
+
+	/* A CPU that does not exist is found here, before any process waits for another. */
+	for (int i = load->cpu_count - 1; i >= 0; i--)
+		pin(load->cpus[i]);
+	if (load->scan_cpu != NO_SCAN)
+		scanner = start_scanner(shared, load->scan_cpu);
+	for (int i = 1; i < load->cpu_count; i++) {
+		forkers[i] = must_fork();
+		if (!forkers[i]) {
+			run_cycles(load, shared, i);
+			_exit(0);
+		}
+	}
+	run_cycles(load, shared, 0);
+	for (int i = 1; i < load->cpu_count; i++)
+		reap(forkers[i]);
+
+	shared->stop = true;
 	if (scanner)
 		reap(scanner);
-	printf("load: forks=%ld scans=%ld cycle_ns=%ld fork_mean_ns=%ld fork_max_ns=%ld\n",
-	       forks, scans, (now - start) / forks, fork_sum / forks, fork_max);
+	print(shared->tallies, load->cpu_count);
 }
 
 static int number(const char *text, int least)
@@ -176,17 +296,48 @@ static int number(const char *text, int least)
 	return value;
 }
 
+static void usage(void)
+{
+	errx(2, "usage: load crowd N | load [-t] [-s SCAN_CPU] fork|group|storm MS CPU...");
+}
+
+static struct load parse(int argc, char **argv)
+{
+	struct load load = { .scan_cpu = NO_SCAN };
+	int option;
+
+	while ((option = getopt(argc, argv, "ts:")) != -1) {
+		if (option == 't')
+			load.trace = true;
+		else if (option == 's')
+			load.scan_cpu = number(optarg, 0);
+		else
+			usage();
+	}
+	argv += optind;
+	load.cpu_count = argc - optind - 2;
+	if (load.cpu_count < 1 || load.cpu_count > MOST_CPUS)
+		usage();
+
+	for (size_t i = 0; i < sizeof(cycles) / sizeof(*cycles); i++)
+		if (!strcmp(argv[0], cycles[i].name))
+			load.cycle = &cycles[i];
+	if (!load.cycle)
+		usage();
+	load.ms = number(argv[1], 1);
+	for (int i = 0; i < load.cpu_count; i++)
+		load.cpus[i] = number(argv[2 + i], 0);
+	return load;
+}
+
 int main(int argc, char **argv)
 {
-	const char *mode = argc > 1 ? argv[1] : "";
-	bool trace = !strcmp(mode, "trace");
-
-	if (argc == 3 && !strcmp(mode, "crowd"))
+	if (argc == 3 && !strcmp(argv[1], "crowd")) {
 		crowd(number(argv[2], 1));
-	else if ((argc == 4 || argc == 5) && (trace || !strcmp(mode, "fork")))
-		fork_and_reap(number(argv[2], 1), number(argv[3], 0),
-			      argc == 5 ? number(argv[4], 0) : NO_SCAN, trace);
-	else
-		errx(2, "usage: load crowd N | load fork|trace MS CPU [SCAN_CPU]");
+	} else {
+		struct load load = parse(argc, argv);
+
+		run(&load);
+	}
 	return 0;
 }

@@ -108,11 +108,11 @@ fn measure(kernel: &Kernel) -> Result<Measured> {
             guest = guest.run(&format!("/load fork {LOAD_MS} 0"));
         }
         asleep = processes;
-        for (name, scan_cpu) in [("floor", ""), ("scanned", "1")] {
+        for (name, scan_cpu) in [("floor", ""), ("scanned", "-s 1")] {
             guest = guest
                 .section(&format!("{name} {processes}"))
                 .run("echo 1 >tracing_on; echo irqsoff >current_tracer")
-                .run(&format!("/load trace {LOAD_MS} 0 {scan_cpu}"))
+                .run(&format!("/load -t {scan_cpu} fork {LOAD_MS} 0"))
                 .run("cat trace; echo nop >current_tracer");
         }
     }

@@ -14,11 +14,13 @@ use crate::tasklist::{self, script};
 use crate::toolchain::Toolchain;
 
 /// The tests in `tests/tasklist/conversion.sh`.
-const CASES: [&str; 6] = [
+const CASES: [&str; 8] = [
     "no_call_is_left",
     "twice_is_once",
     "an_old_conversion_is_updated",
     "the_series_applies",
+    "the_series_has_a_page_torture_rows_and_a_cover_letter",
+    "a_tree_without_documentation_is_converted",
     "an_unknown_use_is_refused",
     "a_strange_tree_is_refused",
 ];
