@@ -7,59 +7,24 @@ make modules_install [INSTALL_MOD_PATH=<root>]
                     install them, and what other modules need to build against them
 make clean          remove what the build leaves
 make dist           pack the last commit into out/psrwlock-<version>.tar.gz
-make report LOG='<file>...'
-                    print tables and draw charts from saved kernel logs; - is standard input
 
-These build a toolchain, and kernels unless KDIR names yours, and boot them in QEMU:
+The tool in scripts/ serves the rest; start with 'make demo'. Except for 'make report', they
+build a toolchain, and kernels unless KDIR names yours, and boot them in QEMU:
 
-make demo [KDIR=<tree>]
-                    show what the lock does to interrupt latency, beside rwlock_t
-make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
-         [KERNEL=name | KDIR=<tree>] [WAIT=s] [TIMEOUT=s]
-                    build your module against psrwlock, load it, and print its dmesg
-make test [ONLY=suite[/test]]
-                    run the quick tests
-make test-all       run every test
-make torture [MINUTES=n]
-                    torture the lock on 1 to 8 CPUs, for 10 minutes by default
-make bench [ONLY=part,...]
-                    time the lock beside the kernel's own; run nothing else meanwhile
-make scale [CPUS=list] [WRITES=list] [HOLD=list] [PAUSES=yes,no] [ARGS=...]
-                    simulate 2 to 256 CPUs, beside rwlock_t
-make tasklist [KDIR=<source tree>]
-                    compare a stock kernel with one whose tasklist_lock is a psrwlock
-make mutants [ONLY=part-of-a-name]
-                    break the lock in one place at a time, and see the model checks fail
-make docs           build the manual and the Rust reference into out/docs/
-make lint [ONLY=linter[/file]]
-                    run the linters
-make kernel [KERNEL=name]
-                    build a kernel, and print its directory
-make shell [ARGS=command]
-                    run a command inside the toolchain
 endef
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
-# The targets that the tool in scripts/ serves, and the variables that each takes.
-tool-targets := docs mutants bench scale demo report run test test-all lint kernel shell tasklist torture
 kbuild-options := LLVM CC LD RUSTC BINDGEN
-demo-options := KDIR $(kbuild-options)
-run-options := MODULE ARGS ARGS_% CMD CPUS KERNEL WAIT TIMEOUT $(demo-options)
-tasklist-options := KDIR
-report-options := LOG
-bench-options := ONLY
-scale-options := CPUS WRITES HOLD PAUSES ARGS
-test-options := ONLY
-test-all-options := ONLY
-torture-options := MINUTES
-lint-options := ONLY
-mutants-options := ONLY
-kernel-options := KERNEL
-shell-options := ARGS
 
-# The same for the other targets. With %, a target passes any other variable on to kbuild.
+# Each of the tool's commands opens with its usage. From that come tool-targets, and the variables
+# that each takes, such as torture-options.
+commands := $(sort $(wildcard scripts/src/commands/*.rs scripts/src/commands/*/mod.rs))
+usage = awk -v want=$1 -f scripts/usage.awk $(commands) </dev/null
+$(foreach assignment,$(shell $(call usage,variables)),$(eval $(assignment)))
+
+# The other targets. With %, a target passes any other variable on to kbuild.
 own-targets := modules modules_install clean dist help
 modules-options := KDIR MO INSTALL_MOD_PATH %
 modules_install-options := $(modules-options)
@@ -99,7 +64,7 @@ verbatim = $(subst $(newline),'"$$NEWLINE"',$(call quote,$(value $1)))
 option = $(if $(value $1),--$(flag)=$(verbatim))
 options = $(foreach name,$($1-options),$(foreach it,$(call matches,$(name)),$(call option,$(it))))
 # These count only on the command line, since many people have them in their environment.
-matches = $(if $(filter ARGS_% $(demo-options),$1),$(filter $1,$(typed)),$1)
+matches = $(if $(filter ARGS_% KDIR $(kbuild-options),$1),$(filter $1,$(typed)),$1)
 
 # To export these, make would expand what is meant for the shell, and cargo would obey what is meant
 # for kbuild. A make below this one gets them all the same.
@@ -157,7 +122,7 @@ dist:
 	git archive --prefix=$(dist-name)/ --output=out/$(dist-name).tar.gz HEAD
 
 help:
-	@:$(info $(help))
+	@$(info $(help))$(call usage,help)
 
 # What the host lacks is said before anything is compiled. A report needs no toolchain, and nor
 # do some of the tests that ONLY can choose.

@@ -12,7 +12,7 @@
 
 set -eu
 
-# The same as in scripts/src/toolchain/mod.rs and scripts/src/cache.rs.
+# The same as in scripts/src/toolchain/mod.rs and scripts/src/host/cache.rs.
 system_path=/usr/sbin:/usr/bin:/sbin:/bin
 cache=${PSRWLOCK_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/psrwlock}
 

@@ -1,39 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The host tool behind psrwlock's Makefile.
+//! The host tool behind psrwlock's Makefile. Each folder has one job.
 //!
-//! A [`toolchain`] builds a [`kernel`] of some [`flavour`], and [`modules`] for it. A [`guest`]
-//! boots them. The [`commands`] and the test [`suites`] are written in those terms.
+//! On the [`host`], a [`toolchain`] builds a [`kernel`] and [`modules`] for it, and a [`guest`]
+//! boots them. What they print is read by [`parse`], or by [`report`] if it is the log of
+//! `test_psrwlock.ko`, and [`output`] presents it.
+//!
+//! The [`commands`] are written in those terms, and so are the test [`suites`], which [`testing`]
+//! runs.
 
 #![warn(missing_docs)]
 
-pub mod arch;
-pub mod bench;
-pub mod cache;
-pub mod caller;
-pub mod cargo;
+// The files in commands/ and suites/, as build.rs found them.
+include!(concat!(env!("OUT_DIR"), "/folders.rs"));
+
 pub mod commands;
-pub mod cross_call;
-pub mod external;
-pub mod figures;
-pub mod files;
-pub mod flavour;
 pub mod guest;
-pub mod irqsoff;
-pub mod kconfig;
+pub mod host;
 pub mod kernel;
-pub mod loads;
 pub mod modules;
-pub mod own_source;
-pub mod own_tree;
-pub mod plot;
+pub mod output;
+pub mod parse;
 pub mod report;
-pub mod results;
-pub mod runner;
-pub mod source;
-pub mod step;
 pub mod suites;
-pub mod sync;
-pub mod tasklist;
+pub mod testing;
 pub mod toolchain;
-pub mod workspace;

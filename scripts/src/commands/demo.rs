@@ -1,23 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make demo`: the longest time with interrupts off, under psrwlock and under `rwlock_t`.
+//! The longest time with interrupts off, under psrwlock and under `rwlock_t`.
+//!
+//! ```text
+//! make demo [KDIR=<tree>]
+//!     show what the lock does to interrupt latency, beside rwlock_t
+//! ```
 
 use std::{array, mem, thread};
 
 use anyhow::{ensure, Context, Result};
 
-use crate::cross_call;
-use crate::figures::Figures;
-use crate::files;
-use crate::flavour::TRACE;
+use crate::guest::cross_call;
 use crate::guest::{Guest, Instrument, Outcome};
-use crate::irqsoff::{Trace, TRACING};
+use crate::host::files;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::TRACE;
+pub use crate::kernel::own_tree::Options;
 use crate::kernel::Kernel;
 use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
-use crate::own_tree;
-use crate::plot::{number, Axis, Plot, Series};
+use crate::output::figures::Figures;
+use crate::output::plot::{Axis, Plot, Series};
+use crate::output::text::number;
+use crate::parse::irqsoff::{Trace, TRACING};
 use crate::report::{Log, Run, PREEMPTION};
-use crate::workspace::Workspace;
 
 /// `rwlock_t` must keep interrupts off at least this many times longer, under the first load.
 const GAIN: f64 = 100.0;
@@ -163,7 +169,8 @@ pub(crate) fn short_traces(kernel: &Kernel, modules: &Modules) -> Result<[Trace;
 }
 
 /// Runs the command.
-pub fn run(ws: &Workspace, tree: &own_tree::Options) -> Result<()> {
+pub fn run(tree: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     let cpus = LOADS.iter().map(Load::cpus).max().unwrap_or(1);
     let tree = tree.open(cpus, KERNEL_NEEDS)?;
     let mut figures = Figures::new(ws, "demo")?;

@@ -1,19 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make docs`: the manual and the Rust reference as HTML. Every warning is an error.
+//! The manual and the Rust reference as HTML. Every warning is an error.
+//!
+//! ```text
+//! make docs
+//!     build the manual and the Rust reference into out/docs/
+//! ```
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::external::External;
-use crate::files;
-use crate::flavour::DEBUG;
+use crate::host::files;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::DEBUG;
+use crate::kernel::source::{Series, Source};
 use crate::kernel::Kernel;
+use crate::modules::external::External;
 use crate::modules::Modules;
-use crate::source::{Series, Source};
 use crate::toolchain::Toolchain;
-use crate::workspace::Workspace;
 
 /// Sphinx's configuration, which is too little to need a file.
 const SETTINGS: [&str; 6] = [
@@ -25,8 +30,13 @@ const SETTINGS: [&str; 6] = [
     "html_theme_options.page_width=70em",
 ];
 
+/// `make docs` has no options.
+#[derive(clap::Args)]
+pub struct Options {}
+
 /// Runs the command.
-pub fn run(ws: &Workspace) -> Result<()> {
+pub fn run(_: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     for dir in [manual(ws)?, rustdoc(ws)?] {
         println!("{}", dir.join("index.html").display());
     }

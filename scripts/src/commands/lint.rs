@@ -1,26 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make lint`: the linters, for which every warning is an error.
+//! The linters, for which every warning is an error.
+//!
+//! ```text
+//! make lint [ONLY=linter[/file]]
+//!     run the linters
+//! ```
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{ensure, Result};
 
-use crate::external::External;
-use crate::flavour::DEBUG;
+pub use super::test::Options;
+use crate::host::files;
+use crate::host::sync::is_generated;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::DEBUG;
+use crate::kernel::source::{Series, Source};
 use crate::kernel::Kernel;
+use crate::modules::external::External;
 use crate::modules::{Build, Modules};
-use crate::runner::Tier::Quick;
-use crate::runner::{Suite, Tests};
-use crate::source::{Series, Source};
-use crate::sync::is_generated;
+use crate::testing::Tier::Quick;
+use crate::testing::{Suite, Tests};
+use crate::toolchain::cargo;
 use crate::toolchain::Toolchain;
-use crate::workspace::Workspace;
-use crate::{cargo, files};
 
 /// The linters, in the form of suites so that `ONLY=` chooses among them.
-pub const LINTERS: &[Suite] = &[
+const LINTERS: &[Suite] = &[
     Suite::new("spdx", Quick, spdx),
     Suite::new("rustfmt", Quick, rustfmt),
     Suite::new("shellcheck", Quick, shellcheck),
@@ -29,6 +36,11 @@ pub const LINTERS: &[Suite] = &[
     Suite::new("clippy", Quick, clippy),
     Suite::new("kbuild", Quick, kbuild),
 ];
+
+/// Runs the command.
+pub fn run(options: &Options) -> Result<()> {
+    options.run(LINTERS, Quick)
+}
 
 /// The checkout's files, without what a build has made.
 fn all_sources(ws: &Workspace) -> Result<Vec<PathBuf>> {

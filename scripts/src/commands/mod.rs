@@ -1,13 +1,45 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The commands behind the Makefile's targets.
+//! The Makefile's targets: each file or folder here is one. `kernel.rs` is a short example.
+//!
+//! It has a struct `Options` and a function `run`, and opens with its usage in a block of text. The
+//! Makefile reads that for `make help`, and for the variables that the target takes. It turns
+//! `make run CPUS=4` into `run --cpus=4`.
 
-pub mod demo;
-pub mod docs;
-pub mod lint;
-pub mod mutants;
-pub mod report;
-pub mod run;
-pub mod scale;
-pub mod tasklist;
-pub mod torture;
+use std::fmt;
+
+use anyhow::Result;
+use clap::Parser;
+
+macro_rules! commands {
+    ($($name:ident)*) => {
+        $(pub mod $name;)*
+
+        /// Builds kernels and modules, boots guests, and runs psrwlock's tests and measurements
+        #[derive(Parser)]
+        #[allow(missing_docs, non_camel_case_types)]
+        pub enum Command {
+            $($name($name::Options),)*
+        }
+
+        impl Command {
+            /// Runs the command.
+            pub fn run(&self) -> Result<()> {
+                match self {
+                    $(Self::$name(options) => $name::run(options),)*
+                }
+            }
+        }
+    };
+}
+with_commands!(commands);
+
+/// The error of a command that has already said why it failed.
+#[derive(Debug)]
+pub struct Explained;
+
+impl fmt::Display for Explained {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("see above")
+    }
+}

@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make mutants`: shows that the model checks can fail.
+//! Shows that the model checks can fail.
+//!
+//! ```text
+//! make mutants [ONLY=part-of-a-name]
+//!     break the lock in one place at a time, and see the model checks fail
+//! ```
 
 use anyhow::{ensure, Context, Result};
 use clap::Args;
 
-use crate::cargo;
-use crate::figures::Figures;
-use crate::workspace::Workspace;
+use crate::host::workspace::Workspace;
+use crate::output::figures::Figures;
+use crate::toolchain::cargo;
 
 /// The figures that must be zero.
 const FAULTS: [&str; 2] = ["survivors_unexplained", "reasons_stale"];
@@ -21,7 +26,8 @@ pub struct Options {
 }
 
 /// Runs the mutants, and writes `out/mutants.json` if that was all of them.
-pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+pub fn run(options: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     let is_whole = options.only.is_empty();
     let mut figures = Figures::new(ws, if is_whole { "mutants" } else { "mutants-part" })?;
     // All runs build in one target directory.

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make report`: tables and charts from kernel logs that were saved on another machine.
+//! Tables and charts from kernel logs that were saved on another machine.
+//!
+//! ```text
+//! make report LOG='<file>...'
+//!     print tables and draw charts from saved kernel logs; - is standard input
+//! ```
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -11,8 +16,9 @@ use anyhow::{ensure, Context, Result};
 use clap::Args;
 use glob::{glob, Pattern};
 
-use crate::caller::{self, locate};
-use crate::files;
+use crate::host::caller::{self, locate};
+use crate::host::files;
+use crate::host::workspace::Workspace;
 use crate::report::{Input, Report};
 
 /// The options of `make report`.
@@ -23,8 +29,9 @@ pub struct Options {
     log: String,
 }
 
-/// Runs the command, and puts the charts in `out`.
-pub fn run(out: &Path, options: &Options) -> Result<()> {
+/// Runs the command. It needs no cache.
+pub fn run(options: &Options) -> Result<()> {
+    let out = &Workspace::find_checkout()?.join("out");
     let log = &options.log;
     ensure!(
         !log.trim().is_empty(),

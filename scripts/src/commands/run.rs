@@ -1,20 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make run`: builds a user's module, loads it in a guest, and prints the kernel's log.
+//! Builds a user's module, loads it in a guest, and prints the kernel's log.
+//!
+//! ```text
+//! make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
+//!          [KERNEL=name | KDIR=<tree>] [WAIT=s] [TIMEOUT=s]
+//!     build your module against psrwlock, load it, and print its dmesg
+//! ```
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure, Context, Result};
 use clap::{value_parser, Args};
 
-use crate::caller::locate;
-use crate::external::External;
-use crate::flavour::{Flavour, DEBUG};
 use crate::guest::{quote, Guest};
+use crate::host::caller::locate;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{Flavour, DEBUG};
+use crate::kernel::own_tree;
 use crate::kernel::{Kernel, MOST_CPUS};
+use crate::modules::external::External;
 use crate::modules::Modules;
-use crate::own_tree;
-use crate::workspace::Workspace;
 
 /// The options of `make run`.
 #[derive(Args)]
@@ -78,7 +84,8 @@ impl Options {
 }
 
 /// Runs the command.
-pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+pub fn run(options: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     ensure!(
         !options.module.is_empty(),
         "name the module's folder: make run MODULE=<dir> [CPUS=n] [ARGS=...]"

@@ -1,19 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make tasklist`: one load on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
+//! One load on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
+//!
+//! ```text
+//! make tasklist [KDIR=<source tree>]
+//!     compare a stock kernel with one whose tasklist_lock is a psrwlock
+//! ```
 
 use std::thread;
 
 use anyhow::{ensure, Context, Result};
 
-use crate::figures::Figures;
-use crate::flavour::{TASKLIST_TRACE, TRACE};
 use crate::guest::{Guest, Instrument, Outcome};
-use crate::irqsoff::{Trace, TRACING};
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{TASKLIST_TRACE, TRACE};
+use crate::kernel::own_source;
+use crate::kernel::tasklist::build_load;
 use crate::kernel::Kernel;
 use crate::modules::{Modules, SHORT_TURNS};
-use crate::tasklist::build_load;
-use crate::workspace::Workspace;
+use crate::output::figures::Figures;
+use crate::output::table::Table;
+use crate::parse::fields::Fields;
+use crate::parse::irqsoff::{Trace, TRACING};
 
 /// The stock kernel must keep interrupts off at least this many times longer, with the few.
 const GAIN: f64 = 8.0;
@@ -60,11 +68,8 @@ struct Measured {
 
 impl Forks {
     fn parse(text: &str) -> Result<Self> {
-        let field = |key: &str| {
-            let value = |word: &str| word.strip_prefix(key)?.strip_prefix('=')?.parse().ok();
-            let value: Option<f64> = text.split_whitespace().find_map(value);
-            value.with_context(|| format!("the load did not report {key}"))
-        };
+        let fields = Fields::words(text);
+        let field = |key| fields.number::<f64>(key).context("the load's report");
         Ok(Self {
             cycle_ns: field("cycle_ns")?,
             mean_us: field("fork_mean_ns")? / 1e3,
@@ -130,8 +135,20 @@ fn measure(kernel: &Kernel) -> Result<Measured> {
     })
 }
 
+/// The options of `make tasklist`.
+#[derive(clap::Args)]
+pub struct Options {
+    /// A kernel source tree of your own
+    #[arg(long)]
+    kdir: Option<String>,
+}
+
 /// Runs the command.
-pub fn run(ws: &Workspace) -> Result<()> {
+pub fn run(options: &Options) -> Result<()> {
+    let ws = &mut Workspace::open()?;
+    if let Some(kdir) = &options.kdir {
+        own_source::adopt(ws, kdir)?;
+    }
     let mut figures = Figures::new(ws, "tasklist")?;
     let stock = Kernel::get(ws, &TRACE)?;
     let converted = Kernel::get(ws, &TASKLIST_TRACE)?;
@@ -159,30 +176,31 @@ fn print(kernels: &[(&str, &Measured)]) {
     }
 
     println!("\nIn µs, under counted emulation, which is not hardware:\n");
-    println!("                       longest interrupts off   time in fork(), with the scan");
-    println!("  processes  kernel       scan   no scan            mean   longest");
+    let mut table = Table::new(&["\nprocesses", "\nkernel"]);
+    table.cells([
+        "interrupts off\nwith the scan",
+        "interrupts off\nwith no scan",
+    ]);
+    table.cells([
+        "mean fork()\nwith the scan",
+        "longest fork()\nwith the scan",
+    ]);
     for (index, (processes, _)) in CROWDS.iter().enumerate() {
         for (name, measured) in kernels {
             let Crowd { floor, scanned } = &measured.crowds[index];
-            println!(
-                "  {processes:>9}  {name:<8}  {:>7}  {:>8}  {:>14.0}  {:>8.0}",
-                scanned.trace.worst_us,
-                floor.trace.worst_us,
-                scanned.forks.mean_us,
-                scanned.forks.max_us,
-            );
+            table.row(&[processes, name]);
+            table.cells([scanned.trace.worst_us, floor.trace.worst_us]);
+            table.cells([scanned.forks.mean_us, scanned.forks.max_us].map(f64::round));
         }
     }
+    println!("{table}");
 
-    println!("\nOne fork, exit and wait with no scan, in ns:\n");
-    println!("  kernel    tracer off  tracer on");
+    let mut table = Table::new(&["kernel", "tracer off", "tracer on"]);
     for (name, measured) in kernels {
         let traced = measured.crowds[0].floor.forks.cycle_ns;
-        println!(
-            "  {name:<8}  {:>10}  {traced:>9}",
-            measured.untraced.cycle_ns
-        );
+        table.row(&[name, &measured.untraced.cycle_ns, &traced]);
     }
+    println!("\nOne fork, exit and wait with no scan, in ns:\n\n{table}");
     println!("\nBoth kernels have the tracer's hooks, which cost something even when it is off.");
 }
 

@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make torture`: runs `torture_psrwlock.ko` on guests of every size, with both preemption models.
+//! Runs `torture_psrwlock.ko` on guests of every size, with both preemption models.
+//!
+//! ```text
+//! make torture [MINUTES=n]
+//!     torture the lock on 1 to 8 CPUs, for 10 minutes by default
+//! ```
 
 use anyhow::{ensure, Result};
 use clap::{value_parser, Args};
 
-use crate::figures::Figures;
-use crate::flavour::{Flavour, DEBUG, NATIVE, PLAIN};
+use crate::guest::loads::{Load, TestModule};
 use crate::guest::Guest;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{Flavour, DEBUG, NATIVE, PLAIN};
 use crate::kernel::Kernel;
-use crate::loads::{Load, TestModule};
 use crate::modules::Modules;
-use crate::workspace::Workspace;
+use crate::output::figures::Figures;
 
 /// The module.
 const TORTURE: &str = "tests/torture_psrwlock.ko";
@@ -191,7 +196,8 @@ fn is_thorough(load: &Load<'_>, rows: u64) -> Result<()> {
 }
 
 /// Runs the command.
-pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+pub fn run(options: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     let mut figures = Figures::new(ws, "torture")?;
     // Lockdep sees more, but without it the paths race much harder.
     let chambers = [Chamber::build(ws, &DEBUG)?, Chamber::build(ws, &PLAIN)?];

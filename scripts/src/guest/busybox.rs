@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::files;
+use crate::host::files;
 use crate::kernel::Kernel;
 
 const PATH: &str = "usr/bin/busybox";

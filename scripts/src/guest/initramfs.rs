@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::{busybox, Guest};
-use crate::files;
+use crate::host::files;
 
 /// Packs busybox, the init script and the guest's files into an archive in `dir`.
 pub(super) fn pack(guest: &Guest<'_>, dir: &Path) -> Result<PathBuf> {

@@ -9,7 +9,7 @@ use std::path::Path;
 use anyhow::{bail, Result};
 
 use super::Guest;
-use crate::files;
+use crate::host::files;
 use crate::kernel::Kernel;
 
 /// KVM boots a guest in a second or two.

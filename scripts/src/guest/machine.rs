@@ -8,7 +8,7 @@ use std::process::Command;
 use anyhow::Result;
 
 use super::{clock, Guest, Instrument};
-use crate::arch::Arch;
+use crate::kernel::arch::Arch;
 
 /// Any oops ends the guest at once, and the log has room for long runs. The kernel's own KUnit
 /// suites stay out of the boot, since one of them warns on `PREEMPT_RT`; `init.sh` lifts the filter.

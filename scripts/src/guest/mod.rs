@@ -7,11 +7,13 @@
 
 mod busybox;
 mod clock;
+pub mod complaint;
+pub mod cross_call;
 mod initramfs;
 mod kvm;
+pub mod loads;
 mod machine;
 mod outcome;
-pub mod report;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -21,10 +23,10 @@ use anyhow::Result;
 
 use self::outcome::Expected;
 pub use self::outcome::Outcome;
-use crate::arch::Arch;
-use crate::files;
+use crate::host::files;
+use crate::host::step::Step;
+use crate::kernel::arch::Arch;
 use crate::kernel::Kernel;
-use crate::step::Step;
 
 /// How a guest's CPUs are run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -163,8 +165,8 @@ impl<'a> Guest<'a> {
         if outcome.faults.is_empty() {
             return Ok(());
         }
-        let evidence = match outcome.reports.first() {
-            Some(report) => report.text.split_inclusive('\n').take(25).collect(),
+        let evidence = match outcome.complaints.first() {
+            Some(first) => first.text.split_inclusive('\n').take(25).collect(),
             None => format!("{}{}", outcome.dmesg, outcome.output),
         };
         let mut why = outcome.faults.join("; ");

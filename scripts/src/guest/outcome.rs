@@ -2,8 +2,8 @@
 
 //! What a guest left behind, and what was wrong with it.
 
-use super::report::{self, Report};
-use crate::step::OUT_OF_TIME;
+use super::complaint::{self, Complaint};
+use crate::host::step::OUT_OF_TIME;
 
 /// The lines with which `init.sh` divides its output.
 const DMESG_MARK: &str = "\n@guest dmesg\n";
@@ -23,7 +23,7 @@ pub struct Outcome {
     /// The kernel's log since the boot, with timestamps. If the guest died, what reached the console.
     pub dmesg: String,
     /// The kernel's complaints, expected or not.
-    pub reports: Vec<Report>,
+    pub complaints: Vec<Complaint>,
     /// If it hung, where its CPUs and its blocked tasks were. Only an x86 guest can tell.
     pub backtraces: String,
     /// Why the guest failed. Empty if it passed.
@@ -40,15 +40,19 @@ impl Outcome {
         let dmesg = ending.map_or(after_boot(console), |(dmesg, _)| dmesg);
 
         // Only the console has the boot and the shutdown, but a script may silence it.
-        let mut reports = report::find(dmesg);
-        let mut on_console = report::find(console);
-        on_console.retain(|it| reports.iter().all(|seen| seen.headline != it.headline));
-        reports.append(&mut on_console);
+        let mut complaints = complaint::find(dmesg);
+        let mut on_console = complaint::find(console);
+        on_console.retain(|it| complaints.iter().all(|seen| seen.headline != it.headline));
+        complaints.append(&mut on_console);
 
         let mut faults = Vec::new();
-        for report in &reports {
-            if !expected.reports.iter().any(|it| report.text.contains(it)) {
-                faults.push(format!("the kernel reported \"{}\"", report.headline));
+        for complaint in &complaints {
+            if !expected
+                .reports
+                .iter()
+                .any(|it| complaint.text.contains(it))
+            {
+                faults.push(format!("the kernel reported \"{}\"", complaint.headline));
             }
         }
         match ending.map(|(_, status)| status.trim()) {
@@ -58,7 +62,10 @@ impl Outcome {
             None => faults.push("it stopped before its script ended".into()),
         }
         for wanted in &expected.reports {
-            if !reports.iter().any(|report| report.text.contains(wanted)) {
+            if !complaints
+                .iter()
+                .any(|complaint| complaint.text.contains(wanted))
+            {
                 faults.push(format!("the report \"{wanted}\" is missing"));
             }
         }
@@ -73,7 +80,7 @@ impl Outcome {
         Self {
             output: output.to_owned(),
             dmesg: dmesg.to_owned(),
-            reports,
+            complaints,
             backtraces: backtraces(last_words).to_owned(),
             faults,
         }
@@ -81,7 +88,7 @@ impl Outcome {
 
     /// The kernel's log without timestamps.
     pub fn messages(&self) -> impl Iterator<Item = &str> {
-        self.dmesg.lines().map(report::message)
+        self.dmesg.lines().map(complaint::message)
     }
 
     /// What the script printed after [`Guest::section`](super::Guest::section) `name`.

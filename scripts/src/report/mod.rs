@@ -4,7 +4,7 @@
 //!
 //! `saved` finds the module's messages in the `lines` of a file, and undoes what `mail` and `pstore`
 //! have done to them. `log` divides the messages into runs, and `run` reads one by the `grammar`.
-//! `sweep` puts like runs side by side, and `table` prints them.
+//! `summary` prints each run, and `sweep` puts like runs side by side.
 //!
 //! Users keep their logs, so every format that was ever released must stay readable.
 
@@ -15,8 +15,8 @@ mod mail;
 mod pstore;
 mod run;
 mod saved;
+mod summary;
 mod sweep;
-mod table;
 #[cfg(test)]
 mod tests;
 
@@ -29,7 +29,8 @@ use anyhow::{ensure, Context, Result};
 pub use self::log::Log;
 pub use self::run::{Run, PREEMPTION};
 use self::sweep::{Kind, Sweep, KINDS};
-use crate::files;
+use crate::host::files;
+use crate::output::text::paragraph;
 
 /// What the names of the charts start with.
 const CHART_PREFIX: &str = "report-";
@@ -54,7 +55,7 @@ impl Report {
     /// The same for several files. The last charts stay unless there is a run to report.
     pub fn draw_all(inputs: Vec<Input<'_>>, out: &Path) -> Result<Self> {
         let (Log { runs, faults }, remarks) = Log::read_all(inputs)?;
-        let mut text: String = runs.iter().map(table::of_run).collect();
+        let mut text: String = runs.iter().map(summary::of_run).collect();
         if runs.is_empty() {
             return Ok(Self { text, faults });
         }
@@ -103,7 +104,7 @@ fn uncharted(kind: &Kind, runs: &[Run]) -> String {
         _ => {
             let places = places.join(", ");
             let why = format!("A chart needs {needs}. The runs at these places lack it: {places}.");
-            format!("{title}: not every run\n{}\n", table::paragraph(&why))
+            format!("{title}: not every run\n{}\n", paragraph(&why))
         }
     }
 }

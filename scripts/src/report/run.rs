@@ -12,6 +12,7 @@ use regex_lite::Captures;
 
 use super::grammar::{Grammar, Line};
 use super::saved::{Message, Place};
+use crate::parse::fields::Fields;
 
 /// What `phases=all` stands for, apart from the calibration.
 const PHASES: &str = "writer,trylock_writer,preader,npreader,readers,contention";
@@ -198,7 +199,7 @@ impl Run {
     }
 
     fn add_params(&mut self, words: &str) -> Result<()> {
-        for (name, value) in words.split(' ').filter_map(|word| word.split_once('=')) {
+        for (name, value) in Fields::words(words).iter() {
             if name == "phases" {
                 let asked = |phase: &&str| value.split(',').any(|it| it == "all" || it == *phase);
                 self.to_come = PHASES.split(',').filter(asked).map(Into::into).collect();

@@ -8,8 +8,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::run::{Phase, Run, IRQ, THREAD_COUNTS};
-use super::table::{align, figure, paragraph};
-use crate::plot::{number, Axis, Plot, Series};
+use crate::output::plot::{Axis, Plot, Series};
+use crate::output::table::Table;
+use crate::output::text::{figure, number, paragraph};
 
 /// Parameters that may differ within a sweep. All but `floor`, which names a line, set its length.
 const FREE: [&str; 4] = ["floor", "duration_ms", "solo_ms", "grace_ms"];
@@ -95,17 +96,16 @@ impl<'a> Sweep<'a> {
     /// The chart's numbers.
     pub fn table(&self) -> String {
         let lines = self.lines();
-        let mut rows = vec![vec![self.kind.x.label().to_owned()]];
-        rows[0].extend(lines.iter().map(|(label, _)| label.clone()));
+        let mut table = Table::new(&[self.kind.x.label()]);
+        table.cells(lines.iter().map(|(label, _)| label));
         for x in self.xs() {
-            let cell =
-                |(_, ys): &(_, BTreeMap<_, f64>)| ys.get(&x).map_or("-".into(), |y| figure(*y));
-            let cells = [number(x as f64)].into_iter().chain(lines.iter().map(cell));
-            rows.push(cells.collect());
+            let ys = lines.iter().map(|(_, ys)| ys.get(&x).copied());
+            let cells = ys.map(|y| y.map_or("-".into(), figure));
+            table.row(&[&number(x as f64)]).cells(cells);
         }
         let (title, unit) = (self.kind.title, self.kind.y.label());
         let about = paragraph(&format!("Each figure is the {unit}. {}", self.caption()));
-        format!("{title}\n{about}\n{}", align(&rows))
+        format!("{title}\n{about}\n{table}\n\n")
     }
 
     /// Draws the chart into the file `path`.

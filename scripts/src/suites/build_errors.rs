@@ -12,12 +12,14 @@ use std::process::Command;
 use anyhow::{ensure, Result};
 use regex_lite::Regex;
 
-use crate::files;
-use crate::flavour::DEBUG;
 use crate::guest::quote;
+use crate::host::files;
+use crate::host::step::{Finished, Step};
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
-use crate::runner::Tests;
-use crate::step::{Finished, Step};
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("build_errors", Tier::Quick, run)];
 
 const WRITERS: [&str; 4] = ["P", "NP", "BH", "IRQ"];
 const READERS: [&str; 4] = ["PSR_PTHREAD", "PSR_NPTHREAD", "PSR_BH", "PSR_IRQ"];
@@ -67,8 +69,7 @@ pub(super) struct Case {
     pub(super) cause: Option<String>,
 }
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let (maps, calls) = cases();
 

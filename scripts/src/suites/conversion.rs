@@ -6,12 +6,14 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::cache::digest;
-use crate::files;
-use crate::runner::Tests;
-use crate::source::{Series, Source};
-use crate::tasklist::{self, script};
+use crate::host::cache::digest;
+use crate::host::files;
+use crate::kernel::source::{Series, Source};
+use crate::kernel::tasklist::{self, script};
+use crate::testing::{Suite, Tests, Tier};
 use crate::toolchain::Toolchain;
+
+pub const SUITES: &[Suite] = &[Suite::new("conversion", Tier::All, run)];
 
 /// The tests in `tests/tasklist/conversion.sh`.
 const CASES: [&str; 8] = [
@@ -26,8 +28,7 @@ const CASES: [&str; 8] = [
 ];
 const SAME_CODE: &str = "option_off_gives_the_same_code";
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let toolchain = Toolchain::get(ws)?;
     toolchain.install(tasklist::PACKAGES)?;

@@ -7,16 +7,17 @@ use std::path::Path;
 use anyhow::{ensure, Result};
 
 use crate::commands::docs;
-use crate::external::External;
-use crate::files;
-use crate::flavour::DEBUG;
+use crate::host::files;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
+use crate::modules::external::External;
 use crate::modules::Modules;
-use crate::runner::Tests;
-use crate::workspace::Workspace;
+use crate::testing::{Suite, Tests, Tier};
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+pub const SUITES: &[Suite] = &[Suite::new("docs", Tier::All, run)];
+
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     tests.case("manual", || {
         mentions(&docs::manual(ws)?.join("c-api.html"), "c.psread_lock_irq")

@@ -10,10 +10,12 @@ mod percpu;
 use anyhow::{anyhow, bail, ensure, Context, Result};
 
 use super::build_errors::make_object;
-use crate::external::External;
-use crate::flavour::PLAIN;
+use crate::kernel::flavour::PLAIN;
 use crate::kernel::Kernel;
-use crate::runner::Tests;
+use crate::modules::external::External;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("fast_path", Tier::Quick, run)];
 
 /// The two forms of `local_bh_enable()`, which a writer that masked softirqs cannot do without.
 const BH_ENABLE: [&str; 2] = ["__local_bh_enable_ip", "__psrw_bh_enable_later"];
@@ -59,8 +61,7 @@ struct Function<'a> {
     code: Vec<Instruction<'a>>,
 }
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::prepared(ws, &PLAIN)?;
     let probes = External::copy(&ws.cache, &ws.checkout.join("tests/fast_path"))?;

@@ -9,18 +9,19 @@ use anyhow::Result;
 use tempfile::TempDir;
 
 use super::user_module::{expect, make_command};
-use crate::cargo;
-use crate::results::Status;
-use crate::runner::{Tests, Tier};
-use crate::step::Finished;
-use crate::workspace::Workspace;
+use crate::host::step::Finished;
+use crate::host::workspace::Workspace;
+use crate::parse::results::Status;
+use crate::testing::{Suite, Tests, Tier};
+use crate::toolchain::cargo;
+
+pub const SUITES: &[Suite] = &[Suite::without_kernel("tool", Tier::Quick, tool)];
 
 /// Runs a command as an ordinary user would, whoever runs the tests: without the right to mount,
 /// and unable to give a file away. Such a user can still read the cache.
 const AS_A_USER: &str = r#"exec setpriv --bounding-set=-all,+setfcap --inh-caps=-all "$@""#;
 
-/// Runs the suite.
-pub fn tool(tests: &mut Tests<'_>) -> Result<()> {
+fn tool(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     tests.case("a_missing_program_is_named_first", || {
         let mut make = make_command(ws);

@@ -9,12 +9,17 @@ use std::path::Path;
 use anyhow::{ensure, Result};
 
 use super::user_module::run_command;
-use crate::files;
-use crate::flavour::DEBUG;
 use crate::guest::Guest;
+use crate::host::files;
+use crate::host::sync::sync;
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
-use crate::runner::Tests;
-use crate::sync::sync;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[
+    Suite::new("examples", Tier::All, examples),
+    Suite::new("install", Tier::All, run),
+];
 
 /// Begins every script. `root/` gets what the kernel's own installation would have left.
 const PRELUDE: &str = r#"
@@ -121,8 +126,7 @@ done
 /// Each example's folder and module.
 const EXAMPLES: [(&str, &str); 2] = [("c", "shares"), ("rust", "rust_shares")];
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
     kernel.toolchain.install(&["git", "dkms"])?;
@@ -177,7 +181,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// Runs the suite in which `make run` loads each example.
-pub fn examples(tests: &mut Tests<'_>) -> Result<()> {
+fn examples(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     for (folder, module) in EXAMPLES {
         tests.case(folder, || {

@@ -8,14 +8,16 @@ use std::path::Path;
 use anyhow::{ensure, Context, Result};
 
 use super::build_errors::{compile, first_surprise, make_object, Case};
-use crate::external::External;
-use crate::files;
-use crate::flavour::{DEBUG, PLAIN};
 use crate::guest::Guest;
+use crate::host::files;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{DEBUG, PLAIN};
 use crate::kernel::Kernel;
+use crate::modules::external::External;
 use crate::modules::{Modules, PSRWLOCK};
-use crate::runner::{Tests, Tier};
-use crate::workspace::Workspace;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("interface", Tier::Quick, run)];
 
 const KUNIT: &str = "tests/psrwlock_interface.ko";
 
@@ -41,8 +43,7 @@ for deb in ./*.deb; do dpkg-deb --extract "$deb" .; done
 rm ./*.deb
 "#;
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
     if tests.wants("kunit") {

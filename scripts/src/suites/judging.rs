@@ -6,16 +6,17 @@ use std::time::Instant;
 
 use anyhow::{bail, ensure, Result};
 
-use crate::flavour::DEBUG;
 use crate::guest::Guest;
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
 use crate::modules::Modules;
-use crate::runner::Tests;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("judging", Tier::Quick, run)];
 
 const MISBEHAVE: &str = "tests/misbehave.ko";
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let modules = Modules::build(&kernel, &[MISBEHAVE])?;
     let guest = |name: &str| Guest::new(&kernel, &format!("judging {name}")).cpus(1);

@@ -10,22 +10,30 @@ use super::install::example_worked;
 use super::{kunit, scalable, tasklist};
 use crate::commands::lint::strict_build;
 use crate::commands::torture::both_storms;
-use crate::external::External;
-use crate::files;
-use crate::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, LONG_TERM_RT, RT, UP};
+use crate::guest::loads::{Load, TestModule};
 use crate::guest::Guest;
-use crate::kconfig::Config;
+use crate::host::files;
+use crate::kernel::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, LONG_TERM_RT, RT, UP};
+use crate::kernel::kconfig::Config;
+use crate::kernel::source::Series;
 use crate::kernel::Kernel;
-use crate::loads::{Load, TestModule};
+use crate::modules::external::External;
 use crate::modules::{Modules, TEST_PSRWLOCK};
-use crate::runner::Tests;
-use crate::source::Series;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[
+    Suite::new("arm64", Tier::All, arm64),
+    Suite::new("long_term", Tier::All, long_term),
+    Suite::new("up", Tier::All, up),
+    Suite::new("rt", Tier::All, rt),
+    Suite::new("rt_module", Tier::All, rt_module),
+];
 
 const PORTABLE: &str = "tests/psrwlock_portable.ko";
 const RT_KUNIT: &str = "tests/psrwlock_rt_kunit.ko";
 
 /// The main series on arm64, with each of its two kinds of atomic instruction.
-pub fn arm64(tests: &mut Tests<'_>) -> Result<()> {
+fn arm64(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &ARM64, &["CONFIG_ARM64=y", "CONFIG_PROVE_LOCKING=y"])?;
     port.interfaces(tests, 2)?;
     for (atomics, model) in [("lse", "neoverse-n1"), ("ll_sc", "cortex-a57")] {
@@ -40,7 +48,7 @@ pub fn arm64(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// The long-term series, with the lock built in and `tasklist_lock` converted.
-pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
+fn long_term(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_TASKLIST_PSRWLOCK=y", "CONFIG_PROVE_LOCKING=y"];
     let port = Port::get(tests, &LONG_TERM, &options)?;
     port.interfaces(tests, 2)?;
@@ -50,7 +58,7 @@ pub fn long_term(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// The long-term series without SMP or preemption, and with the lock as a module.
-pub fn up(tests: &mut Tests<'_>) -> Result<()> {
+fn up(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &UP, &["CONFIG_SMP=n", "CONFIG_PREEMPT_COUNT=n"])?;
     port.interfaces(tests, 1)?;
     tests.case("torture", || port.torture("torture", 1, identity));
@@ -58,7 +66,7 @@ pub fn up(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// The main series with `PREEMPT_RT`, the lock built in and `tasklist_lock` converted.
-pub fn rt(tests: &mut Tests<'_>) -> Result<()> {
+fn rt(tests: &mut Tests<'_>) -> Result<()> {
     let options = [
         "CONFIG_PREEMPT_RT=y",
         "CONFIG_TASKLIST_PSRWLOCK=y",
@@ -76,7 +84,7 @@ pub fn rt(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// The long-term series with `PREEMPT_RT`, and with the lock as a module.
-pub fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
+fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_PREEMPT_RT=y", "CONFIG_PROVE_LOCKING=y"];
     let port = Port::get(tests, &LONG_TERM_RT, &options)?;
     port.interfaces(tests, 2)?;

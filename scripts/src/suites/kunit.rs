@@ -4,12 +4,17 @@
 
 use anyhow::Result;
 
-use crate::cross_call;
-use crate::flavour::DEBUG;
+use crate::guest::cross_call;
 use crate::guest::Guest;
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
 use crate::modules::Modules;
-use crate::runner::Tests;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[
+    Suite::new("kunit", Tier::Quick, scenes),
+    Suite::new("lockdep", Tier::Quick, misuse),
+];
 
 const SCENES: &str = "tests/psrwlock_kunit.ko";
 const MISUSE: &str = "tests/psrwlock_misuse.ko";
@@ -31,7 +36,7 @@ const REPORTS: [&str; 12] = [
 ];
 
 /// Runs the scripted schedules. Any report from the kernel is a failure.
-pub fn scenes(tests: &mut Tests<'_>) -> Result<()> {
+fn scenes(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     scenes_on(tests, &kernel)?;
     tests.case("the_cross_call_demo_tells_the_locks_apart", || {
@@ -53,7 +58,7 @@ pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
 }
 
 /// Runs the misuses, all in one boot.
-pub fn misuse(tests: &mut Tests<'_>) -> Result<()> {
+fn misuse(tests: &mut Tests<'_>) -> Result<()> {
     misuse_on(tests, &Kernel::get(tests.ws, &DEBUG)?)
 }
 

@@ -4,12 +4,17 @@
 
 use anyhow::Result;
 
-use crate::cargo;
 use crate::commands::mutants;
-use crate::runner::{Tests, Tier};
+use crate::testing::{Suite, Tests, Tier};
+use crate::toolchain::cargo;
+
+pub const SUITES: &[Suite] = &[
+    Suite::without_kernel("model", Tier::Quick, run),
+    Suite::without_kernel("mutants", Tier::All, mutants),
+];
 
 /// Each check, with deeper bounds in [`Tier::All`].
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let model = || cargo::run_model(ws, "psrwlock-model");
     let depth = (tests.tier == Tier::All).then_some("--deep");
@@ -24,8 +29,7 @@ pub fn run(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 /// `make mutants`.
-pub fn mutants(tests: &mut Tests<'_>) -> Result<()> {
-    let ws = tests.ws;
-    tests.case("all", || mutants::run(ws, &mutants::Options::default()));
+fn mutants(tests: &mut Tests<'_>) -> Result<()> {
+    tests.case("all", || mutants::run(&mutants::Options::default()));
     Ok(())
 }

@@ -6,12 +6,14 @@ use std::path::Path;
 
 use anyhow::{ensure, Result};
 
-use crate::files;
-use crate::flavour::DEBUG;
+use crate::host::files;
+use crate::host::sync::sync;
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
 use crate::modules::{self, Modules};
-use crate::runner::Tests;
-use crate::sync::sync;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("preflight", Tier::All, run)];
 
 /// Makes `kernel/` a stand-in for the tree `$0` that may be damaged, and `bare/` a Rust module that
 /// has no such checks.
@@ -156,8 +158,7 @@ const DEPENDENT: &[Fault] = &[
 /// The longest name that every form of `CONFIG_MODVERSIONS` holds.
 const NAME_LIMIT: usize = 55;
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
     let built = Modules::build(&kernel, &[])?;

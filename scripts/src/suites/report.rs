@@ -7,17 +7,18 @@ use std::process::Command;
 
 use anyhow::{ensure, Result};
 
-use crate::flavour::{DEBUG, TRACE};
+use crate::guest::loads::TestModule;
 use crate::guest::Guest;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{DEBUG, TRACE};
 use crate::kernel::Kernel;
-use crate::loads::TestModule;
 use crate::modules::{Modules, PSRWLOCK, TEST_PSRWLOCK};
 use crate::report::Report;
-use crate::runner::{Tests, Tier};
-use crate::workspace::Workspace;
+use crate::testing::{Suite, Tests, Tier};
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+pub const SUITES: &[Suite] = &[Suite::new("report", Tier::Quick, run)];
+
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     tests.case("a_huge_log_is_streamed_without_a_cache", || streamed(ws));
     tests.case("every_phase_is_read", || every_phase(ws));
@@ -35,6 +36,7 @@ const STREAM: &str = r#"
 mkdir scripts logs
 cp "$1/Makefile" .
 cp "$1"/scripts/*.sh "$1"/scripts/*.awk scripts
+ln -s "$1/scripts/src" scripts
 printf '%s\n' '#!/bin/sh' 'while [ "$1" != -- ]; do shift; done; shift' \
     "ulimit -d 90000; exec '$0' \"\$@\"" >cargo
 chmod +x cargo

@@ -5,12 +5,14 @@
 use anyhow::{ensure, Result};
 
 use super::build_errors::{compile, first_surprise, Case};
-use crate::external::External;
-use crate::flavour::DEBUG;
 use crate::guest::{Guest, Instrument::Counted};
+use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
+use crate::modules::external::External;
 use crate::modules::{Modules, PSRWLOCK};
-use crate::runner::Tests;
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("scalable", Tier::Quick, run)];
 
 pub(super) const KUNIT: &str = "tests/psrwlock_scalable.ko";
 const UNLOAD: &str = "tests/percpu_unload.ko";
@@ -27,8 +29,7 @@ const READERS: [(&str, &[&str]); 4] = [
     ("PSR_IRQ", &["_irq"]),
 ];
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let modules = Modules::build(&kernel, &[KUNIT, UNLOAD])?;
     let guest = |name| Guest::new(&kernel, name).cpus(2);

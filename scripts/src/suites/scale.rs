@@ -4,10 +4,11 @@
 
 use anyhow::Result;
 
-use crate::cargo;
-use crate::runner::Tests;
+use crate::testing::{Suite, Tests, Tier};
+use crate::toolchain::cargo;
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+pub const SUITES: &[Suite] = &[Suite::without_kernel("scale", Tier::Quick, run)];
+
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     tests.cargo(&mut cargo::scale(tests.ws, "test")?)
 }

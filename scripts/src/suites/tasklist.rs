@@ -6,16 +6,18 @@
 
 use anyhow::{ensure, Context, Result};
 
-use crate::cache::{digest, Entry};
-use crate::files;
-use crate::flavour::{DEBUG, TASKLIST_DEBUG};
 use crate::guest::{Guest, Outcome};
+use crate::host::cache::{digest, Entry};
+use crate::host::files;
+use crate::kernel::flavour::{DEBUG, TASKLIST_DEBUG};
+use crate::kernel::source::Source;
+use crate::kernel::tasklist::{build_load, script};
 use crate::kernel::Kernel;
 use crate::modules::{Modules, TEST_PSRWLOCK};
-use crate::results::{ktap, Status};
-use crate::runner::Tests;
-use crate::source::Source;
-use crate::tasklist::{build_load, script};
+use crate::parse::results::{ktap, Status};
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("tasklist", Tier::All, run)];
 
 const READER: &str = "tests/tasklist_reader.ko";
 const COLLECTIONS: [&str; 4] = ["clone3", "pidfd", "ptrace", "exec"];
@@ -23,8 +25,7 @@ const STRESSORS: [&str; 9] = [
     "fork", "vfork", "clone", "exec", "kill", "wait", "zombie", "session", "ptrace",
 ];
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let stock = Kernel::get(tests.ws, &DEBUG)?;
     let converted = Kernel::get(tests.ws, &TASKLIST_DEBUG)?;
 

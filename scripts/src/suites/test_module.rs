@@ -5,18 +5,19 @@
 use anyhow::{ensure, Context, Result};
 
 use crate::commands::demo;
-use crate::flavour::{DEBUG, TRACE};
+use crate::guest::loads::{Load, TestModule};
 use crate::guest::{Guest, Instrument};
+use crate::kernel::flavour::{DEBUG, TRACE};
 use crate::kernel::Kernel;
-use crate::loads::{Load, TestModule};
 use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
-use crate::runner::{Tests, Tier};
+use crate::testing::{Suite, Tests, Tier};
+
+pub const SUITES: &[Suite] = &[Suite::new("test_psrwlock", Tier::Quick, run)];
 
 const LOCKS: [&str; 2] = ["psrwlock", "rwlock"];
 const CONTENTION: &str = "phases=contention duration_ms=200";
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
     let module = TestModule::new(&modules, TEST_PSRWLOCK);

@@ -6,11 +6,12 @@ use anyhow::Result;
 
 use super::test_module::refuses;
 use crate::commands::torture::Chamber;
-use crate::flavour::DEBUG;
-use crate::runner::{Tests, Tier};
+use crate::kernel::flavour::DEBUG;
+use crate::testing::{Suite, Tests, Tier};
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+pub const SUITES: &[Suite] = &[Suite::new("torture", Tier::Quick, run)];
+
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let chamber = Chamber::build(tests.ws, &DEBUG)?;
     let mut storms = vec![(1, "full"), (2, "lazy"), (4, "full")];
     let (mut seconds, mut crowd) = (4, 500);

@@ -9,17 +9,19 @@ use std::time::Instant;
 use anyhow::{ensure, Context, Result};
 use tempfile::TempDir;
 
-use crate::files;
-use crate::flavour::DEBUG;
+use crate::host::files;
+use crate::host::step::Finished;
+use crate::host::sync::sync;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::DEBUG;
+use crate::kernel::own_source;
+use crate::kernel::source::{Series, Source};
 use crate::kernel::Kernel;
 use crate::modules::{self, PSRWLOCK, TEST_PSRWLOCK};
-use crate::own_source;
-use crate::runner::{Tests, Tier};
-use crate::source::{Series, Source};
-use crate::step::Finished;
-use crate::sync::sync;
+use crate::testing::{Suite, Tests, Tier};
 use crate::toolchain::Toolchain;
-use crate::workspace::Workspace;
+
+pub const SUITES: &[Suite] = &[Suite::new("run", Tier::Quick, run)];
 
 /// A module that takes the lock, and prints its parameter and the number of CPUs.
 const MODULE: &str = "tests/greeter.c";
@@ -78,8 +80,7 @@ MODULE_LICENSE("GPL");
 const CHECK_DELAYS: &str = "CMD=rmmod stuck && dmesg -c >/dev/null && \
     echo hpet >/sys/devices/system/clocksource/clocksource0/current_clocksource && insmod stuck.ko";
 
-/// Runs the suite.
-pub fn run(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let source = files::read(&ws.checkout.join(MODULE))?;
 
@@ -232,7 +233,7 @@ const MISTAKES: &[(&str, &str)] = &[
     ("report LOG=a b", "no target 'b'. Put quotes"),
     (
         "demo CPU=4",
-        "take CPU. Did you mean CPUS? CPUS is for 'make scale', 'make run'",
+        "take CPU. Did you mean CPUS? CPUS is for 'make run', 'make scale'",
     ),
     ("torture MINUTE=1", "take MINUTE. Did you mean MINUTES?"),
     ("test ONYL=x", "take ONYL. Did you mean ONLY?"),

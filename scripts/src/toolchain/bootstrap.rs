@@ -9,7 +9,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 
 use super::{Toolchain, PATH, SUITE};
-use crate::files;
+use crate::host::files;
 
 const DEFAULT_MIRROR: &str = "http://deb.debian.org/debian";
 

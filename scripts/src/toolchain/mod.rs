@@ -6,6 +6,7 @@
 //! to fit together and to fit its kernel sources, whatever the host has installed.
 
 mod bootstrap;
+pub mod cargo;
 mod privilege;
 
 use std::env;
@@ -16,8 +17,9 @@ use std::process::Command;
 use anyhow::Result;
 
 use self::privilege::Privilege;
-use crate::files;
-use crate::workspace::Workspace;
+use crate::host::files;
+use crate::host::workspace::Workspace;
+use crate::parse::fields::Fields;
 
 /// The Debian release of the root.
 const SUITE: &str = "trixie";
@@ -139,12 +141,12 @@ impl Toolchain {
 
 fn installed_version<'a>(status: &'a str, package: &str) -> Option<&'a str> {
     let head = format!("Package: {package}\n");
-    status
-        .split("\n\n")
-        .filter(|record| record.starts_with(&head))
-        .find(|record| record.contains("\nStatus: install ok installed\n"))?
-        .lines()
-        .find_map(|line| line.strip_prefix("Version: "))
+    let records = status.split("\n\n").filter(|it| it.starts_with(&head));
+    records
+        .map(|record| Fields::lines(record, ':'))
+        .find(|it| matches!(it.text("Status"), Ok("install ok installed")))?
+        .text("Version")
+        .ok()
 }
 
 #[cfg(test)]

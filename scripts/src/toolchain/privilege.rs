@@ -9,8 +9,8 @@ use std::process::Command;
 use anyhow::{ensure, Context, Result};
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter, TargetArch};
 
-use crate::step::tethered;
-use crate::workspace::Workspace;
+use crate::host::step::tethered;
+use crate::host::workspace::Workspace;
 
 /// The x86-64 system calls `chown`, `fchown`, `lchown` and `fchownat`.
 const CHOWNS: [i64; 4] = [92, 93, 94, 260];

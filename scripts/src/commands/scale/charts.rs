@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::table::{Row, Table};
-use crate::plot::{Axis, Plot, Series};
+use crate::output::plot::{Axis, Plot, Series};
 
 const HOLD_NS: u32 = 50;
 const WRITE_PERCENTS: [u32; 3] = [1, 10, 100];

@@ -5,12 +5,12 @@
 use anyhow::Result;
 
 use super::table::{Row, Table, LOCKS};
-use crate::bench::contended::Load;
-use crate::bench::host;
-use crate::bench::job::{self, per_ms, Bench, CPUS};
-use crate::figures::Figures;
-use crate::flavour::NATIVE;
-use crate::workspace::Workspace;
+use crate::commands::bench::contended::Load;
+use crate::commands::bench::job::{self, per_ms, Bench, CPUS};
+use crate::host::cpus;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::NATIVE;
+use crate::output::figures::Figures;
 
 /// The benchmark's names for [`LOCKS`].
 const BENCH_ROWS: [&str; 2] = ["psrwlock_np", "rwlock"];
@@ -34,7 +34,7 @@ pub fn run(ws: &Workspace, table: &Table, figures: &mut Figures) -> Result<()> {
     let runs = job::run(Bench::build(ws, &NATIVE)?.guest("scale"), &jobs)?;
 
     println!("\nThe simulation's error in sections per ms, against User-Mode Linux on {CPUS} CPUs");
-    println!("The host's CPU is: {}", host::cpu_model());
+    println!("The host's CPU is: {}", cpus::model());
     let heads = LOCKS.map(|lock| format!(" {lock:>14} simulated error"));
     println!("{:<20}{} error of the ratio", "load", heads.concat());
     let mut errors = [const { Vec::new() }; 3];

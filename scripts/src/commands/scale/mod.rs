@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `make scale`: psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
+//! psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
+//!
+//! ```text
+//! make scale [CPUS=list] [WRITES=list] [HOLD=list] [PAUSES=yes,no] [ARGS=...]
+//!     simulate 2 to 256 CPUs, beside rwlock_t
+//! ```
 
 mod charts;
 mod check;
@@ -10,10 +15,10 @@ use anyhow::Result;
 use clap::Args;
 
 use self::table::Table;
-use crate::cargo;
-use crate::figures::Figures;
-use crate::step::tethered;
-use crate::workspace::Workspace;
+use crate::host::step::tethered;
+use crate::host::workspace::Workspace;
+use crate::output::figures::Figures;
+use crate::toolchain::cargo;
 
 /// The options of `make scale`. With any of them it only prints the simulator's table.
 #[derive(Args)]
@@ -63,7 +68,8 @@ fn simulate(ws: &Workspace, args: &[String]) -> Result<String> {
 }
 
 /// Runs the simulation, and writes `out/scale.json` and the charts if that was all of it.
-pub fn run(ws: &Workspace, options: &Options) -> Result<()> {
+pub fn run(options: &Options) -> Result<()> {
+    let ws = &Workspace::open()?;
     let args = options.for_simulator();
     if !args.is_empty() {
         return simulate(ws, &args).map(drop);

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use crate::figures::Figures;
+use crate::output::figures::Figures;
 
 /// The locks, in the order of [`Row`]'s pairs.
 pub const LOCKS: [&str; 2] = ["psrwlock", "rwlock"];

@@ -5,7 +5,7 @@
 use anyhow::{ensure, Context, Result};
 
 use super::{Function, Instruction};
-use crate::runner::Tests;
+use crate::testing::Tests;
 
 /// The functions that make up a pair: as one, and as two.
 const FORMS: [&[&str]; 2] = [&["pair"], &["enter", "leave"]];
