@@ -2,7 +2,7 @@
 
 subdir-ccflags-y += -I$(src)/c_shim/include
 
-# Rust cannot test the kernel's version. This is for rust/compat.rs.
+# Rust cannot test the kernel's version. This is for rust/linux/compat.rs.
 ifeq ($(VERSION).$(PATCHLEVEL),6.12)
 rustflags-y += --cfg PSRWLOCK_LONG_TERM
 else ifeq ($(CONFIG_X86_64):$(CONFIG_KASAN)$(CONFIG_KCSAN),y:)
@@ -34,7 +34,7 @@ obj-m += psrwlock.o tests/
 endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o c_shim/compat.o
-psrwlock-y += c_shim/qrcu.o c_shim/scalable.o
+psrwlock-y += c_shim/qrcu.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o
 else
@@ -63,7 +63,7 @@ quiet_cmd_psrwlock_bindgen = BINDGEN $@
 targets += rust/bindings_generated.rs
 clean-files += rust/libpsrwlock.rmeta
 
-$(obj)/rust/bindings_generated.rs: $(src)/c_shim/scalable.h FORCE
+$(obj)/rust/bindings_generated.rs: $(src)/c_shim/helpers.h FORCE
 	$(call if_changed_dep,psrwlock_bindgen)
 
 $(obj)/rust/psrwlock.o: $(obj)/rust/bindings_generated.rs

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What Rust needs from C, and the long-term series lacks. See <linux/psrwlock_compat.h>. */
+/* What Rust needs from C, and the long-term series lacks. See <linux/psrwlock/series.h>. */
 #include <linux/atomic.h>
 #include <linux/export.h>
 #include <linux/irqflags.h>
 #include <linux/percpu.h>
-#include <linux/psrwlock_compat.h>
+#include <linux/psrwlock/series.h>
 
 #ifdef PSRWLOCK_LONG_TERM
 

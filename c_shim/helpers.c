@@ -7,7 +7,9 @@
 #include <linux/cpumask.h>
 #include <linux/export.h>
 #include <linux/interrupt.h>
-#include <linux/psrwlock.h>
+#include <linux/percpu.h>
+#include <linux/psrwlock/fast.h>
+#include <linux/rcupdate.h>
 #include <linux/sched.h>
 #include <linux/sched/rt.h>
 #include <linux/smp.h>
@@ -15,6 +17,7 @@
 #include <linux/uaccess.h>
 #include <trace/events/lock.h>
 
+#include "caller.h"
 #include "helpers.h"
 
 /* Where Rust has its atomics inline, these two are the calls of read_any(): see below. */
@@ -141,14 +144,9 @@ atomic_t *__psrw_helper_node(unsigned int number)
 	return per_cpu_ptr(&psrw_nodes[number % NODES], number / NODES);
 }
 
-/* Where preemption is not counted, nothing is ever preempted, and any thread may pass for it. */
 unsigned int __psrw_helper_caller_context(void)
 {
-	if (irqs_disabled() || in_hardirq())
-		return PSRW_PRIO_IRQ;
-	if (softirq_count())
-		return PSRW_PRIO_BH;
-	return preempt_count() == PREEMPT_DISABLE_OFFSET ? PSRW_PRIO_P : PSRW_PRIO_NP;
+	return psrw_caller_context();
 }
 
 bool __psrw_helper_in_handler(void)
@@ -229,4 +227,50 @@ void __psrw_helper_contention_begin(void *lock, bool write, bool spin)
 void __psrw_helper_contention_end(void *lock, int err)
 {
 	trace_contention_end(lock, err);
+}
+
+void __psrw_helper_mb(void)
+{
+	smp_mb(); /* The caller says what it pairs with. */
+}
+
+void __psrw_helper_mb_after_atomic(void)
+{
+	smp_mb__after_atomic(); /* The caller says what it pairs with. */
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_mb_after_atomic);
+
+void *__psrw_helper_load_pointer(void **slot)
+{
+	return smp_load_acquire(slot); /* Pairs with the exchange below. */
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_load_pointer);
+
+void *__psrw_helper_exchange_pointer(void **slot, void *value)
+{
+	return xchg(slot, value);
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_exchange_pointer);
+
+/* A lazy callback could keep a writer waiting, or readers slow, for seconds. */
+void __psrw_helper_call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head))
+{
+	call_rcu_hurry(head, func);
+}
+
+void __psrw_helper_this_cpu_add(unsigned long __percpu *counters, long delta)
+{
+	this_cpu_add(*counters, delta);
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_this_cpu_add);
+
+/* A CPU that has gone offline keeps its share of the sum. */
+unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters)
+{
+	unsigned long sum = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		sum += READ_ONCE(*per_cpu_ptr(counters, cpu));
+	return sum;
 }

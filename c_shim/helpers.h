@@ -1,15 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * All that the lock's Rust half sees of C. The functions declared here wrap
- * kernel macros and inline functions, which Rust cannot call.
+ * All that the lock's Rust half sees of C: bindgen reads this file. The functions
+ * declared here wrap kernel macros and inline functions, which Rust cannot call.
  */
 #ifndef _PSRWLOCK_HELPERS_H
 #define _PSRWLOCK_HELPERS_H
 
-#include <linux/psrwlock_calls.h>
-#include <linux/psrwlock_compat.h>
+#include <linux/psrwlock/calls.h>
+#include <linux/psrwlock/lockdep.h>
+#include <linux/psrwlock/percpu_calls.h>
+#include <linux/psrwlock/series.h>
+#include <linux/qrcu_types.h>
 #ifdef CONFIG_PREEMPT_RT
-#include <linux/psrwlock_rt.h>
+#include <linux/psrwlock/rt.h>
 #endif
 
 /* Exports a Rust function whose real type C cannot spell. */
@@ -45,6 +48,14 @@ unsigned int __psrw_helper_cpus(void);
 size_t __psrw_helper_preemptions(void);
 u64 __psrw_helper_clock(void);
 bool __psrw_helper_readers_spin(void);
+
+void __psrw_helper_mb(void);
+void __psrw_helper_mb_after_atomic(void);
+void *__psrw_helper_load_pointer(void **slot);
+void *__psrw_helper_exchange_pointer(void **slot, void *value);
+void __psrw_helper_call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head));
+void __psrw_helper_this_cpu_add(unsigned long __percpu *counters, long delta);
+unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
 
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
 void __psrw_helper_contention_end(void *lock, int err);

@@ -15,12 +15,14 @@
 #include <linux/bitops.h>
 #include <linux/debug_locks.h>
 #include <linux/export.h>
-#include <linux/psrwlock.h>
+#include <linux/lockdep.h>
+#include <linux/psrwlock/lockdep.h>
+#include <linux/psrwlock/masks.h>
 #include <linux/sched.h>
 #include <linux/sched/clock.h>
 #include <linux/wait_bit.h>
 
-#include "helpers.h"
+#include "caller.h"
 #include "subclass.h"
 
 /* In dep_flags: one bit for each stage and subclass declared, and then this. */
@@ -66,7 +68,7 @@ static unsigned int masked_context(void)
 {
 	if (preemptible())
 		return PSRW_PRIO_P;
-	return umax(__psrw_helper_caller_context(), PSRW_PRIO_NP);
+	return umax(psrw_caller_context(), PSRW_PRIO_NP);
 }
 
 /*

@@ -21,7 +21,7 @@ DEFINE_PER_CPU(struct psrwlock_notes, __psrw_notes);
 EXPORT_PER_CPU_SYMBOL_GPL(__psrw_notes);
 
 #ifndef CONFIG_PREEMPT_RT
-/* rust/ffi.rs: the slow paths of C callers. */
+/* rust/ffi/lock.rs: the slow paths of C callers. */
 EXPORT_SYMBOL_GPL(__psread_lock_slow);
 EXPORT_SYMBOL_GPL(__psread_unlock_slow);
 EXPORT_SYMBOL_GPL(__psread_unlock_noted);
@@ -29,7 +29,7 @@ EXPORT_SYMBOL_GPL(__pswrite_lock_slow);
 EXPORT_SYMBOL_GPL(__pswrite_unlock_slow);
 EXPORT_SYMBOL_GPL(__pswrite_downgrade);
 
-/* rust/slow.rs: those of Rust callers. */
+/* rust/backend/plain/slow.rs: those of Rust callers. */
 EXPORT_RUST_FN(psrwlock_rust_read_lock);
 EXPORT_RUST_FN(psrwlock_rust_read_unlock);
 EXPORT_RUST_FN(psrwlock_rust_write_lock);

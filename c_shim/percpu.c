@@ -46,7 +46,7 @@ void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock)
 }
 EXPORT_SYMBOL_GPL(__percpu_psrwlock_destroy);
 
-/* rust/percpu/slow.rs */
+/* rust/backend/percpu/slow.rs */
 EXPORT_SYMBOL_GPL(__percpu_psread_lock_slow);
 EXPORT_SYMBOL_GPL(__percpu_psread_unlock_slow);
 EXPORT_SYMBOL_GPL(__percpu_pswrite_close);

@@ -4,11 +4,10 @@
  * and an updater waits for them without ever holding it.
  */
 #include <linux/export.h>
-#include <linux/psrwlock.h>
 #include <linux/qrcu.h>
 #include <linux/wait_bit.h>
 
-/* rust/qrcu/mod.rs */
+/* rust/backend/qrcu.rs */
 EXPORT_SYMBOL_GPL(synchronize_qrcu);
 EXPORT_SYMBOL_GPL(__qrcu_wake_updater);
 

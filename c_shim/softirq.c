@@ -4,6 +4,7 @@
 #include <linux/interrupt.h>
 #include <linux/irq_work.h>
 #include <linux/percpu.h>
+#include <linux/psrwlock/masks.h>
 
 #include "helpers.h"
 

@@ -11,8 +11,11 @@
 //! On `PREEMPT_RT` nothing is masked, and every call here is only for code that may take a
 //! `SpinLock`. `Documentation/kernels.rst` lists the differences.
 
+// The layers, of which each imports only from those after it: `api` and `ffi`, `backend`, `linux`,
+// `algorithm`, `bindings`.
+//
 // Other modules compile the typed interface into themselves, and can link only to what `c_shim/`
-// exports. So whatever it calls must be generic, `#[inline]`, or in `slow`.
+// exports. So whatever it calls must be generic, `#[inline]`, or exported.
 
 // `Backend` bounds public types, but is not for other crates to call or implement.
 #![allow(private_bounds)]
@@ -22,22 +25,12 @@
 // On `PREEMPT_RT` the kernel's own locks serve, and only QRCU uses the algorithm.
 #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod algorithm;
+mod api;
 mod backend;
-mod class;
-mod compat;
-mod debug;
 #[cfg(not(CONFIG_PREEMPT_RT))]
 mod ffi;
-mod guard;
 #[cfg_attr(CONFIG_PREEMPT_RT, allow(dead_code))]
 mod linux;
-mod lock;
-mod percpu;
-mod qrcu;
-#[cfg(not(CONFIG_PREEMPT_RT))]
-mod slow;
-#[cfg_attr(CONFIG_PREEMPT_RT, path = "rt.rs")]
-mod untyped;
 
 #[allow(
     dead_code,
@@ -60,9 +53,10 @@ mod bindings {
 }
 
 pub use algorithm::map::Context;
+pub use api::guard::{ReadGuard, WriteGuard};
+pub use api::lock::{map, PsRwLock};
+pub use api::percpu::{PercpuPsRwLock, PercpuReadGuard, PercpuWriteGuard};
+pub use api::qrcu::{Qrcu, QrcuGuard};
+pub use api::qrcu_ptr::{QrcuPtr, QrcuRef};
 #[doc(hidden)]
-pub use class::Class;
-pub use guard::{ReadGuard, WriteGuard};
-pub use lock::{map, PsRwLock};
-pub use percpu::{PercpuPsRwLock, PercpuReadGuard, PercpuWriteGuard};
-pub use qrcu::{Qrcu, QrcuGuard, QrcuPtr, QrcuRef};
+pub use linux::class::Class;

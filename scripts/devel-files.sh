@@ -39,7 +39,9 @@ install/[34])
 	for file in $sources; do
 		install -D -m 644 "$2/$file" "$3/$file"
 	done
-	install -D -m 644 -t "$3/c_shim/include/linux" "$2"/c_shim/include/linux/*.h
+	for dir in c_shim/include/linux c_shim/include/linux/psrwlock; do
+		install -D -m 644 -t "$3/$dir" "$2/$dir"/*.h
+	done
 	;;
 remove/2)
 	remove "$2"

@@ -2,7 +2,7 @@
 
 //! The fast paths: one atomic operation on the uncontended word, and a branch.
 //!
-//! `<linux/psrwlock_fast.h>` has the same steps for C callers. When one fails, the caller goes on
+//! `<linux/psrwlock/fast.h>` has the same steps for C callers. When one fails, the caller goes on
 //! to the slow path of the same name.
 
 use super::map::{Context, Map};

@@ -12,7 +12,7 @@
 //! Exclusion rests on the uncontended word and the sift alone. The queue and the turns only say who
 //! should try next, so a waiter that has stopped can be passed over.
 //!
-//! Two companions build on it: a lock for readers on many CPUs ([`percpu`]), and [`qrcu`].
+//! The two [`scalable`] primitives build on it: the [`percpu`] lock and [`qrcu`].
 
 pub(crate) mod fast;
 pub(crate) mod long;

@@ -16,7 +16,7 @@ use super::wait::{GaveUp, Wait};
 
 /// The gate. This is C's `struct percpu_psrwlock_gate`.
 ///
-/// `<linux/percpu_psrwlock_fast.h>` has the same fast paths for C callers.
+/// `<linux/psrwlock/percpu_fast.h>` has the same fast paths for C callers.
 #[repr(C)]
 pub(crate) struct Gate<P: PerCpu> {
     pub(crate) sync: RcuSync<P>,

@@ -3,9 +3,9 @@
 //! The kernel's atomics. C uses the same words, and the kernel's memory model does not cover those
 //! of `core`, so only the names of the orderings come from there.
 
+use super::compat::atomic::{self as lkmm, Acquire, Full, Relaxed, Release};
 use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw};
 use crate::bindings as c;
-use crate::compat::atomic::{self as lkmm, Acquire, Full, Relaxed, Release};
 use core::sync::atomic::Ordering;
 
 /// Calls a read-modify-write method with the kernel's counterpart of an ordering.

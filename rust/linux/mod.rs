@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel as a [`Platform`].
+//! The kernel as a [`Platform`], its lockdep classes, and the differences between its versions.
 
 #[cfg(not(PSRWLOCK_X86_ATOMIC))]
 mod atomic;
+pub(crate) mod class;
+pub(crate) mod compat;
 mod scalable;
 mod sleep;
 mod stopwatch;

@@ -3,7 +3,7 @@
 #ifndef PSRWLOCK_TESTS_LOCK_OPS_H
 #define PSRWLOCK_TESTS_LOCK_OPS_H
 
-#include <linux/psrwlock_bits.h>
+#include <linux/psrwlock_types.h>
 #include <linux/types.h>
 
 /**

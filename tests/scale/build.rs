@@ -11,7 +11,7 @@ use std::path::Path;
 use build_steps::{forward_header, make_bindings, out_dir};
 
 const SOURCE: &str = "PSRWLOCK_KERNEL_SOURCE";
-const BITS: &str = "../../c_shim/include/linux/psrwlock_bits.h";
+const BITS: &str = "../../c_shim/include/linux/psrwlock/bits.h";
 
 /// The kernel's files that are compiled, with the headers beside them.
 const KERNEL_FILES: [&str; 2] = ["kernel/locking/qrwlock.c", "kernel/locking/qspinlock.c"];

@@ -9,9 +9,10 @@
 #ifndef _LINUX_PERCPU_PSRWLOCK_H
 #define _LINUX_PERCPU_PSRWLOCK_H
 
-#include <linux/cleanup.h>
-#include <linux/percpu_psrwlock_fast.h>
+#include <linux/percpu_psrwlock_types.h>
 #include <linux/psrwlock.h>
+#include <linux/psrwlock/percpu_fast.h>
+#include <linux/psrwlock/percpu_guards.h>
 
 /* The lock and its map as two arguments. */
 #define __percpu_psrw_args(lock)	&(lock)->percpu, __psrw_map((lock)->shared_type)
@@ -284,7 +285,5 @@
  * Return: true if a writer waits for the lock or holds it.
  */
 #define percpu_psrwlock_is_contended(lock)	__percpu_psrwlock_is_contended(&(lock)->percpu)
-
-#include <linux/percpu_psrwlock_guards.h>
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_H */

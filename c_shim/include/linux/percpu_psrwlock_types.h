@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The types of the per-CPU psrwlock, and what its inline paths call out of
- * line. The calls for users are in <linux/percpu_psrwlock.h>.
+ * The types of the per-CPU psrwlock. Light enough for any header that embeds
+ * one; the calls are in <linux/percpu_psrwlock.h>.
  */
 #ifndef _LINUX_PERCPU_PSRWLOCK_TYPES_H
 #define _LINUX_PERCPU_PSRWLOCK_TYPES_H
@@ -55,25 +55,5 @@ union {									\
  * Initialise it with percpu_psrwlock_init(). There is no static initialiser.
  */
 #define DECLARE_PERCPU_PSRWLOCK(name, wctx, rctx)	percpu_psrwlock_t(wctx, rctx) name
-
-#ifndef CONFIG_PREEMPT_RT
-
-/* c_shim/percpu.c */
-unsigned long __percpu *__percpu_psrwlock_alloc(void);
-int __percpu_psrwlock_init(struct percpu_psrwlock *lock);
-void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock);
-void __percpu_psrwlock_free(struct percpu_psrwlock *lock);
-
-/* rust/percpu/slow.rs */
-__cold int __percpu_psread_lock_slow(struct percpu_psrwlock *lock, unsigned int map,
-				     unsigned int ctx, unsigned int wait, unsigned int subclass);
-__cold void __percpu_psread_unlock_slow(struct percpu_psrwlock *lock, int token);
-int __percpu_pswrite_close(struct percpu_psrwlock *lock, unsigned int map,
-			   unsigned int wait, unsigned int subclass);
-void __percpu_pswrite_reopen(struct percpu_psrwlock *lock);
-bool __percpu_psrwlock_is_contended(struct percpu_psrwlock *lock);
-void __percpu_psrwlock_wait_until_idle(struct percpu_psrwlock *lock);
-
-#endif /* CONFIG_PREEMPT_RT */
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_TYPES_H */

@@ -14,7 +14,10 @@
 #define _LINUX_PSRWLOCK_H
 
 #include <linux/lockdep.h>
-#include <linux/psrwlock_guards.h>
+#include <linux/psrwlock_types.h>
+#include <linux/psrwlock/context.h>
+#include <linux/psrwlock/fast.h>
+#include <linux/psrwlock/guards.h>
 
 /* A cast, since context analysis would take &lock->base for another lock. */
 #define __psrw_base(lock)	((typeof(&(lock)->base))(lock))

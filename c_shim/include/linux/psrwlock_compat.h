@@ -1,56 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/*
- * Every difference in C between the kernel versions that psrwlock supports.
- * c_shim/compat.c defines the functions, and rust/compat.rs is the same for Rust.
- */
+/* What the example and the tests need on the long-term series. The lock does not use this. */
 #ifndef _LINUX_PSRWLOCK_COMPAT_H
 #define _LINUX_PSRWLOCK_COMPAT_H
 
-#include <linux/types.h>
-#include <linux/version.h>
-
-#if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL == 12
-#define PSRWLOCK_LONG_TERM
-
-#ifndef __BINDGEN__
 #include <linux/hrtimer.h>
+#include <linux/psrwlock/series.h>
 
-/*
- * For the tests and the example. A macro, so that it also stands in where a
- * stable kernel has the function.
- */
+#ifdef PSRWLOCK_LONG_TERM
+/* A macro, so that it also stands in where a stable kernel has the function. */
 #define hrtimer_setup(timer, fn, clock, mode) do {			\
 	struct hrtimer *__timer = (timer);				\
 									\
 	hrtimer_init(__timer, clock, mode);				\
 	__timer->function = (fn);					\
 } while (0)
-#endif
-
-/* Sections with interrupts off that may end in any order. */
-void __psrw_compat_interrupt_disable(void);
-void __psrw_compat_interrupt_enable(void);
-
-/* The atomics of rust/compat.rs. */
-enum psrw_order { PSRW_RELAXED, PSRW_ACQUIRE, PSRW_RELEASE, PSRW_FULL };
-
-u32 __psrw_compat_load_u32(u32 *word, enum psrw_order order);
-void __psrw_compat_store_u32(u32 *word, u32 value, enum psrw_order order);
-unsigned long __psrw_compat_load_long(unsigned long *word, enum psrw_order order);
-void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psrw_order order);
-u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order);
-u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order);
-u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order);
-u64 __psrw_compat_load_u64(atomic64_t *word, enum psrw_order order);
-void __psrw_compat_store_u64(atomic64_t *word, u64 value, enum psrw_order order);
-u64 __psrw_compat_fetch_add_u64(atomic64_t *word, u64 value, enum psrw_order order);
-u64 __psrw_compat_cmpxchg_u64(atomic64_t *word, u64 old, u64 value, enum psrw_order order);
-
-#elif !defined(__BINDGEN__)
-#include <linux/interrupt_rc.h>
-
-#define __psrw_compat_interrupt_disable()	local_interrupt_disable()
-#define __psrw_compat_interrupt_enable()	local_interrupt_enable()
 #endif
 
 #endif /* _LINUX_PSRWLOCK_COMPAT_H */

@@ -9,7 +9,7 @@
 #include <linux/build_bug.h>
 #include <linux/types.h>
 #include <linux/lockdep_types.h>
-#include <linux/psrwlock_bits.h>
+#include <linux/psrwlock/bits.h>
 
 struct task_struct;
 
@@ -53,7 +53,7 @@ struct psrwlock_class_key {
 	name, name "[p]", name "[np]", name "[bh]", name "[irq]"
 
 #ifdef CONFIG_PREEMPT_RT
-#include <linux/psrwlock_rt_types.h>
+#include <linux/psrwlock/rt_types.h>
 #else
 
 /* A lock without its map. Use psrwlock_t(), which adds the map. */

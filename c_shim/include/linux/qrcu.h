@@ -10,6 +10,7 @@
 #include <linux/atomic.h>
 #include <linux/cleanup.h>
 #include <linux/lockdep.h>
+#include <linux/psrwlock/lockdep.h>
 #include <linux/qrcu_types.h>
 #include <linux/rcupdate.h>
 

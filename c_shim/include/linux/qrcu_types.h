@@ -29,20 +29,10 @@ struct qrcu_struct {
 };
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-
-#define __QRCU_DEP_INIT(str)		.dep_map = { .name = str },
-
-void __qrcu_dep_acquire(struct qrcu_struct *qp);
-void __qrcu_dep_release(struct qrcu_struct *qp);
-void __qrcu_dep_sync(struct qrcu_struct *qp);
-
+#define __QRCU_DEP_INIT(str)	.dep_map = { .name = str },
 #else
-
 #define __QRCU_DEP_INIT(str)
-#define __qrcu_dep_acquire(qp)		((void)(qp))
-#define __qrcu_dep_release(qp)		((void)(qp))
-
-#endif /* CONFIG_DEBUG_LOCK_ALLOC */
+#endif
 
 /**
  * __QRCU_INITIALIZER - the initialiser of a domain in static storage

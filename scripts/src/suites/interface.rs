@@ -164,7 +164,7 @@ fn inlining(ws: &Workspace) -> Result<()> {
         functions.insert(name.trim_start_matches('<'), work);
     }
 
-    let header = files::read(&ws.checkout.join("c_shim/include/linux/psrwlock_guards.h"))?;
+    let header = files::read(&ws.checkout.join("c_shim/include/linux/psrwlock/guards.h"))?;
     let classes = header.split("#define class_").skip(1);
     let classes: Vec<_> = classes
         .filter_map(|it| it.split("_constructor").next())

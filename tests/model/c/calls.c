@@ -3,7 +3,7 @@
  * The header's inline functions, with the map as an argument. Each is called
  * as the macros of <linux/psrwlock.h> call it.
  */
-#include <linux/psrwlock_fast.h>
+#include <linux/psrwlock/fast.h>
 
 #include "calls.h"
 

@@ -3,8 +3,8 @@
 #ifndef _MODEL_CALLS_H
 #define _MODEL_CALLS_H
 
-#include <linux/percpu_psrwlock_types.h>
-#include <linux/psrwlock_calls.h>
+#include <linux/psrwlock/calls.h>
+#include <linux/psrwlock/percpu_calls.h>
 #include <linux/qrcu_types.h>
 
 bool model_c_read_lock(struct psrwlock *lock, u32 map, u32 ctx, u32 wait);

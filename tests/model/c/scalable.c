@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The inline functions of the per-CPU lock and QRCU, as calls.c has the lock's. */
-#include <linux/percpu_psrwlock_fast.h>
+#include <linux/psrwlock/percpu_fast.h>
 #include <linux/qrcu.h>
 
 #include "calls.h"

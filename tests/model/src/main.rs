@@ -13,24 +13,17 @@ extern crate self as kernel;
 #[path = "../../../rust/algorithm/mod.rs"]
 mod algorithm;
 #[allow(dead_code)]
-#[path = "../../../rust/backend.rs"]
-mod backend;
-#[path = "../../../rust/ffi.rs"]
-mod c_slow_paths;
-#[allow(dead_code)]
-#[path = "../../../rust/debug.rs"]
-mod debug;
-#[allow(dead_code)]
-#[path = "../../../rust/percpu"]
-mod percpu {
-    mod slow;
-    pub(crate) mod untyped;
+#[path = "../../../rust/backend"]
+mod backend {
+    pub(crate) mod contract;
+    mod debug;
+    pub(crate) mod percpu;
+    pub(crate) mod plain;
+
+    pub(crate) use {percpu::object::UntypedPercpuLock, plain::object::UntypedLock};
 }
-#[path = "../../../rust/slow.rs"]
-mod slow;
-#[allow(dead_code, unused_imports)]
-#[path = "../../../rust/untyped.rs"]
-mod untyped;
+#[path = "../../../rust/ffi/mod.rs"]
+mod c_entry_points;
 
 #[allow(dead_code, non_camel_case_types, non_upper_case_globals)]
 mod bindings {
@@ -45,8 +38,7 @@ mod runner;
 mod rwlock;
 mod standin;
 
-use standin::prelude as compat;
-use standin::{class, error, ffi, linux, prelude, types};
+use standin::{error, ffi, linux, prelude, types};
 
 fn main() -> std::process::ExitCode {
     runner::main(checks::CHECKS)

@@ -174,7 +174,7 @@ impl Play {
 
     fn lock(&self) -> u32 {
         if self.language == Language::C {
-            // SAFETY: `rust/qrcu/mod.rs` asserts that the layouts agree.
+            // SAFETY: `rust/backend/qrcu.rs` asserts that the layouts agree.
             return unsafe { c::model_c_qrcu_read_lock(self.c()) } as u32;
         }
         let (index, seen) = self.domain.read_lock();

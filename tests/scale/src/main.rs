@@ -5,7 +5,7 @@
 //! The algorithm's files and the kernel's are compiled as they are. Both [`locks`] run each
 //! [`load`] on a [`machine`] whose cache lines take time to move.
 
-// The simulation has no use for the sleeping paths, nor for the lock's companions.
+// The simulation has no use for the sleeping paths, nor for the per-CPU lock and QRCU.
 #[allow(dead_code)]
 #[path = "../../../rust/algorithm/mod.rs"]
 mod algorithm;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * As much of the kernel as <linux/psrwlock_fast.h> uses. Whatever touches a
+ * As much of the kernel as <linux/psrwlock/fast.h> uses. Whatever touches a
  * shared word or the CPU is a call into the model, at src/standin/c.rs.
  */
 #ifndef _MODEL_H

@@ -15,6 +15,9 @@ use walkdir::WalkDir;
 
 const COPIED: [&str; 4] = ["rust", "c_shim/include", "tests/common", "tests/model"];
 
+/// The headers that hold steps of a lock.
+const MUTATED_HEADERS: [&str; 4] = ["fast.h", "masks.h", "percpu_fast.h", "qrcu.h"];
+
 /// The copy shares the model's target directory, so it needs a name of its own.
 const NAME: &str = "psrwlock-mutated";
 
@@ -38,7 +41,7 @@ fn mutate(path: &Path, text: &str, catalogue: &mut Catalogue) -> Result<String> 
         }
         "tests/model/Cargo.toml" | "tests/model/Cargo.lock" => text.replace("psrwlock-model", NAME),
         _ if path.starts_with("rust/algorithm") => rust::mutate(editor)?,
-        _ if file.ends_with("_fast.h") || file == "qrcu.h" => c::mutate(editor),
+        _ if MUTATED_HEADERS.contains(&&*file) => c::mutate(editor),
         _ => text.to_owned(),
     })
 }

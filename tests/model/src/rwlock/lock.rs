@@ -9,13 +9,14 @@ use crate::algorithm::reader::Place;
 use crate::algorithm::turns::Turns;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
-use crate::backend::{Backend, PreemptOff};
+use crate::backend::contract::{Backend, PreemptOff};
+use crate::backend::percpu::object::{Token, UntypedPercpuLock};
+use crate::backend::plain::slow;
+use crate::backend::UntypedLock;
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;
 use crate::machine::word::{self, Id};
-use crate::percpu::untyped::{Token, UntypedPercpuLock};
-use crate::untyped::UntypedLock;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
@@ -64,7 +65,7 @@ impl Lock {
             storage: Box::new(MaybeUninit::zeroed()),
             words: first..first,
         };
-        // SAFETY: `untyped.rs` asserts that the layouts agree, and nobody else has the lock yet.
+        // SAFETY: `object.rs` asserts that the layouts agree, and nobody else has the lock yet.
         unsafe {
             (&raw mut (*lock.c()).state)
                 .cast::<RawLock<Linux>>()
@@ -210,7 +211,7 @@ impl Lock {
             Language::C => unsafe {
                 c::__pswrite_lock_slow(self.c(), map.bits(), wait as u32) == 0
             },
-            Language::Rust => crate::slow::write_lock(self.rust(), map, wait, &mut masks).is_ok(),
+            Language::Rust => slow::write_lock(self.rust(), map, wait, &mut masks).is_ok(),
         };
         assert!(won, "a plain wait has failed");
         Write(masks)

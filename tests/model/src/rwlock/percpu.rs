@@ -9,11 +9,11 @@ use crate::algorithm::percpu::Gate;
 use crate::algorithm::rcu_sync::RcuSync;
 use crate::algorithm::scalable::Counters;
 use crate::algorithm::wait::Wait;
-use crate::backend::Backend;
+use crate::backend::contract::Backend;
+use crate::backend::percpu::object::{Token, UntypedPercpuLock};
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;
-use crate::percpu::untyped::{Token, UntypedPercpuLock};
 use crate::standin::scalable::CpuWords;
 use std::cell::Cell;
 
@@ -47,7 +47,7 @@ impl Percpu<'_> {
             },
             readers: CpuWords::new(cpus),
         };
-        // SAFETY: `untyped.rs` asserts that the layouts agree, and nobody else has the lock yet.
+        // SAFETY: `object.rs` asserts that the layouts agree, and nobody else has the lock yet.
         unsafe {
             (&raw mut (*self.c()).gate)
                 .cast::<Gate<Linux>>()

@@ -11,6 +11,16 @@ use crate::bindings as c;
 use crate::machine::{self, cpu, sched, wait};
 use std::sync::atomic::Ordering::Relaxed;
 
+pub(crate) use super::prelude as compat;
+
+pub(crate) mod class {
+    pub(crate) struct Class;
+
+    impl Class {
+        pub(crate) unsafe fn admit(&self, _: *mut super::c::psrwlock) {}
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Linux;
 

@@ -50,11 +50,3 @@ pub(crate) mod prelude {
         init
     }
 }
-
-pub(crate) mod class {
-    pub(crate) struct Class;
-
-    impl Class {
-        pub(crate) fn admit(&self, _: &crate::untyped::UntypedLock) {}
-    }
-}
