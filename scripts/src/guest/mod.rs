@@ -12,6 +12,7 @@ pub mod cross_call;
 mod initramfs;
 mod kvm;
 pub mod loads;
+pub mod locktorture;
 mod machine;
 mod outcome;
 

@@ -4,5 +4,6 @@
 
 pub mod figures;
 pub mod plot;
+pub mod sample;
 pub mod table;
 pub mod text;

@@ -13,7 +13,7 @@ use crate::commands::torture::both_storms;
 use crate::guest::loads::{Load, TestModule};
 use crate::guest::Guest;
 use crate::host::files;
-use crate::kernel::flavour::{Flavour, ARM64, DEBUG, LONG_TERM, LONG_TERM_RT, RT, UP};
+use crate::kernel::flavour::{Flavour, ARM64, DEBUG, DISTRO, LONG_TERM, LONG_TERM_RT, RT, UP};
 use crate::kernel::kconfig::Config;
 use crate::kernel::source::Series;
 use crate::kernel::Kernel;
@@ -23,6 +23,7 @@ use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[
     Suite::new("arm64", Tier::All, arm64),
+    Suite::new("distro", Tier::All, distro),
     Suite::new("long_term", Tier::All, long_term),
     Suite::new("up", Tier::All, up),
     Suite::new("rt", Tier::All, rt),
@@ -45,6 +46,17 @@ fn arm64(tests: &mut Tests<'_>) -> Result<()> {
         });
     }
     port.scripted(tests)
+}
+
+/// The main series as a distribution might build it for debugging, with `tasklist_lock` converted.
+fn distro(tests: &mut Tests<'_>) -> Result<()> {
+    let options = ["CONFIG_CC_IS_CLANG=y", "CONFIG_LD_IS_LLD=y"];
+    let port = Port::get(tests, &DISTRO, &options)?;
+    port.interfaces(tests, 2)?;
+    tests.case("torture", || port.torture("torture", 4, identity));
+    port.scripted(tests)?;
+    tasklist::run_alone(tests, &port.kernel)?;
+    tasklist::selftests_alone(tests, &port.kernel)
 }
 
 /// The long-term series, with the lock built in and `tasklist_lock` converted.

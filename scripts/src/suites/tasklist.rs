@@ -2,11 +2,12 @@
 
 //! A kernel whose `tasklist_lock` is a psrwlock, under lockdep and on 4 CPUs.
 //!
-//! Tests that were written elsewhere must end on it as they do on the stock kernel.
+//! Tests that were written elsewhere must end on it as they do on the stock kernel. A converted
+//! kernel that has no stock twin must pass them.
 
 use anyhow::{ensure, Context, Result};
 
-use crate::guest::{Guest, Outcome};
+use crate::guest::{locktorture, Guest, Outcome};
 use crate::host::cache::{digest, Entry};
 use crate::host::files;
 use crate::kernel::flavour::{DEBUG, TASKLIST_DEBUG};
@@ -30,6 +31,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
     let converted = Kernel::get(tests.ws, &TASKLIST_DEBUG)?;
 
     tests.case("interrupt_readers", || interrupt_readers(&converted));
+    tests.case("locktorture", || locktorture(&converted));
     tests.case("module_on_built_in_lock", || module(&converted));
     if tests.wants("stress-ng") {
         stress_ng(tests, [&stock, &converted])?;
@@ -43,17 +45,35 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 /// Runs what needs no stock kernel to compare with.
 pub(super) fn run_alone(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
     tests.case("tasklist/interrupt_readers", || interrupt_readers(kernel));
+    tests.case("tasklist/locktorture", || locktorture(kernel));
     if tests.wants("tasklist/stress-ng") {
         let outcome = stress(kernel)?;
         for stressor in STRESSORS {
-            let ending = outcome.section(stressor).and_then(Ending::parse);
-            let result = ending.context("it did not run").and_then(|ending| {
+            let result = Ending::find(&outcome, stressor).and_then(|ending| {
                 let worked = ending.exit_status == 0 && ending.cases == [Status::Passed];
                 ensure!(worked, "it ended with {ending:?}");
                 Ok(())
             });
             tests.record(&format!("tasklist/stress-ng/{stressor}"), result);
         }
+    }
+    Ok(())
+}
+
+/// Runs the selftests on a kernel that has all that they need.
+pub(super) fn selftests_alone(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
+    if !tests.wants("selftests") {
+        return Ok(());
+    }
+    let selftests = Selftests::build(kernel)?;
+    let outcome = selftests.boot(kernel)?;
+    for test in selftests.list.lines() {
+        let passed = Ending::find(&outcome, test).and_then(|ending| {
+            let is_clean = ending.exit_status == 0 && !ending.cases.contains(&Status::Failed);
+            ensure!(is_clean && ending.has_a_pass(), "it ended with {ending:?}");
+            Ok(())
+        });
+        tests.record(&format!("selftests/{test}"), passed);
     }
     Ok(())
 }
@@ -80,6 +100,17 @@ fn interrupt_readers(kernel: &Kernel) -> Result<()> {
         .verdict("tasklist_reader: verdict: PASS")
         .boot()
         .map(drop)
+}
+
+fn locktorture(kernel: &Kernel) -> Result<()> {
+    let totals = locktorture::run(kernel, 4, &locktorture::TYPES)?;
+    for (name, totals) in locktorture::TYPES.iter().zip(totals) {
+        println!(
+            "      {name}: {} writes, {} reads",
+            totals.writes, totals.reads
+        );
+    }
+    Ok(())
 }
 
 fn module(kernel: &Kernel) -> Result<()> {
@@ -110,37 +141,49 @@ fn stress_ng(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
     Ok(())
 }
 
-fn build_selftests(stock: &Kernel) -> Result<Entry> {
-    let (ws, toolchain) = (stock.ws(), &stock.toolchain);
-    toolchain.install(&["libcap-dev"])?;
-    let source = Source::get(toolchain, stock.flavour.series)?;
-    let script = script(ws, "build_selftests.sh");
-    let name = format!("selftests/{}", digest([&source.version]));
-    let stamp = digest([files::read(&script)?, COLLECTIONS.join(" ")]);
-    ws.cache.entry(&name, &stamp, |dir| {
-        let mut build = toolchain.command(&script);
-        build.arg(&source.dir).args(COLLECTIONS).current_dir(dir);
-        ws.step("build the selftests").run(&mut build).map(drop)
-    })
+/// The kernel's selftests, built from its source.
+struct Selftests {
+    built: Entry,
+    /// A line for each program.
+    list: String,
 }
 
-fn selftests(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
-    let built = build_selftests(kernels[0])?;
-    let list = files::read(&built.dir.join("list"))?;
-    let command = format!("/tests/selftests.sh {}", list.replace('\n', " "));
-    let boot = |kernel| {
+impl Selftests {
+    fn build(kernel: &Kernel) -> Result<Self> {
+        let (ws, toolchain) = (kernel.ws(), &kernel.toolchain);
+        toolchain.install(&["libcap-dev"])?;
+        let source = Source::get(toolchain, kernel.flavour.series)?;
+        let script = script(ws, "build_selftests.sh");
+        let name = format!("selftests/{}", digest([&source.version]));
+        let stamp = digest([files::read(&script)?, COLLECTIONS.join(" ")]);
+        let built = ws.cache.entry(&name, &stamp, |dir| {
+            let mut build = toolchain.command(&script);
+            build.arg(&source.dir).args(COLLECTIONS).current_dir(dir);
+            ws.step("build the selftests").run(&mut build).map(drop)
+        })?;
+        let list = files::read(&built.dir.join("list"))?;
+        Ok(Self { built, list })
+    }
+
+    fn boot(&self, kernel: &Kernel) -> Result<Outcome> {
+        let command = format!("/tests/selftests.sh {}", self.list.replace('\n', " "));
         let guest = guest(kernel, "selftests", &command)
-            .file(&built.dir.join("selftests.tar"), "/selftests.tar")
+            .file(&self.built.dir.join("selftests.tar"), "/selftests.tar")
             .file(&kernel.toolchain.file("/usr/bin/bash"), "/bin/bash")
             .program("/usr/bin/bash")
             .program("/usr/bin/setpriv")
             .program("/usr/bin/chrt")
             .program("/usr/bin/true");
         // The programs run from the archive. This brings their libraries.
-        let programs = list.lines().map(|test| built.dir.join(test));
+        let programs = self.list.lines().map(|test| self.built.dir.join(test));
         programs.fold(guest, Guest::program).boot()
-    };
-    let outcomes = [boot(kernels[0])?, boot(kernels[1])?];
+    }
+}
+
+fn selftests(tests: &mut Tests<'_>, kernels: [&Kernel; 2]) -> Result<()> {
+    let selftests = Selftests::build(kernels[0])?;
+    let outcomes = [selftests.boot(kernels[0])?, selftests.boot(kernels[1])?];
+    let list = &selftests.list;
     for collection in COLLECTIONS {
         let mut passed = false;
         for test in list.lines().filter(|test| test.starts_with(collection)) {
@@ -159,6 +202,18 @@ struct Ending {
 }
 
 impl Ending {
+    fn find(outcome: &Outcome, name: &str) -> Result<Self> {
+        let ending = outcome.section(name).and_then(Self::parse);
+        ending.with_context(|| format!("{name} did not run"))
+    }
+
+    fn has_a_pass(&self) -> bool {
+        match &self.cases[..] {
+            [] => self.exit_status == 0,
+            cases => cases.contains(&Status::Passed),
+        }
+    }
+
     fn parse(output: &str) -> Option<Self> {
         let exit_status = |line: &str| line.strip_prefix("exit status ")?.parse().ok();
         Some(Self {
@@ -177,16 +232,10 @@ fn compare(
     name: &str,
     outcomes: &[Outcome; 2],
 ) -> Result<bool> {
-    let [stock, converted] = outcomes.each_ref().map(|outcome| {
-        let ending = outcome.section(name).and_then(Ending::parse);
-        ending.with_context(|| format!("{name} did not run"))
-    });
+    let [stock, converted] = outcomes.each_ref().map(|it| Ending::find(it, name));
     let (stock, converted) = (stock?, converted?);
     let name = format!("{group}/{name}");
-    let passed = match &stock.cases[..] {
-        [] => stock.exit_status == 0,
-        cases => cases.contains(&Status::Passed),
-    };
+    let passed = stock.has_a_pass();
     if stock == converted && !passed {
         tests.count(&name, Status::Skipped);
     } else {

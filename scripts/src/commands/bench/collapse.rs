@@ -8,12 +8,12 @@
 use anyhow::Result;
 
 use super::job::{self, per_ms, Bench, Job, Runs, CPUS};
-use super::sample::Sample;
 use super::tie;
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::{GUEST, NATIVE, PLAIN};
 use crate::output::figures::Figures;
+use crate::output::sample::Sample;
 
 /// The least share of rwsem's throughput with many sleeping writers.
 const SLEEPERS_LIMIT: f64 = 0.8;

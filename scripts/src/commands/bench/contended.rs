@@ -5,11 +5,11 @@
 use anyhow::Result;
 
 use super::job::{self, per_ms, Bench, Job, Runs, CPUS};
-use super::sample::Sample;
 use super::tie;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::NATIVE;
 use crate::output::figures::Figures;
+use crate::output::sample::Sample;
 
 /// The least share of the peer's throughput under any load. The mean must be even with it.
 const WORST: f64 = 0.9;

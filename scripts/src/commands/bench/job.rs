@@ -6,13 +6,13 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use super::sample::Sample;
 use crate::guest::{Guest, Instrument};
 use crate::host::workspace::Workspace;
 use crate::kernel::arch::Arch;
 use crate::kernel::flavour::Flavour;
 use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::output::sample::Sample;
 use crate::parse::fields::Fields;
 
 const BENCH: &str = "tests/bench_psrwlock.ko";

@@ -13,7 +13,6 @@ mod convoy;
 pub mod job;
 mod preemption;
 mod ratios;
-mod sample;
 mod scaling;
 mod sweep;
 mod tie;

@@ -7,9 +7,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::job::{per_ms, Job, Run, Runs, CPUS};
-use super::sample::Sample;
 use crate::output::figures::Figures;
 use crate::output::plot::{Axis, Plot, Series};
+use crate::output::sample::Sample;
 
 const WRITE_PERCENTS: [u32; 3] = [1, 10, 50];
 const HOLDS_NS: [u32; 3] = [50, 1_000, 20_000];

@@ -1,26 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! One load on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
-//!
-//! ```text
-//! make tasklist [KDIR=<source tree>]
-//!     compare a stock kernel with one whose tasklist_lock is a psrwlock
-//! ```
-
-use std::thread;
+//! Time with interrupts off while one CPU forks and another scans, and the cost of a fork.
 
 use anyhow::{ensure, Context, Result};
 
-use crate::guest::{Guest, Instrument, Outcome};
+use super::load::{on_both, Forks, Loaded};
+use crate::guest::Outcome;
 use crate::host::workspace::Workspace;
-use crate::kernel::flavour::{TASKLIST_TRACE, TRACE};
-use crate::kernel::own_source;
-use crate::kernel::tasklist::build_load;
 use crate::kernel::Kernel;
-use crate::modules::{Modules, SHORT_TURNS};
 use crate::output::figures::Figures;
 use crate::output::table::Table;
-use crate::parse::fields::Fields;
 use crate::parse::irqsoff::{Trace, TRACING};
 
 /// The stock kernel must keep interrupts off at least this many times longer, with the few.
@@ -36,16 +25,6 @@ const COST: f64 = 1.02;
 const CROWDS: [(u32, &str); 2] = [(4000, ""), (16000, "at_16000_")];
 /// How long each load lasts, in the guest's time.
 const LOAD_MS: u32 = 150;
-
-/// What `tests/tasklist/load.c` reports.
-struct Forks {
-    /// The mean time of fork, exit and wait together.
-    cycle_ns: f64,
-    /// The time in `fork()`.
-    mean_us: f64,
-    max_us: f64,
-    scans: f64,
-}
 
 /// One load under the tracer.
 struct Traced {
@@ -66,19 +45,6 @@ struct Measured {
     crowds: Vec<Crowd>,
 }
 
-impl Forks {
-    fn parse(text: &str) -> Result<Self> {
-        let fields = Fields::words(text);
-        let field = |key| fields.number::<f64>(key).context("the load's report");
-        Ok(Self {
-            cycle_ns: field("cycle_ns")?,
-            mean_us: field("fork_mean_ns")? / 1e3,
-            max_us: field("fork_max_ns")? / 1e3,
-            scans: field("scans")?,
-        })
-    }
-}
-
 impl Traced {
     fn find(outcome: &Outcome, section: &str) -> Result<Self> {
         let text = outcome.section(section).unwrap_or_default();
@@ -90,18 +56,8 @@ impl Traced {
 }
 
 fn measure(kernel: &Kernel) -> Result<Measured> {
-    let modules = Modules::build(kernel, &[SHORT_TURNS])?;
-    let load = build_load(&kernel.toolchain)?;
-    let mut guest = Guest::new(kernel, &format!("scan on {}", kernel.flavour.name))
-        .instrument(Instrument::Counted)
-        // A random layout changes the number of pages that a fork copies, and so its cost.
-        .cmdline("norandmaps")
-        .memory_mb(1024)
-        .limit_secs(1200)
-        .file(&load, "/load")
-        .insmod(&modules.path(SHORT_TURNS), "")
-        .run("echo 30000 >/proc/sys/kernel/threads-max")
-        .run(&format!("cd {TRACING}"));
+    let loaded = Loaded::build(kernel)?;
+    let mut guest = loaded.counted("scan").run(&format!("cd {TRACING}"));
 
     let mut asleep = 0;
     for (processes, _) in CROWDS {
@@ -135,38 +91,17 @@ fn measure(kernel: &Kernel) -> Result<Measured> {
     })
 }
 
-/// The options of `make tasklist`.
-#[derive(clap::Args)]
-pub struct Options {
-    /// A kernel source tree of your own
-    #[arg(long)]
-    kdir: Option<String>,
-}
-
-/// Runs the command.
-pub fn run(options: &Options) -> Result<()> {
-    let ws = &mut Workspace::open()?;
-    if let Some(kdir) = &options.kdir {
-        own_source::adopt(ws, kdir)?;
-    }
-    let mut figures = Figures::new(ws, "tasklist")?;
-    let stock = Kernel::get(ws, &TRACE)?;
-    let converted = Kernel::get(ws, &TASKLIST_TRACE)?;
-
-    // Counted time does not depend on the host's, so the guests can share its cores.
-    let (stock, converted) = thread::scope(|scope| {
-        let stock = scope.spawn(|| measure(&stock));
-        let converted = measure(&converted);
-        (stock.join().expect("a guest's thread panicked"), converted)
-    });
-    let kernels = [("stock", &stock?), ("psrwlock", &converted?)];
+/// Measures, prints and records.
+pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
+    let [stock, converted] = on_both(ws, measure)?;
+    let kernels = [("stock", &stock), ("psrwlock", &converted)];
 
     print(&kernels);
     for (name, measured) in kernels {
-        record(&mut figures, name, measured);
+        record(figures, name, measured);
     }
-    judge(&mut figures, kernels[0].1, kernels[1].1);
-    figures.finish()
+    judge(figures, &stock, &converted);
+    Ok(())
 }
 
 fn print(kernels: &[(&str, &Measured)]) {
