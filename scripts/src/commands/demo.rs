@@ -7,12 +7,12 @@
 //!     show what the lock does to interrupt latency, beside rwlock_t
 //! ```
 
-use std::{array, mem, thread};
+use std::{array, thread};
 
 use anyhow::{ensure, Context, Result};
 
 use crate::guest::cross_call;
-use crate::guest::{Guest, Instrument, Outcome};
+use crate::guest::Outcome;
 use crate::host::files;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::TRACE;
@@ -21,6 +21,7 @@ use crate::kernel::Kernel;
 use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
 use crate::output::figures::Figures;
 use crate::output::plot::{Axis, Plot, Series};
+use crate::output::table::Table;
 use crate::output::text::number;
 use crate::parse::irqsoff::{Trace, TRACING};
 use crate::report::{Log, Run, PREEMPTION};
@@ -84,16 +85,13 @@ const QUANTITIES: [Quantity; 3] = [
 
 impl Worst {
     fn read(trace: &str, run: &Run) -> Result<Self> {
-        let phase = run.contention().context("the run has no load")?;
-        let writers = phase.roles.iter().find(|it| it.0 == "writer_thread");
-        let off = phase.off_time(PREEMPTION);
-        let off = off.context("the module did not time preemption")?;
-        let cpus = off.sources.iter().zip(&off.maxima);
-        let of_writers = cpus.filter(|(cpu, _)| **cpu >= run.cpus / 2);
+        let of_writers =
+            (run.cpus / 2..run.cpus).filter_map(|cpu| run.longest_off(PREEMPTION, cpu));
+        let off = of_writers.reduce(f64::max);
         Ok(Self {
             trace: Trace::parse(trace)?,
-            preemptoff_us: of_writers.fold(0.0, |worst, (_, us)| us.max(worst)).round(),
-            writer_wait_us: writers.context("the run has no writer")?.1.lock.max.round(),
+            preemptoff_us: off.context("the module did not time preemption")?.round(),
+            writer_wait_us: run.writer_waits()?.max.round(),
         })
     }
 }
@@ -122,16 +120,13 @@ impl Load {
         )
     }
 
-    fn measure(&self, kernel: &Kernel, modules: &Modules) -> Result<Measured> {
+    fn measure(&self, modules: &Modules) -> Result<Measured> {
         let name = format!("demo {} ms {} writers", self.hold_ms, self.writers);
-        let guest = Guest::new(kernel, &name)
-            .instrument(Instrument::Counted)
+        let mut guest = modules
+            .counted_guest(&name)
             .cpus(self.cpus())
             .limit_secs(600)
-            .verdict("test_psrwlock: verdict: PASS");
-        let mut guest = modules
-            .load_lock(guest)
-            .insmod(&modules.path(SHORT_TURNS), "")
+            .verdict("test_psrwlock: verdict: PASS")
             .run(&format!("cd {TRACING}; echo irqsoff >current_tracer"))
             // The module traces only while a load runs. This first, empty run stops the tracing.
             .insmod(&modules.path(TEST_PSRWLOCK), "phases=calibration trace=1");
@@ -145,11 +140,8 @@ impl Load {
         }
 
         let outcome = guest.boot()?;
-        let Log { runs, faults } = Log::read(outcome.dmesg.as_bytes())?;
-        ensure!(
-            faults.is_empty() && runs.len() == 1 + LOCKS.len(),
-            "the log of guest \"{name}\" is not whole: {faults:?}"
-        );
+        let runs = Log::runs_of(&outcome.dmesg).with_context(|| format!("guest \"{name}\""))?;
+        ensure!(runs.len() == 1 + LOCKS.len(), "guest \"{name}\" lost a run");
         let [rwlock, psrwlock, floor] = array::from_fn(|at| {
             let (lock, _) = LOCKS[at];
             let worst = Worst::read(outcome.section(lock).unwrap_or_default(), &runs[1 + at]);
@@ -163,8 +155,8 @@ impl Load {
 }
 
 /// The traces of psrwlock and of the floor under the shortest load, for tests of the demo.
-pub(crate) fn short_traces(kernel: &Kernel, modules: &Modules) -> Result<[Trace; 2]> {
-    let [_, psrwlock, floor] = LOADS[1].measure(kernel, modules)?.locks;
+pub(crate) fn short_traces(modules: &Modules) -> Result<[Trace; 2]> {
+    let [_, psrwlock, floor] = LOADS[1].measure(modules)?.locks;
     Ok([psrwlock.trace, floor.trace])
 }
 
@@ -182,7 +174,7 @@ pub fn run(tree: &Options) -> Result<()> {
 
     // Counted time does not depend on the host's, so the guests can share its cores.
     let measured = thread::scope(|scope| {
-        let start = |load: &'static Load| scope.spawn(|| load.measure(&kernel, &modules));
+        let start = |load: &'static Load| scope.spawn(|| load.measure(&modules));
         let guests = LOADS.each_ref().map(start);
         guests.map(|guest| guest.join().expect("a guest's thread panicked"))
     });
@@ -194,7 +186,7 @@ pub fn run(tree: &Options) -> Result<()> {
         record(&mut figures, load, measured);
     }
     save(ws, &measured)?;
-    print!("\n{}", cross_call::play(&kernel, &modules)?);
+    print!("\n{}", cross_call::play(&modules)?);
     figures.finish()
 }
 
@@ -237,20 +229,17 @@ fn print_details(load: &Load, measured: &Measured) {
         "\nFrom dmesg, with a reader that holds {} ms:\n",
         load.hold_ms
     );
-    let lines = measured.outcome.messages();
-    let lines = lines.filter_map(|line| line.strip_prefix("test_psrwlock: "));
-    let mut lines = lines
-        .skip_while(|line| !line.starts_with("verdict"))
-        .skip(1);
     let telling = ["writer_thread", "IRQ latency", "verdict"];
-    for (lock, _) in LOCKS {
-        for line in lines.by_ref() {
+    let runs = measured.outcome.dmesg.split("test_psrwlock: begin ");
+    // The first part is the boot, and the second the empty run.
+    for ((lock, _), run) in LOCKS.iter().zip(runs.skip(2)) {
+        for (_, line) in run
+            .lines()
+            .filter_map(|it| it.split_once("test_psrwlock: "))
+        {
             let line = line.trim_start_matches("contention: ");
             if telling.iter().any(|it| line.starts_with(it)) && !line.contains("unlock delay") {
                 println!("  {lock:<9} {line}");
-            }
-            if line.starts_with("verdict") {
-                break;
             }
         }
     }
@@ -263,20 +252,21 @@ fn print_details(load: &Load, measured: &Measured) {
 }
 
 fn print_table(measured: &[Measured]) {
-    println!("\nThe longest times, in µs (counted emulation, not hardware):\n");
-    let headings = QUANTITIES.map(|(_, heading, _)| format!("  {heading:>14}"));
-    println!(
-        "  reader holds  writers  CPUs  lock    {}",
-        headings.concat()
-    );
+    let mut table = Table::new(&["reader holds", "writers", "CPUs", "lock"]);
+    table.cells(QUANTITIES.map(|(_, heading, _)| heading));
     for (load, it) in LOADS.iter().zip(measured) {
-        let (hold, writers, cpus) = (load.hold_ms, load.writers, load.cpus());
-        let mut lead = format!("{hold:>9} ms  {writers:>7}  {cpus:>4}");
         for (lock, worst) in ["rwlock_t", "psrwlock", "floor"].iter().zip(&it.locks) {
-            let cells = QUANTITIES.map(|(.., us)| format!("  {:>14}", number(us(worst))));
-            println!("  {:27}  {lock:8}{}", mem::take(&mut lead), cells.concat());
+            match *lock {
+                "rwlock_t" => {
+                    table.row(&[&format!("{} ms", load.hold_ms), &load.writers, &load.cpus()])
+                }
+                _ => table.row(&[&"", &"", &""]),
+            };
+            let cells = QUANTITIES.map(|(.., us)| number(us(worst)));
+            table.cells([lock]).cells(cells);
         }
     }
+    println!("\nThe longest times, in µs (counted emulation, not hardware):\n\n{table}");
     let [rwlock, psrwlock, _] = measured[0].worst(IRQS_OFF);
     println!(
         "\nUnder the first load, rwlock_t keeps interrupts off {:.0} times as long as psrwlock.\n\

@@ -15,7 +15,6 @@ use crate::host::files;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::DEBUG;
 use crate::kernel::source::{Series, Source};
-use crate::kernel::Kernel;
 use crate::modules::external::External;
 use crate::modules::Modules;
 use crate::toolchain::Toolchain;
@@ -67,15 +66,12 @@ pub fn manual(ws: &Workspace) -> Result<PathBuf> {
 
 /// Runs rustdoc on the crate, and returns the directory of its pages.
 pub fn rustdoc(ws: &Workspace) -> Result<PathBuf> {
-    let kernel = Kernel::get(ws, &DEBUG)?;
-    let psrwlock = Modules::build(&kernel, &[])?;
-    let folder = External::copy(&ws.cache, &ws.checkout.join("Documentation/rustdoc"))?;
-    folder.make(&kernel, &psrwlock, &["modules"])?;
+    let psrwlock = Modules::get(ws, &DEBUG, &[])?;
+    let folder = External::of_checkout(ws, "Documentation/rustdoc")?;
+    folder.make(&psrwlock, &["modules"])?;
 
     let (built, html) = (folder.dir().join("html"), ws.out().join("docs/rust"));
     files::remove(&html)?;
-    for file in files::list(&built, |_| false)? {
-        files::copy(&built.join(&file), &html.join(&file))?;
-    }
+    files::copy_tree(&built, &html)?;
     Ok(html.join("psrwlock"))
 }

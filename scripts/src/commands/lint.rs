@@ -145,16 +145,9 @@ fn kernel_doc(tests: &mut Tests<'_>) -> Result<()> {
 fn clippy(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let run = |name: &str, mut clippy: Command| {
-        clippy.args([
-            "--quiet",
-            "--workspace",
-            "--all-targets",
-            "--",
-            "-Dwarnings",
-        ]);
-        ws.step(&format!("clippy {name}"))
-            .run(&mut clippy)
-            .map(drop)
+        clippy.args(["--quiet", "--workspace", "--all-targets"]);
+        let step = ws.step(&format!("clippy {name}"));
+        step.run(clippy.args(["--", "-Dwarnings"])).map(drop)
     };
     tests.case("scripts", || run("scripts", cargo::tool(ws, "clippy")));
     tests.case("tests/model", || {
@@ -181,8 +174,8 @@ fn kbuild(tests: &mut Tests<'_>) -> Result<()> {
     tests.case("W=1 CLIPPY=1", || strict_build(&kernel));
     for example in ["Documentation/examples/c", "Documentation/examples/rust"] {
         tests.case(example, || {
-            let folder = External::copy(&ws.cache, &ws.checkout.join(example))?;
-            no_warnings(&folder.make(&kernel, &Modules::build(&kernel, &[])?, &STRICT)?)
+            let folder = External::of_checkout(ws, example)?;
+            no_warnings(&folder.make(&Modules::build(&kernel, &[])?, &STRICT)?)
         });
     }
     Ok(())

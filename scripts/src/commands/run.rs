@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure, Context, Result};
 use clap::{value_parser, Args};
 
-use crate::guest::{quote, Guest};
+use crate::guest::quote;
 use crate::host::caller::locate;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::{Flavour, DEBUG};
@@ -97,13 +97,13 @@ pub fn run(options: &Options) -> Result<()> {
         (None, flavour) => Kernel::for_cpus(ws, &flavour.unwrap_or(DEBUG), options.cpus)?,
     };
     let psrwlock = Modules::build(&kernel, &[])?;
-    let modules = external.build(&kernel, &psrwlock)?;
+    let modules = external.build(&psrwlock)?;
 
-    let guest = Guest::new(&kernel, "run")
+    let mut guest = psrwlock
+        .guest("run")
         .cpus(options.cpus)
         .memory_mb(512.max(16 * options.cpus))
         .limit_secs(u64::from(options.timeout) + u64::from(options.wait));
-    let mut guest = psrwlock.load_lock(guest);
     for (module, parameters) in modules.iter().zip(options.parameters(&modules)?) {
         guest = guest.insmod(module, &parameters);
     }

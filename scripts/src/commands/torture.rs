@@ -10,25 +10,42 @@
 use anyhow::{ensure, Result};
 use clap::{value_parser, Args};
 
-use crate::guest::loads::{Load, TestModule};
+use crate::guest::loads::{End, Load};
 use crate::guest::Guest;
 use crate::host::workspace::Workspace;
-use crate::kernel::flavour::{Flavour, DEBUG, NATIVE, PLAIN};
-use crate::kernel::Kernel;
+use crate::kernel::flavour::{DEBUG, NATIVE, PLAIN};
 use crate::modules::Modules;
 use crate::output::figures::Figures;
 
 /// The module.
-const TORTURE: &str = "tests/torture_psrwlock.ko";
+pub const TORTURE: &str = "tests/torture_psrwlock.ko";
 
 const CPUS: [u32; 4] = [1, 2, 4, 8];
 /// The models that `preempt=` can choose on x86.
 const MODELS: [&str; 2] = ["full", "lazy"];
 const CROWD: u32 = 10_000;
 
-/// What `lock=` calls each of the module's tables of locks, and its length.
-const MAPS: (&str, u64) = ("all", 26);
-const SCALABLE: (&str, u64) = ("scalable", 3);
+/// One of the module's tables of locks.
+#[derive(Clone, Copy)]
+pub struct Locks {
+    /// What `lock=` calls it.
+    pub name: &'static str,
+    rows: u64,
+    least_seconds: u32,
+}
+
+/// Every map.
+pub const MAPS: Locks = Locks {
+    name: "all",
+    rows: 26,
+    least_seconds: 1,
+};
+/// The per-CPU lock and QRCU. Their writes are slow, so their storm cannot be short.
+pub const SCALABLE: Locks = Locks {
+    name: "scalable",
+    rows: 3,
+    least_seconds: 15,
+};
 
 /// A guest's time beyond its storm: the boot, the last round, and the report of a stall.
 const SLACK_SECS: u64 = 240;
@@ -49,161 +66,95 @@ pub struct Score {
     pub verdict: Result<()>,
 }
 
-/// The torture module, and the kernel that it was built for.
-pub struct Chamber {
-    kernel: Kernel,
-    modules: Modules,
+/// A guest that is ready to load [`TORTURE`], which is among `modules`.
+pub fn guest<'a>(modules: &'a Modules, name: &str) -> Guest<'a> {
+    let guest = modules.guest(&format!("torture {name}"));
+    guest.testing(&modules.path(TORTURE))
 }
 
-impl Chamber {
-    /// Builds both.
-    pub fn build(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
-        let kernel = Kernel::get(ws, flavour)?;
-        let modules = Modules::build(&kernel, &[TORTURE])?;
-        Ok(Self { kernel, modules })
-    }
+/// Requires that the module fails a lock that does not exclude, and one that starves writers.
+pub fn catches_broken_locks(modules: &Modules) -> Result<()> {
+    let starving = "lock=broken-starvation seconds=20 stall_ms=500 hotplug=0";
+    let loads = [
+        ("lock=broken-exclusion seconds=20", End::Fails("torn read")),
+        (starving, End::Fails(" stalled for 500 ms")),
+    ];
+    guest(modules, "broken").boot_loads(&loads).map(drop)
+}
 
-    /// The module.
-    pub fn module(&self) -> TestModule<'_> {
-        TestModule::new(&self.modules, TORTURE)
-    }
-
-    /// A guest whose log is called after `name`.
-    pub fn guest(&self, name: &str) -> Guest<'_> {
-        let flavour = self.kernel.flavour.name;
-        Guest::new(&self.kernel, &format!("torture {flavour} {name}"))
-    }
-
-    /// Requires that the module fails a lock that does not exclude, and one that starves writers.
-    pub fn catches_broken_locks(&self) -> Result<()> {
-        let cases = [
-            ("lock=broken-exclusion seconds=20", "torn read"),
-            (
-                "lock=broken-starvation seconds=20 stall_ms=500 hotplug=0",
-                " stalled for 500 ms",
-            ),
-        ];
-        let all_args = cases.map(|case| case.0);
-        let outcome = self
-            .module()
-            .loads(self.guest("broken"), &all_args)
-            .boot()?;
-        for (args, cause) in cases {
-            Load::find(&outcome, args)?.failed(cause)?;
+/// A storm of `seconds` over `locks`, with the further parameters `args`. It must meet every lock,
+/// both ways of giving up, and whatever else is named in `also`.
+pub fn storm(
+    guest: Guest<'_>,
+    locks: Locks,
+    seconds: u32,
+    args: &str,
+    also: Option<&str>,
+) -> Result<Score> {
+    let seconds = seconds.max(locks.least_seconds);
+    let args = format!("lock={} seconds={seconds} {args}", locks.name);
+    let guest = guest.limit_at_least_secs(u64::from(seconds) + SLACK_SECS);
+    score(guest, args.trim_end(), |load| {
+        let count = |key| load.number("storm: total", key);
+        ensure!(count("locks")? >= locks.rows, "not every lock was tortured");
+        for key in ["refused", "interrupted"].into_iter().chain(also) {
+            ensure!(count(key)? > 0, "the storm ended with {key}=0");
         }
         Ok(())
-    }
-
-    /// A storm of `seconds` over every map.
-    pub fn storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
-        self.storm_over(MAPS, cpus, model, seconds)
-    }
-
-    /// One over the per-CPU lock and QRCU. Their writes are slow, so it cannot be short.
-    pub fn scalable_storm(&self, cpus: u32, model: &str, seconds: u32) -> Result<Score> {
-        self.storm_over(SCALABLE, cpus, model, seconds.max(15))
-    }
-
-    /// One over every map on User-Mode Linux, which has one preemption model and no CPU hotplug.
-    fn native_storm(&self, seconds: u32) -> Result<Score> {
-        let (lock, rows) = MAPS;
-        let guest = self.guest(lock).limit_secs(u64::from(seconds) + SLACK_SECS);
-        let args = format!("lock={lock} seconds={seconds} hotplug=0");
-        score(&self.modules, guest, &args, |load| is_thorough(load, rows))
-    }
-
-    fn storm_over(
-        &self,
-        (lock, rows): (&str, u64),
-        cpus: u32,
-        model: &str,
-        seconds: u32,
-    ) -> Result<Score> {
-        let guest = self
-            .guest(&format!("{lock} {cpus} cpus {model}"))
-            .cpus(cpus);
-        let guest = guest
-            .cmdline(&format!("preempt={model}"))
-            .verdict(&format!("Dynamic Preempt: {model}"))
-            .verdict(&format!("begin lock={lock} cpus={cpus}"))
-            .limit_secs(u64::from(seconds) + SLACK_SECS);
-        let args = format!("lock={lock} seconds={seconds} seed={cpus}");
-
-        score(&self.modules, guest, &args, |load| {
-            let hotplugs = load.number("storm: total", "hotplugs")?;
-            ensure!(cpus == 1 || hotplugs > 0, "no CPU went offline");
-            is_thorough(load, rows)
-        })
-    }
-
-    /// `readers` readers asleep at once.
-    pub fn crowd(&self, readers: u32) -> Result<Score> {
-        let guest = self.guest("crowd").memory_mb(512 + readers / 20);
-        let guest = guest.limit_secs(SLACK_SECS + u64::from(readers) / 10);
-        let guest = guest.run(&format!(
-            "echo {} >/proc/sys/kernel/threads-max",
-            readers + 1000
-        ));
-        score(
-            &self.modules,
-            guest,
-            &format!("seconds=0 crowd={readers}"),
-            |load| {
-                load.line(&format!("crowd: {readers} readers slept"))?;
-                Ok(())
-            },
-        )
-    }
-}
-
-/// A storm over every map, and one over the per-CPU lock and QRCU, in guests of any `kernel`.
-pub fn both_storms<'k>(kernel: &Kernel, guest: impl Fn(&str) -> Guest<'k>) -> Result<()> {
-    let modules = Modules::build(kernel, &[TORTURE])?;
-    [MAPS, SCALABLE].into_iter().try_for_each(|(lock, rows)| {
-        let args = format!("lock={lock} seconds=15");
-        score(&modules, guest(lock), &args, |load| is_thorough(load, rows))?.verdict
     })
 }
 
-/// Boots `guest` for one load. `covered` checks that a run that passed did what it was for.
-fn score(
+/// A storm on x86, with this many `cpus`, which come and go, and under this `model` of preemption.
+pub fn x86_storm(
     modules: &Modules,
-    guest: Guest<'_>,
-    args: &str,
-    covered: impl Fn(&Load<'_>) -> Result<()>,
+    locks: Locks,
+    cpus: u32,
+    model: &str,
+    seconds: u32,
 ) -> Result<Score> {
-    let guest = TestModule::new(modules, TORTURE).loads(guest, &[args]);
-    let guest = guest.verdict("torture_psrwlock: verdict: PASS");
+    let guest = guest(modules, &format!("{} {cpus} cpus {model}", locks.name))
+        .cpus(cpus)
+        .cmdline(&format!("preempt={model}"))
+        .verdict(&format!("Dynamic Preempt: {model}"))
+        .verdict(&format!("begin lock={} cpus={cpus}", locks.name));
+    let hotplugs = (cpus > 1).then_some("hotplugs");
+    storm(guest, locks, seconds, &format!("seed={cpus}"), hotplugs)
+}
+
+/// `readers` readers asleep at once.
+pub fn crowd(modules: &Modules, readers: u32) -> Result<Score> {
+    let threads = readers + 1000;
+    let guest = guest(modules, "crowd")
+        .memory_mb(512 + readers / 20)
+        .limit_secs(SLACK_SECS + u64::from(readers) / 10)
+        .run(&format!("echo {threads} >/proc/sys/kernel/threads-max"))
+        .verdict(&format!("crowd: {readers} readers slept"));
+    score(guest, &format!("seconds=0 crowd={readers}"), |_| Ok(()))
+}
+
+/// Boots `guest` for one load. `covered` checks that a run that passed did what it was for.
+fn score(guest: Guest<'_>, args: &str, covered: impl Fn(&Load) -> Result<()>) -> Result<Score> {
+    let guest = guest.load(args).verdict("torture_psrwlock: verdict: PASS");
     let outcome = guest.attempt()?;
     let load = Load::find(&outcome, args);
-    let taken = |load: &Load<'_>| load.number(": result ", "acquisitions").ok();
+    let taken = |load: &Load| load.number(": result ", "acquisitions").ok();
     Ok(Score {
         acquisitions: load.as_ref().ok().and_then(taken).unwrap_or(0),
         verdict: guest.check(&outcome).and_then(|()| {
             let load = load?;
-            load.passed().and_then(|()| covered(&load))
+            load.check(End::Passes).and_then(|()| covered(&load))
         }),
     })
-}
-
-/// Requires that a storm met all of its `rows` locks, and both ways of giving up.
-fn is_thorough(load: &Load<'_>, rows: u64) -> Result<()> {
-    let count = |key| load.number("storm: total", key);
-    ensure!(count("locks")? >= rows, "not every lock was tortured");
-    ensure!(count("refused")? > 0, "no trylock ever failed");
-    ensure!(count("interrupted")? > 0, "no signal ever ended a wait");
-    Ok(())
 }
 
 /// Runs the command.
 pub fn run(options: &Options) -> Result<()> {
     let ws = &Workspace::open()?;
     let mut figures = Figures::new(ws, "torture")?;
+    let build = |flavour| Modules::get(ws, flavour, &[TORTURE]);
     // Lockdep sees more, but without it the paths race much harder.
-    let chambers = [Chamber::build(ws, &DEBUG)?, Chamber::build(ws, &PLAIN)?];
-    let native = Chamber::build(ws, &NATIVE)?;
-    let [debug, _] = &chambers;
-    debug.catches_broken_locks()?;
+    let (debug, plain, native) = (build(&DEBUG)?, build(&PLAIN)?, build(&NATIVE)?);
+    catches_broken_locks(&debug)?;
     println!("Two broken locks failed, as they must.");
 
     let (mut acquisitions, mut failures) = (0, 0);
@@ -220,24 +171,21 @@ pub fn run(options: &Options) -> Result<()> {
     // Each emulated kernel gets a quarter of the time, and the native one half.
     let quarter = options.minutes * 60 / 4;
     let seconds = quarter.div_ceil(storms);
-    for chamber in &chambers {
+    for modules in [&debug, &plain] {
         for cpus in CPUS {
+            let name = format!("{}, CPUs: {cpus}", modules.kernel.flavour.name);
+            let storm = |locks, model| x86_storm(modules, locks, cpus, model, seconds);
             for model in MODELS {
-                let name = format!(
-                    "{}, CPUs: {cpus}, preempt={model}",
-                    chamber.kernel.flavour.name
-                );
-                tell(&name, chamber.storm(cpus, model, seconds)?);
+                tell(&format!("{name}, preempt={model}"), storm(MAPS, model)?);
             }
-            let name = format!("{}, CPUs: {cpus}, scalable", chamber.kernel.flavour.name);
-            tell(&name, chamber.scalable_storm(cpus, MODELS[0], seconds)?);
+            tell(&format!("{name}, scalable"), storm(SCALABLE, MODELS[0])?);
         }
     }
-    tell("native, CPUs: 2", native.native_storm(2 * quarter)?);
-    tell(
-        &format!("debug, {CROWD} sleeping readers"),
-        debug.crowd(CROWD)?,
-    );
+    // User-Mode Linux has one model of preemption, and no CPU hotplug.
+    let score = storm(guest(&native, "all"), MAPS, 2 * quarter, "hotplug=0", None)?;
+    tell("native, CPUs: 2", score);
+    let score = crowd(&debug, CROWD)?;
+    tell(&format!("debug, {CROWD} sleeping readers"), score);
 
     println!("{acquisitions} acquisitions in all; {failures} guests failed.");
     figures.set("minutes", options.minutes.into());

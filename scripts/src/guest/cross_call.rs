@@ -6,7 +6,6 @@ use anyhow::Result;
 
 use crate::guest::Guest;
 use crate::kernel::arch::Arch;
-use crate::kernel::Kernel;
 use crate::modules::Modules;
 
 /// The module that plays it.
@@ -15,9 +14,9 @@ pub const MODULE: &str = "tests/cross_call_demo.ko";
 const CLOCKSOURCE: &str = "/sys/devices/system/clocksource/clocksource0/current_clocksource";
 
 /// A guest that can play scenes: it has a CPU for the director, and three for the actors.
-pub fn guest<'a>(kernel: &'a Kernel, name: &str) -> Guest<'a> {
-    let guest = Guest::new(kernel, &format!("{name} on {}", kernel.flavour.name)).cpus(4);
-    match kernel.flavour.arch {
+pub fn guest<'a>(modules: &'a Modules, name: &str) -> Guest<'a> {
+    let guest = modules.guest(name).cpus(4);
+    match modules.kernel.flavour.arch {
         Arch::X86_64 => guest
             // Scenes begin once the random pool is ready, which takes seconds without this.
             .cpu_model("qemu64,+rdrand")
@@ -30,9 +29,8 @@ pub fn guest<'a>(kernel: &'a Kernel, name: &str) -> Guest<'a> {
 }
 
 /// Plays it on both locks, requires each to do as expected, and returns an account for the user.
-pub fn play(kernel: &Kernel, modules: &Modules) -> Result<String> {
-    let outcome = modules
-        .load_lock(guest(kernel, "cross-call"))
+pub fn play(modules: &Modules) -> Result<String> {
+    let outcome = guest(modules, "cross-call")
         .insmod(&modules.path(MODULE), "")
         .verdict("psrwlock: all three finished")
         .verdict("rwlock: all three stuck")

@@ -2,8 +2,6 @@
 
 //! The guest's only filesystem.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -18,16 +16,13 @@ pub(super) fn pack(guest: &Guest<'_>, dir: &Path) -> Result<PathBuf> {
     let root = dir.join("root");
     let inside = |path: &str| root.join(path.trim_start_matches('/'));
 
-    files::write(&inside("init"), include_str!("init.sh"))?;
-    fs::set_permissions(inside("init"), Permissions::from_mode(0o755))?;
+    files::write_script(&inside("init"), include_str!("init.sh"))?;
     files::write(&inside("script"), &guest.script)?;
     files::copy(&busybox::get(guest.kernel)?, &inside("bin/busybox"))?;
 
     for (from, to) in &guest.files {
         if from.is_dir() {
-            for file in files::list(from, |_| false)? {
-                files::copy(&from.join(&file), &inside(to).join(&file))?;
-            }
+            files::copy_tree(from, &inside(to))?;
         } else {
             files::copy(from, &inside(to))?;
         }

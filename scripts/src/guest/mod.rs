@@ -103,6 +103,12 @@ impl<'a> Guest<'a> {
         self
     }
 
+    /// Raises that limit, unless it is higher already.
+    pub fn limit_at_least_secs(mut self, seconds: u64) -> Self {
+        self.limit = self.limit.max(Duration::from_secs(seconds));
+        self
+    }
+
     /// Adds to the kernel's command line.
     pub fn cmdline(mut self, args: &str) -> Self {
         self.cmdline.extend([" ", args]);
@@ -198,7 +204,7 @@ impl<'a> Guest<'a> {
         let hung = finished.status.is_none();
         if !hung && port.is_empty() {
             // The emulator itself may have refused to start.
-            step.check(&finished)?;
+            finished.check()?;
         }
         Ok(Outcome::judge(console, &port, hung, &self.expected))
     }

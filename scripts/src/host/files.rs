@@ -34,6 +34,12 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
     replace().with_context(|| format!("cannot write {}", path.display()))
 }
 
+/// Writes a script that can be run.
+pub fn write_script(path: &Path, text: &str) -> Result<()> {
+    write(path, text)?;
+    Ok(fs::set_permissions(path, Permissions::from_mode(0o755))?)
+}
+
 /// Opens `path` for reading and appending, and creates it and its directory if need be.
 pub fn create(path: &Path) -> Result<File> {
     create_parent(path)?;
@@ -48,6 +54,12 @@ pub fn copy(from: &Path, to: &Path) -> Result<()> {
     fs::copy(from, to)
         .map(drop)
         .with_context(|| format!("cannot copy {} to {}", from.display(), to.display()))
+}
+
+/// Copies the files under the directory `from` to the same places under `to`.
+pub fn copy_tree(from: &Path, to: &Path) -> Result<()> {
+    let mut files = list(from, |_| false)?.into_iter();
+    files.try_for_each(|file| copy(&from.join(&file), &to.join(&file)))
 }
 
 /// Creates a directory and its parents.

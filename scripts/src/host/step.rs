@@ -28,6 +28,7 @@ pub const OUT_OF_TIME: &str = "\n@out of time\n";
 const GRACE: Duration = Duration::from_secs(20);
 
 /// One command, ready to run.
+#[derive(Clone)]
 pub struct Step {
     name: String,
     log: PathBuf,
@@ -38,6 +39,8 @@ pub struct Step {
 
 /// What a step left behind.
 pub struct Finished {
+    /// The step.
+    pub step: Step,
     /// The exit status, or `None` if the time limit ended the step.
     pub status: Option<ExitStatus>,
     /// Standard output and standard error, interleaved.
@@ -48,6 +51,20 @@ impl Finished {
     /// Whether the command exited with 0.
     pub fn succeeded(&self) -> bool {
         self.status.is_some_and(|status| status.success())
+    }
+
+    /// An error, unless it did.
+    pub fn check(&self) -> Result<()> {
+        match self.status {
+            Some(status) if status.success() => Ok(()),
+            Some(status) => self.fail(&status.to_string()),
+            None => self.fail("out of time"),
+        }
+    }
+
+    /// An error that says `why` the step failed, and quotes from its output.
+    pub fn fail<T>(&self, why: &str) -> Result<T> {
+        self.step.fail(why, &self.output)
     }
 }
 
@@ -91,17 +108,8 @@ impl Step {
     /// Runs `command` and returns its output. Anything but success is an error.
     pub fn run(&self, command: &mut Command) -> Result<String> {
         let finished = self.attempt(command)?;
-        self.check(&finished)?;
+        finished.check()?;
         Ok(finished.output)
-    }
-
-    /// Turns an unsuccessful [`attempt`](Self::attempt) into an error.
-    pub fn check(&self, finished: &Finished) -> Result<()> {
-        match finished.status {
-            Some(status) if status.success() => Ok(()),
-            Some(status) => self.fail(&status.to_string(), &finished.output),
-            None => self.fail("out of time", &finished.output),
-        }
     }
 
     /// An error that names the step, `why` it failed and its log, and quotes from `output`.
@@ -155,8 +163,11 @@ impl Step {
             }
         };
         progress.finish();
-        let output = read_log()?;
-        Ok(Finished { status, output })
+        Ok(Finished {
+            step: self.clone(),
+            status,
+            output: read_log()?,
+        })
     }
 }
 

@@ -12,6 +12,7 @@ pub mod tasklist;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 use std::thread;
 
 use anyhow::{ensure, Result};
@@ -28,6 +29,7 @@ use crate::kernel::source::Source;
 use crate::toolchain::Toolchain;
 
 /// A built kernel.
+#[derive(Clone)]
 pub struct Kernel {
     /// The recipe that it was built from.
     pub flavour: Flavour,
@@ -39,7 +41,7 @@ pub struct Kernel {
     pub build: PathBuf,
     /// Its name in the cache.
     pub key: String,
-    origin: Origin,
+    origin: Arc<Origin>,
 }
 
 /// Who built a kernel.
@@ -104,10 +106,10 @@ impl Kernel {
             ),
             source: source.unwrap_or(tree.dir.clone()),
             build: tree.dir,
-            origin: Origin::User {
+            origin: Arc::new(Origin::User {
                 copy,
                 make_vars: tree.make_vars,
-            },
+            }),
         })
     }
 
@@ -166,7 +168,7 @@ impl Kernel {
             source: source_in(&entry.dir),
             build: entry.dir.join("build"),
             key,
-            origin: Origin::Tool { _entry: entry },
+            origin: Arc::new(Origin::Tool { _entry: entry }),
         })
     }
 
@@ -177,7 +179,7 @@ impl Kernel {
 
     /// The bootable image.
     pub fn image(&self) -> PathBuf {
-        let dir = match &self.origin {
+        let dir = match &*self.origin {
             Origin::Tool { .. } => &self.build,
             Origin::User { copy, .. } => copy.path(),
         };
@@ -202,7 +204,7 @@ impl Kernel {
             make
         };
         kbuild_in(&mut make, &self.flavour, &self.build);
-        if let Origin::User { make_vars, .. } = &self.origin {
+        if let Origin::User { make_vars, .. } = &*self.origin {
             make.args(make_vars);
         }
         make.arg(format!("M={}", dir.display()));

@@ -9,9 +9,9 @@ use tempfile::TempDir;
 
 use crate::host::cache::Cache;
 use crate::host::files;
-use crate::host::step::{Finished, Step};
+use crate::host::step::Finished;
 use crate::host::sync::{is_generated, sync};
-use crate::kernel::Kernel;
+use crate::host::workspace::Workspace;
 use crate::modules::Modules;
 
 /// A private copy of a module's folder, with a Kbuild file.
@@ -47,6 +47,11 @@ impl External {
         Ok(Self { name, copy })
     }
 
+    /// Copies a `folder` of the checkout.
+    pub fn of_checkout(ws: &Workspace, folder: &str) -> Result<Self> {
+        Self::copy(&ws.cache, &ws.checkout.join(folder))
+    }
+
     /// A folder called `name` that holds `sources`, which are names and contents.
     pub fn write(cache: &Cache, name: &str, sources: &[(&str, &str)]) -> Result<Self> {
         let (name, copy) = (name.to_owned(), cache.scratch()?);
@@ -62,8 +67,8 @@ impl External {
     }
 
     /// Builds the folder's modules, and returns them in an order in which they can be loaded.
-    pub fn build(&self, kernel: &Kernel, psrwlock: &Modules) -> Result<Vec<PathBuf>> {
-        self.make(kernel, psrwlock, &["modules"])?;
+    pub fn build(&self, psrwlock: &Modules) -> Result<Vec<PathBuf>> {
+        self.make(psrwlock, &["modules"])?;
         let order = files::read(&self.dir().join("modules.order")).unwrap_or_default();
         let built = order.lines().map(|object| self.dir().join(object));
         let built: Vec<_> = built.map(|object| object.with_extension("ko")).collect();
@@ -72,22 +77,17 @@ impl External {
     }
 
     /// Runs kbuild with `args`, and returns its output. Anything but success is an error.
-    pub fn make(&self, kernel: &Kernel, psrwlock: &Modules, args: &[&str]) -> Result<String> {
-        let (step, finished) = self.attempt(kernel, psrwlock, args)?;
-        step.check(&finished).map(|()| finished.output)
+    pub fn make(&self, psrwlock: &Modules, args: &[&str]) -> Result<String> {
+        let finished = self.attempt(psrwlock, args)?;
+        finished.check().map(|()| finished.output)
     }
 
     /// Runs kbuild with `args`, and leaves the judging to the caller: for tests of build errors.
     ///
     /// The header, the exported symbols and the `psrwlock` crate are found without help from the
     /// folder's own Kbuild file. `$(PSRWLOCK)` names psrwlock's build for one that wants to know.
-    pub fn attempt(
-        &self,
-        kernel: &Kernel,
-        psrwlock: &Modules,
-        args: &[&str],
-    ) -> Result<(Step, Finished)> {
-        let top = psrwlock.dir().display();
+    pub fn attempt(&self, psrwlock: &Modules, args: &[&str]) -> Result<Finished> {
+        let (kernel, top) = (&psrwlock.kernel, psrwlock.dir().display());
         let mut make = kernel.make_modules(self.dir());
         make.arg(format!("PSRWLOCK={top}"))
             .arg(format!("KBUILD_EXTRA_SYMBOLS={top}/Module.symvers"))
@@ -95,8 +95,7 @@ impl External {
             .arg(format!("KRUSTFLAGS=-L {top}/rust --extern psrwlock"))
             .args(args);
         let step = kernel.ws().step(&format!("build {}", self.name)).build();
-        let finished = step.attempt(&mut make)?;
-        Ok((step, finished))
+        step.attempt(&mut make)
     }
 }
 

@@ -9,10 +9,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use tempfile::TempDir;
 
-use crate::guest::Guest;
+use crate::guest::{Guest, Instrument};
 use crate::host::cache::digest;
 use crate::host::files;
 use crate::host::sync::{is_generated, sync};
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::Flavour;
 use crate::kernel::Kernel;
 
 /// The lock itself, which every build includes.
@@ -27,6 +29,8 @@ const NOT_SOURCES: [&str; 2] = ["out", "Documentation"];
 
 /// Built modules: a private copy of the build directory, which later builds do not disturb.
 pub struct Modules {
+    /// The kernel that they were built for.
+    pub kernel: Kernel,
     snapshot: TempDir,
     built_in: bool,
     /// What kbuild printed. It mentions only the files that had to be compiled.
@@ -39,6 +43,11 @@ impl Modules {
         Build::new(kernel).only(targets)
     }
 
+    /// The same for the kernel of this `flavour`, which is built first if need be.
+    pub fn get(ws: &Workspace, flavour: &Flavour, targets: &[&str]) -> Result<Self> {
+        Self::build(&Kernel::get(ws, flavour)?, targets)
+    }
+
     /// The top of the build, laid out like the checkout, with sources, objects and symbols.
     pub fn dir(&self) -> &Path {
         self.snapshot.path()
@@ -49,12 +58,20 @@ impl Modules {
         self.dir().join(name)
     }
 
-    /// Has `guest` load [`PSRWLOCK`], unless its kernel has the lock built in.
-    pub fn load_lock<'k>(&self, guest: Guest<'k>) -> Guest<'k> {
+    /// A guest of the kernel that has loaded [`PSRWLOCK`], unless the lock is built in.
+    pub fn guest(&self, name: &str) -> Guest<'_> {
+        let name = format!("{name} on {}", self.kernel.flavour.name);
+        let guest = Guest::new(&self.kernel, &name);
         match self.built_in {
             true => guest,
             false => guest.insmod(&self.path(PSRWLOCK), ""),
         }
+    }
+
+    /// The same under counted emulation, with [`SHORT_TURNS`], which must have been built.
+    pub fn counted_guest(&self, name: &str) -> Guest<'_> {
+        let guest = self.guest(name).instrument(Instrument::Counted);
+        guest.insmod(&self.path(SHORT_TURNS), "")
     }
 }
 
@@ -130,13 +147,12 @@ impl<'a> Build<'a> {
         if finished.status.is_some_and(|it| it.code().is_some()) {
             files::remove(&unfinished)?;
         }
-        step.check(&finished)?;
+        finished.check()?;
 
         let snapshot = ws.cache.scratch()?;
-        for file in files::list(&dir, |_| false)? {
-            files::copy(&dir.join(&file), &snapshot.path().join(&file))?;
-        }
+        files::copy_tree(&dir, snapshot.path())?;
         Ok(Modules {
+            kernel: self.kernel.clone(),
             snapshot,
             built_in: self.is_built_in()?,
             output: finished.output,

@@ -37,6 +37,13 @@ impl Log {
         Self::read_all(vec![(String::new(), Box::new(saved))]).map(|(log, _)| log)
     }
 
+    /// The runs in the log of one of our own guests, which must all be whole and have passed.
+    pub fn runs_of(dmesg: &str) -> Result<Vec<Run>> {
+        let Self { runs, faults } = Self::read(dmesg.as_bytes())?;
+        ensure!(faults.is_empty(), "{}", faults.join("\n"));
+        Ok(runs)
+    }
+
     /// Reads `inputs` as one log. Also returns remarks on what was passed over without loss.
     pub(super) fn read_all(inputs: Vec<Input<'_>>) -> Result<(Self, Vec<String>)> {
         let mut divider = Divider::new();

@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{ensure, Context, Result};
 
 pub use self::log::Log;
-pub use self::run::{Run, PREEMPTION};
+pub use self::run::{Run, IRQ, PREEMPTION};
 use self::sweep::{Kind, Sweep, KINDS};
 use crate::host::files;
 use crate::output::text::paragraph;

@@ -84,10 +84,8 @@ pub struct Role {
 /// Times in microseconds, merged from several threads or CPUs.
 #[derive(Default)]
 pub struct Times {
-    /// Their numbers.
-    pub sources: Vec<u64>,
-    /// The longest time of each, in the same order.
-    pub maxima: Vec<f64>,
+    /// Each of those, by its number.
+    pub sources: BTreeMap<u64, Source>,
     pub count: u64,
     pub min: f64,
     pub mean: f64,
@@ -98,6 +96,12 @@ pub struct Times {
     pub max: f64,
     /// What the true maximum cannot exceed, where the module cannot see all of a section.
     pub bound: Option<f64>,
+}
+
+/// What one thread or CPU added to [`Times`].
+pub struct Source {
+    pub count: u64,
+    pub max: f64,
 }
 
 impl Run {
@@ -138,6 +142,17 @@ impl Run {
     /// The phase with every role.
     pub fn contention(&self) -> Option<&Phase> {
         self.phases.iter().find(|phase| phase.name == "contention")
+    }
+
+    /// How long the writers waited in that phase.
+    pub fn writer_waits(&self) -> Result<&Times> {
+        let writers = self.contention().and_then(|it| it.role("writer_thread"));
+        Ok(&writers.context("the run has no writers under load")?.lock)
+    }
+
+    /// The longest that `level` was off on `cpu` in that phase, if that was measured.
+    pub fn longest_off(&self, level: &str, cpu: u64) -> Option<f64> {
+        Some(self.contention()?.off_time(level)?.sources.get(&cpu)?.max)
     }
 
     fn add(&mut self, line: Line, fields: &Captures<'_>) -> Result<()> {
@@ -232,6 +247,12 @@ impl Phase {
         found.map(|(_, times)| times)
     }
 
+    /// The role called `name`, if it took part.
+    pub fn role(&self, name: &str) -> Option<&Role> {
+        let found = self.roles.iter().find(|it| it.0 == name);
+        found.map(|(_, role)| role)
+    }
+
     /// Reads and writes together.
     pub fn acquisitions_per_second(&self) -> f64 {
         (self.reads + self.writes) as f64 * 1e6 / self.elapsed_us as f64
@@ -240,25 +261,27 @@ impl Phase {
     fn adds_up(&self) -> bool {
         let roles = || self.roles.iter().map(|(_, role)| role);
         // Every change of task turns interrupts off, so a CPU that ran one has such a line.
-        let irq_cpus = self.off_time(IRQ).map_or(&[][..], |it| &it.sources);
-        let mut cpus = self.off_times.iter().flat_map(|(_, it)| &it.sources);
+        let has_irq_line = |cpu| {
+            self.off_time(IRQ)
+                .is_some_and(|it| it.sources.contains_key(cpu))
+        };
+        let mut cpus = self.off_times.iter().flat_map(|(_, it)| it.sources.keys());
         let threads = self.roles.iter().filter(|it| it.0.ends_with("_thread"));
         let threads = threads.map(|(_, role)| role.lock.sources.len() as u64);
         self.elapsed_us > 0
             && threads.sum::<u64>() == self.threads
             && roles().map(|role| role.lock.count).sum::<u64>() == self.reads + self.writes
             && roles().all(|role| role.lock.count == role.unlock.count)
-            && cpus.all(|cpu| irq_cpus.contains(cpu))
+            && cpus.all(has_irq_line)
     }
 }
 
 impl Times {
     fn merge(&mut self, source: u64, count: u64, [min, mean, max, p99]: [f64; 4]) -> Result<()> {
-        ensure!(!self.sources.contains(&source), "two runs are mixed");
+        let earlier = self.sources.insert(source, Source { count, max });
+        ensure!(earlier.is_none(), "two runs are mixed");
         let ordered = (min..=max).contains(&mean) && (min..=max).contains(&p99);
         ensure!(ordered, "its times contradict each other");
-        self.sources.push(source);
-        self.maxima.push(max);
         if count > 0 {
             self.min = if self.count == 0 {
                 min

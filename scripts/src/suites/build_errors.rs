@@ -2,21 +2,18 @@
 
 //! Every invalid map, and every call outside a map, is a build error that names its cause.
 //!
-//! The compiler goes on after an error, so one file holds all the wrong cases, one on each line,
-//! and another all the right ones. The rules here are written from the manual, not the header.
+//! One file holds all the wrong cases, and another all the right ones. The rules here are written
+//! from the manual, not the header.
 
 use std::collections::BTreeSet;
-use std::path::Path;
-use std::process::Command;
 
 use anyhow::{ensure, Result};
 use regex_lite::Regex;
 
-use crate::guest::quote;
 use crate::host::files;
-use crate::host::step::{Finished, Step};
 use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
+use crate::testing::compile::{self, Case};
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("build_errors", Tier::Quick, run)];
@@ -63,12 +60,6 @@ const CALLS: [(Needs, &str); 7] = [
     (Needs::WriterAmongReaders, "pswrite_downgrade"),
 ];
 
-/// A line of C, and the cause that its error must name if it is wrong.
-pub(super) struct Case {
-    pub(super) code: String,
-    pub(super) cause: Option<String>,
-}
-
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     let (maps, calls) = cases();
@@ -86,41 +77,27 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         Ok(())
     });
 
-    let (valid_maps, invalid_maps): (Vec<_>, Vec<_>) = maps.iter().partition(is_right);
-    let (right_calls, wrong_calls): (Vec<_>, Vec<_>) = calls.iter().partition(is_right);
+    let (valid_maps, invalid_maps): (Vec<_>, _) = maps.into_iter().partition(Case::is_right);
+    let (right_calls, wrong_calls): (Vec<_>, _) = calls.into_iter().partition(Case::is_right);
     tests.case("all_26_maps_build_with_every_call_they_allow", || {
         ensure!(valid_maps.len() == 26, "{} valid maps", valid_maps.len());
-        let (step, finished) = compile(
-            &kernel,
-            "psrwlock.h",
-            "right",
-            &[&valid_maps[..], &right_calls].concat(),
-        )?;
-        step.check(&finished)
+        let cases = [&valid_maps[..], &right_calls].concat();
+        compile::check(&kernel, "psrwlock.h", "right", &cases)
     });
     tests.case("invalid_maps_and_calls_outside_a_map_do_not", || {
-        let cases = [&valid_maps[..], &invalid_maps, &wrong_calls].concat();
-        let (step, finished) = compile(&kernel, "psrwlock.h", "wrong", &cases)?;
-        match first_surprise(&cases, &finished.output) {
-            Some(surprise) => step.fail(&surprise, ""),
-            None => Ok(()),
-        }
+        let cases = [valid_maps, invalid_maps, wrong_calls].concat();
+        compile::check(&kernel, "psrwlock.h", "wrong", &cases)
     });
     Ok(())
-}
-
-fn is_right(case: &&Case) -> bool {
-    case.cause.is_none()
 }
 
 /// A lock for every map, valid or not, and every call on every valid one.
 fn cases() -> (Vec<Case>, Vec<Case>) {
     let (mut maps, mut calls) = (Vec::new(), Vec::new());
     let mut define = |name: &str, wctx: &str, rctx: &str, cause: Option<&str>| {
-        maps.push(Case {
-            code: format!("DEFINE_PSRWLOCK({name}, {wctx}, {rctx});"),
-            cause: cause.map(|cause| format!("psrwlock: invalid map: {cause}")),
-        });
+        let code = format!("DEFINE_PSRWLOCK({name}, {wctx}, {rctx});");
+        let cause = cause.map(|cause| format!("psrwlock: invalid map: {cause}"));
+        maps.push(Case::new(code, cause.as_deref()));
     };
 
     let no_writer = Some("the writer context must be");
@@ -168,62 +145,10 @@ fn calls_on(lock: &str, writer: usize, reads: impl Fn(usize) -> bool) -> Vec<Cas
             let subclass = if call.ends_with("_nested") { ", 1" } else { "" };
             let has_result = call.contains("try") || call.ends_with("ble");
             let keep = if has_result { "*result = " } else { "" };
-            cases.push(Case {
-                code: format!(
-                    "static __used void {lock}_{call}(int *result) \
-                     {{ {keep}{call}(&{lock}{subclass}); }}"
-                ),
-                cause: cause.clone(),
-            });
+            let body = format!("{keep}{call}(&{lock}{subclass});");
+            let code = format!("static __used void {lock}_{call}(int *result) {{ {body} }}");
+            cases.push(Case::new(code, cause.as_deref()));
         }
     }
     cases
-}
-
-/// A `make` for one `object` in `dir`, which needs psrwlock's header but not its module.
-pub(super) fn make_object(kernel: &Kernel, dir: &Path, object: &str) -> Command {
-    let include = kernel.ws().checkout.join("c_shim/include");
-    let mut make = kernel.make_modules(dir);
-    make.arg(format!("KCPPFLAGS=-I{}", quote(&include.to_string_lossy())))
-        .arg(object);
-    make
-}
-
-/// Compiles a file in which `cases[n]` is line `n + 1`.
-pub(super) fn compile(
-    kernel: &Kernel,
-    header: &str,
-    name: &str,
-    cases: &[&Case],
-) -> Result<(Step, Finished)> {
-    let ws = kernel.ws();
-    let dir = ws.cache.scratch()?;
-    let code: Vec<_> = cases.iter().map(|case| &*case.code).collect();
-    let source = format!("#include <linux/{header}>\n#line 1\n{}\n", code.join("\n"));
-    files::write(&dir.path().join("cases.c"), source)?;
-    // Without tracking, an error inside a macro is reported on the line that used the macro.
-    let kbuild = "obj-m := cases.o\n\
-                  ccflags-y := -Werror -ftrack-macro-expansion=0 \
-                  -fno-diagnostics-show-caret\n";
-    files::write(&dir.path().join("Kbuild"), kbuild)?;
-
-    let mut make = make_object(kernel, dir.path(), "cases.o");
-    let step = ws.step(&format!("compile the {name} maps and calls"));
-    let finished = step.attempt(&mut make)?;
-    Ok((step, finished))
-}
-
-/// Describes the first case whose first error, or lack of one, is not as it should be.
-pub(super) fn first_surprise(cases: &[&Case], output: &str) -> Option<String> {
-    let errors: Vec<_> = output.lines().filter(|it| it.contains("error:")).collect();
-    cases.iter().zip(1..).find_map(|(case, line)| {
-        let place = format!("cases.c:{line}:");
-        let error = errors.iter().find(|error| error.contains(&place));
-        let as_expected = match (&case.cause, error) {
-            (Some(cause), Some(error)) => error.contains(cause),
-            (cause, error) => cause.is_none() && error.is_none(),
-        };
-        let Case { code, cause } = case;
-        (!as_expected).then(|| format!("`{code}` should give {cause:?}, but gave {error:?}"))
-    })
 }

@@ -10,7 +10,6 @@ use crate::commands::docs;
 use crate::host::files;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::DEBUG;
-use crate::kernel::Kernel;
 use crate::modules::external::External;
 use crate::modules::Modules;
 use crate::testing::{Suite, Tests, Tier};
@@ -62,14 +61,13 @@ fn compile_examples(ws: &Workspace) -> Result<()> {
     let sources = [("Kbuild", kbuild), ("in_c.c", &c), ("in_rust.rs", &rust)];
     let folder = External::write(&ws.cache, "the code blocks", &sources)?;
 
-    let kernel = Kernel::get(ws, &DEBUG)?;
-    let psrwlock = Modules::build(&kernel, &[])?;
+    let psrwlock = Modules::get(ws, &DEBUG, &[])?;
     let args = ["-k", "in_c.o", "in_rust.o"];
-    folder.make(&kernel, &psrwlock, &args).map(drop)
+    folder.make(&psrwlock, &args).map(drop)
 }
 
 /// The `code-block` directives of a reST `page` that are in `language`.
-pub(super) fn code_blocks(page: &str, language: &str) -> Vec<String> {
+fn code_blocks(page: &str, language: &str) -> Vec<String> {
     let directive = format!(".. code-block:: {language}\n");
     let block = |rest: &str| {
         let lines = rest.split_inclusive('\n');

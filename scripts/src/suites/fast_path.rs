@@ -9,10 +9,10 @@ mod percpu;
 
 use anyhow::{anyhow, bail, ensure, Context, Result};
 
-use super::build_errors::make_object;
 use crate::kernel::flavour::PLAIN;
 use crate::kernel::Kernel;
 use crate::modules::external::External;
+use crate::testing::compile::inspect;
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("fast_path", Tier::Quick, run)];
@@ -64,17 +64,9 @@ struct Function<'a> {
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::prepared(ws, &PLAIN)?;
-    let probes = External::copy(&ws.cache, &ws.checkout.join("tests/fast_path"))?;
-    let read = |object: &str, program: &str, options: &[&str]| {
-        let mut command = kernel.toolchain.command(program);
-        let step = ws.step(&format!("{program} {object}"));
-        step.run(command.args(options).arg(probes.dir().join(object)))
-    };
-    let disassemble = |object: &str| {
-        let mut make = make_object(&kernel, probes.dir(), object);
-        ws.step(&format!("compile {object}")).run(&mut make)?;
-        read(object, "objdump", &["-dr", "--no-show-raw-insn"])
-    };
+    let probes = External::of_checkout(ws, "tests/fast_path")?;
+    let read = |object, program: &[&str]| inspect(&kernel, &probes, object, program);
+    let disassemble = |object| read(object, &["objdump", "-dr", "--no-show-raw-insn"]);
     let listing = disassemble("fast_path.o")?;
     let functions = parse(&listing);
 
@@ -85,23 +77,29 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         tests.case(same[0].call, || same.iter().try_for_each(|it| it.check()));
     }
     tests.case("debugging_leaves_nothing_behind", || {
-        let undefined = read("fast_path.o", "nm", &["--undefined-only", "--just-symbols"])?;
+        let undefined = read("fast_path.o", &["nm", "--undefined-only", "--just-symbols"])?;
         let strays = undefined.lines().filter(|it| !SYMBOLS.contains(it));
         let strays: Vec<_> = strays.collect();
         ensure!(strays.is_empty(), "the fast paths refer to {strays:?}");
         Ok(())
     });
     tests.case("bad_paths_are_noticed", || {
-        for (name, fault) in CONTROLS {
+        are_noticed(&CONTROLS, |name| {
             let control = functions.iter().find(|it| it.call == name);
-            let verdict = control.with_context(|| format!("no {name}"))?.check();
-            let verdict = verdict.map_or_else(|error| format!("{error:#}"), |()| "passed".into());
-            ensure!(verdict.contains(fault), "{name}: {verdict}");
-        }
-        Ok(())
+            control.with_context(|| format!("no {name}"))?.check()
+        })
     });
 
     percpu::run(tests, &parse(&disassemble("percpu.o")?))
+}
+
+/// Requires that `check` finds the fault of each of the `controls`.
+fn are_noticed(controls: &[(&str, &str)], check: impl Fn(&str) -> Result<()>) -> Result<()> {
+    for (name, fault) in controls {
+        let verdict = check(name).map_or_else(|error| format!("{error:#}"), |()| "passed".into());
+        ensure!(verdict.contains(fault), "{name}: {verdict}");
+    }
+    Ok(())
 }
 
 /// The probes in the output of `objdump -dr`, without their cold parts.

@@ -8,10 +8,10 @@ use std::process::Command;
 use anyhow::Result;
 use tempfile::TempDir;
 
-use super::user_module::{expect, make_command};
 use crate::host::step::Finished;
 use crate::host::workspace::Workspace;
 use crate::parse::results::Status;
+use crate::testing::make::make;
 use crate::testing::{Suite, Tests, Tier};
 use crate::toolchain::cargo;
 
@@ -24,10 +24,7 @@ const AS_A_USER: &str = r#"exec setpriv --bounding-set=-all,+setfcap --inh-caps=
 fn tool(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     tests.case("a_missing_program_is_named_first", || {
-        let mut make = make_command(ws);
-        make.args(["demo", "CARGO=absent"]);
-        let finished = ws.step("make without cargo").attempt(&mut make)?;
-        expect(&finished, false, "Cure: install it with rustup")
+        make(ws, &["demo", "CARGO=absent"])?.failed_with("Cure: install it with rustup")
     });
 
     let probe = Command::new("unshare").args(["-r", "true"]).output()?;
@@ -39,24 +36,22 @@ fn tool(tests: &mut Tests<'_>) -> Result<()> {
         }
     };
     unprivileged("no_root_is_needed", Tier::Quick, |ws| {
-        let finished = shell_as_a_user(ws, "", ws.cache.dir())?;
-        expect(&finished, true, "QEMU emulator")
+        shell_as_a_user(ws, "", ws.cache.dir())?.succeeded_with("QEMU emulator")
     });
     unprivileged("no_root_and_no_namespaces", Tier::Quick, |ws| {
         // This limit belongs to the test's own namespace.
         let forbid = "echo 0 >/proc/sys/user/max_user_namespaces";
-        let finished = shell_as_a_user(ws, forbid, ws.cache.dir())?;
-        expect(&finished, false, "sysctl -w user.max_user_namespaces=")
+        shell_as_a_user(ws, forbid, ws.cache.dir())?
+            .failed_with("sysctl -w user.max_user_namespaces=")
     });
     unprivileged("no_root_and_a_cache_of_roots", Tier::Quick, |ws| {
         let cache = TempDir::new()?;
-        let finished = shell_as_a_user(ws, "chmod 500 \"$PSRWLOCK_CACHE\"", cache.path())?;
-        expect(&finished, false, "Cure: sudo chown -R")
+        shell_as_a_user(ws, "chmod 500 \"$PSRWLOCK_CACHE\"", cache.path())?
+            .failed_with("Cure: sudo chown -R")
     });
     unprivileged("no_root_and_an_empty_cache", Tier::All, |ws| {
         let cache = ws.cache.scratch()?;
-        let finished = shell_as_a_user(ws, "", cache.path())?;
-        expect(&finished, true, "QEMU emulator")
+        shell_as_a_user(ws, "", cache.path())?.succeeded_with("QEMU emulator")
     });
 
     tests.cargo(cargo::tool(ws, "test").arg("--lib"))

@@ -8,12 +8,13 @@ use std::path::Path;
 
 use anyhow::{ensure, Result};
 
-use super::user_module::run_command;
 use crate::guest::Guest;
 use crate::host::files;
 use crate::host::sync::sync;
 use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
+use crate::testing::examples::{Example, C, RUST};
+use crate::testing::make::make;
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[
@@ -123,9 +124,6 @@ for tried in 6.12.50+deb13-amd64 7.3-rc1 7.10.2 8.0.0; do
 done
 "#;
 
-/// Each example's folder and module.
-const EXAMPLES: [(&str, &str); 2] = [("c", "shares"), ("rust", "rust_shares")];
-
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
@@ -141,41 +139,45 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
     let shell = |name: &str, dir: &Path, script: &[&str]| {
         let mut bash = kernel.toolchain.command("bash");
         bash.args(["-exc", &script.concat()]).current_dir(dir);
-        ws.step(name)
-            .run(bash.arg(&kernel.build).arg(origin.path()))
+        bash.arg(&kernel.build).arg(origin.path());
+        ws.step(name).run(&mut bash).map(drop)
     };
     shell("make dist", origin.path(), &[PUBLISH])?;
+    let install = |name: &str, script: &str| {
+        let dir = ws.cache.scratch()?;
+        shell(
+            &format!("install {name}"),
+            dir.path(),
+            &[PRELUDE, DKMS, script],
+        )
+        .map(|()| dir)
+    };
 
     tests.case("from_a_tarball_with_the_examples", || {
-        let dir = ws.cache.scratch()?;
-        shell("install a tarball", dir.path(), &[PRELUDE, FROM_TARBALL])?;
+        let dir = install("a tarball", FROM_TARBALL)?;
         let mut guest = modprobe(&kernel, "tarball", dir.path());
-        for (_, module) in EXAMPLES {
+        for Example { module, .. } in [C, RUST] {
             guest = guest.run(&format!("modprobe {module}; rmmod {module}"));
         }
         let dmesg = guest.boot()?.dmesg;
-        let mut modules = EXAMPLES.iter().map(|(_, module)| module);
-        modules.try_for_each(|module| example_worked(module, &dmesg))
+        [C, RUST].iter().try_for_each(|it| it.worked(&dmesg))
     });
-    tests.case("from_a_clone", || {
-        let dir = ws.cache.scratch()?;
-        shell("install a clone", dir.path(), &[PRELUDE, FROM_CLONE])?;
-        modprobe(&kernel, "clone", dir.path()).boot().map(drop)
-    });
-    tests.case("from_a_build_with_mo", || {
-        let dir = ws.cache.scratch()?;
-        shell("install with MO", dir.path(), &[PRELUDE, WITH_MO])?;
-        modprobe(&kernel, "MO", dir.path()).boot().map(drop)
-    });
+    for (name, script) in [
+        ("from_a_clone", FROM_CLONE),
+        ("from_a_build_with_mo", WITH_MO),
+    ] {
+        tests.case(name, || {
+            let dir = install(name, script)?;
+            modprobe(&kernel, name, dir.path()).boot().map(drop)
+        });
+    }
     tests.case("dkms_passes_over_a_series_that_is_refused", || {
-        let dir = ws.cache.scratch()?;
-        shell("dkms series", dir.path(), &[PRELUDE, DKMS, DKMS_SERIES]).map(drop)
+        install("for each series", DKMS_SERIES).map(drop)
     });
     tests.case("with_dkms", || {
-        let dir = ws.cache.scratch()?;
-        shell("dkms install", dir.path(), &[PRELUDE, DKMS, DKMS_INSTALL])?;
+        let dir = install("with dkms", DKMS_INSTALL)?;
         modprobe(&kernel, "dkms", dir.path()).boot()?;
-        shell("dkms remove", dir.path(), &[PRELUDE, DKMS, DKMS_REMOVE]).map(drop)
+        shell("dkms remove", dir.path(), &[PRELUDE, DKMS, DKMS_REMOVE])
     });
     Ok(())
 }
@@ -183,15 +185,16 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 /// Runs the suite in which `make run` loads each example.
 fn examples(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
-    for (folder, module) in EXAMPLES {
-        tests.case(folder, || {
-            let folder = ws.checkout.join("Documentation/examples").join(folder);
+    for example in [C, RUST] {
+        tests.case(example.language, || {
+            let folder = ws.checkout.join(example.folder());
             for file in files::list(&folder, |path| !files::has_extension(path, &["rs"]))? {
                 let source = files::read(&folder.join(&file))?;
                 ensure!(!source.contains("unsafe"), "{file:?} is not all safe");
             }
-            let mut run = run_command(ws, &folder);
-            example_worked(module, &ws.step("run an example").run(&mut run)?)
+            let finished = make(ws, &["run", &format!("MODULE={}", folder.display())])?;
+            finished.check()?;
+            example.worked(&finished.output)
         });
     }
     Ok(())
@@ -203,16 +206,4 @@ fn modprobe<'k>(kernel: &'k Kernel, name: &str, dir: &Path) -> Guest<'k> {
         .file(&dir.join("root/lib/modules"), "/lib/modules")
         .run("modprobe test_psrwlock phases=contention duration_ms=100; rmmod test_psrwlock")
         .verdict("verdict: PASS")
-}
-
-/// Requires that the example called `module` has left its signs of life in `log`.
-pub(super) fn example_worked(module: &str, log: &str) -> Result<()> {
-    let said = |text: &str| log.contains(&format!(" {module}: {text}"));
-    ensure!(
-        said("copied shares that add up to 100%")
-            && said("the last queue earned")
-            && !said("the last queue earned 0"),
-        "{module} should have scanned its table, and read it from its timer:\n{log}"
-    );
-    Ok(())
 }

@@ -7,14 +7,13 @@ use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
 
-use super::build_errors::{compile, first_surprise, make_object, Case};
-use crate::guest::Guest;
 use crate::host::files;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::{DEBUG, PLAIN};
 use crate::kernel::Kernel;
 use crate::modules::external::External;
-use crate::modules::{Modules, PSRWLOCK};
+use crate::modules::Modules;
+use crate::testing::compile::{self, inspect, make_object, Case};
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("interface", Tier::Quick, run)];
@@ -37,7 +36,6 @@ const CLANG: &str = "22";
 
 /// Unpacks that clang. Installed, its libclang would take the place of the one that bindgen uses.
 const FETCH_CLANG: &str = r#"
-set -e
 apt-get download "clang-$0" "libclang-cpp$0" "libllvm$0"
 for deb in ./*.deb; do dpkg-deb --extract "$deb" .; done
 rm ./*.deb
@@ -46,34 +44,23 @@ rm ./*.deb
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
-    if tests.wants("kunit") {
-        let modules = Modules::build(&kernel, &[KUNIT])?;
-        let guest = Guest::new(&kernel, "interface")
-            .limit_secs(300)
-            .cmdline("kunit.filter_glob=psrwlock_*")
-            .insmod(&modules.path(PSRWLOCK), "")
-            .insmod(&modules.path(KUNIT), "");
-        tests.ktap("kunit", &guest.run("rmmod psrwlock_interface psrwlock"))?;
-    }
-
+    tests.kunit("kunit", &kernel, KUNIT, |guest| {
+        let guest = guest.cmdline("kunit.filter_glob=psrwlock_*");
+        guest.run("rmmod psrwlock_interface psrwlock")
+    })?;
     tests.case("wrong_rust_does_not_build", || {
         let modules = Modules::build(&kernel, &[])?;
-        let folder = folder(ws, "refused")?;
-        let (step, finished) = folder.attempt(&kernel, &modules, &["-k", "-O", "modules"])?;
-        surprise(folder.dir(), &finished.output, "\nerror")?.map_or(Ok(()), |it| step.fail(&it, ""))
+        let folder = External::of_checkout(ws, "tests/interface/refused")?;
+        let finished = folder.attempt(&modules, &["-k", "-O", "modules"])?;
+        let surprise = surprise(folder.dir(), &finished.output, "\nerror")?;
+        surprise.map_or(Ok(()), |it| finished.step.fail(&it, ""))
     });
     tests.case("guards_outside_a_map_do_not_build", || {
         wrong_guards(&kernel)
     });
     tests.case("guards_cost_what_the_calls_cost", || inlining(ws));
-    if tests.tier == Tier::All {
-        tests.case("context_analysis", || analysis(&kernel));
-    }
+    tests.slow_case("context_analysis", || analysis(&kernel));
     Ok(())
-}
-
-fn folder(ws: &Workspace, name: &str) -> Result<External> {
-    External::copy(&ws.cache, &ws.checkout.join("tests/interface").join(name))
 }
 
 /// Compares `output`, whose diagnostics begin at each `start`, with the marks in `dir`'s sources.
@@ -109,48 +96,33 @@ fn surprise(dir: &Path, output: &str, start: &str) -> Result<Option<String>> {
 fn wrong_guards(kernel: &Kernel) -> Result<()> {
     let mut cases = Vec::new();
     let mut add = |map: &str, classes: &str, cause: Option<&str>| {
+        let cause = cause.map(|it| format!("psrwlock: call outside the map: {it}"));
         for class in classes.split(' ') {
-            let (name, lock) = (cases.len(), format!("psrwlock_t({map}) *lock = any"));
-            cases.push(Case {
-                code: format!(
-                    "static __used void f{name}(void *any) {{ {lock}; guard({class})(lock); }}"
-                ),
-                cause: cause.map(|it| format!("psrwlock: call outside the map: {it}")),
-            });
+            let body = format!("psrwlock_t({map}) *lock = any; guard({class})(lock);");
+            let code = format!(
+                "static __used void f{}(void *any) {{ {body} }}",
+                cases.len()
+            );
+            cases.push(Case::new(code, cause.as_deref()));
         }
     };
     for (needed, classes) in READ_CLASSES {
         let cause = format!("{needed} is not among the reader contexts");
+        let all_others = format!("PSRW_PRIO_P, PSR_ALL ^ {needed}");
         add(&format!("PSRW_PRIO_P, {needed}"), classes, None);
-        add(
-            &format!("PSRW_PRIO_P, PSR_ALL ^ {needed}"),
-            classes,
-            Some(&cause),
-        );
+        add(&all_others, classes, Some(&cause));
     }
-    let atomic = "PSRW_PRIO_NP, PSR_IRQ";
+    let (atomic, cause) = ("PSRW_PRIO_NP, PSR_IRQ", "a signal can end only");
     add(atomic, "pswrite pswrite_try", None);
-    add(
-        atomic,
-        "pswrite_intr pswrite_kill",
-        Some("a signal can end only"),
-    );
-
-    let cases: Vec<_> = cases.iter().collect();
-    let (step, finished) = compile(kernel, "psrwlock.h", "guarded", &cases)?;
-    first_surprise(&cases, &finished.output).map_or(Ok(()), |it| step.fail(&it, ""))
+    add(atomic, "pswrite_intr pswrite_kill", Some(cause));
+    compile::check(kernel, "psrwlock.h", "guarded", &cases)
 }
 
 fn inlining(ws: &Workspace) -> Result<()> {
     let kernel = Kernel::prepared(ws, &PLAIN)?;
-    let folder = folder(ws, "inlining")?;
-    let mut make = make_object(&kernel, folder.dir(), "inlining.o");
-    ws.step("compile the guards").run(&mut make)?;
-    let mut objdump = kernel.toolchain.command("objdump");
-    objdump.args(["-d", "--no-show-raw-insn", "--no-addresses"]);
-    objdump.arg(folder.dir().join("inlining.o"));
-    let step = ws.step("objdump the guards");
-    let listing = step.run(&mut objdump)?;
+    let folder = External::of_checkout(ws, "tests/interface/inlining")?;
+    let objdump = ["objdump", "-d", "--no-show-raw-insn", "--no-addresses"];
+    let listing = inspect(&kernel, &folder, "inlining.o", &objdump)?;
 
     // The compiler may choose other registers and stack frames, and order the blocks differently.
     let layout = ["j", "mov", "nop", "xor", "push", "pop", "ret", "data", "cs"];
@@ -175,9 +147,10 @@ fn inlining(ws: &Workspace) -> Result<()> {
             functions.get(&*name).with_context(|| format!("no {name}"))
         };
         let (guard, calls) = (work("guard")?, work("calls")?);
-        if guard != calls || !guard.contains(&"lock") {
-            return step.fail(&format!("{class} is {guard:?}, its calls {calls:?}"), "");
-        }
+        ensure!(
+            guard == calls && guard.contains(&"lock"),
+            "{class} is {guard:?}, its calls {calls:?}"
+        );
     }
     let names = functions.keys();
     ensure!(
@@ -188,17 +161,15 @@ fn inlining(ws: &Workspace) -> Result<()> {
 }
 
 fn analysis(kernel: &Kernel) -> Result<()> {
-    let (ws, toolchain) = (kernel.ws(), &kernel.toolchain);
-    let clang = ws.cache.entry(&format!("clang/{CLANG}"), "", |dir| {
-        let mut sh = toolchain.apt("sh");
-        sh.args(["-c", FETCH_CLANG, CLANG]).current_dir(dir);
-        toolchain.with_apt(|| ws.step("download clang").run(&mut sh).map(drop))
-    })?;
-    let usr = clang.dir.join("usr");
+    let ws = kernel.ws();
+    let usr = kernel
+        .toolchain
+        .download("clang", CLANG, FETCH_CLANG)?
+        .join("usr");
     let usr = usr.display();
 
-    let folder = folder(ws, "analysis")?;
-    let mut make = make_object(kernel, folder.dir(), "analysis.o");
+    let folder = External::of_checkout(ws, "tests/interface/analysis")?;
+    let mut make = make_object(kernel, &folder, "analysis.o");
     make.arg(format!(
         "CLANG=LD_LIBRARY_PATH={usr}/lib/x86_64-linux-gnu {usr}/lib/llvm-{CLANG}/bin/clang"
     ));

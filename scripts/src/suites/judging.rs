@@ -8,7 +8,6 @@ use anyhow::{bail, ensure, Result};
 
 use crate::guest::Guest;
 use crate::kernel::flavour::DEBUG;
-use crate::kernel::Kernel;
 use crate::modules::Modules;
 use crate::testing::{Suite, Tests, Tier};
 
@@ -17,9 +16,8 @@ pub const SUITES: &[Suite] = &[Suite::new("judging", Tier::Quick, run)];
 const MISBEHAVE: &str = "tests/misbehave.ko";
 
 fn run(tests: &mut Tests<'_>) -> Result<()> {
-    let kernel = Kernel::get(tests.ws, &DEBUG)?;
-    let modules = Modules::build(&kernel, &[MISBEHAVE])?;
-    let guest = |name: &str| Guest::new(&kernel, &format!("judging {name}")).cpus(1);
+    let modules = Modules::get(tests.ws, &DEBUG, &[MISBEHAVE])?;
+    let guest = |name: &str| Guest::new(&modules.kernel, &format!("judging {name}")).cpus(1);
     let misbehave = |how: &str| guest(how).insmod(&modules.path(MISBEHAVE), &format!("how={how}"));
 
     tests.case("an_expected_report_passes", || {

@@ -2,16 +2,13 @@
 
 //! The lock on the kernels that differ most from the debug one. Each has a suite.
 
-use std::convert::identity;
-
 use anyhow::{ensure, Result};
 
-use super::install::example_worked;
 use super::{kunit, scalable, tasklist};
 use crate::commands::lint::strict_build;
-use crate::commands::torture::both_storms;
-use crate::guest::loads::{Load, TestModule};
-use crate::guest::Guest;
+use crate::commands::torture::{self, MAPS, SCALABLE, TORTURE};
+use crate::guest::loads::End;
+use crate::guest::{Guest, Outcome};
 use crate::host::files;
 use crate::kernel::flavour::{Flavour, ARM64, DEBUG, DISTRO, LONG_TERM, LONG_TERM_RT, RT, UP};
 use crate::kernel::kconfig::Config;
@@ -19,6 +16,7 @@ use crate::kernel::source::Series;
 use crate::kernel::Kernel;
 use crate::modules::external::External;
 use crate::modules::{Modules, TEST_PSRWLOCK};
+use crate::testing::examples::{Example, C, RUST};
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[
@@ -33,6 +31,9 @@ pub const SUITES: &[Suite] = &[
 const PORTABLE: &str = "tests/psrwlock_portable.ko";
 const RT_KUNIT: &str = "tests/psrwlock_rt_kunit.ko";
 
+/// Some of these guests are slow to emulate.
+const LIMIT_SECS: u64 = 600;
+
 /// The main series on arm64, with each of its two kinds of atomic instruction.
 fn arm64(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &ARM64, &["CONFIG_ARM64=y", "CONFIG_PROVE_LOCKING=y"])?;
@@ -41,8 +42,8 @@ fn arm64(tests: &mut Tests<'_>) -> Result<()> {
         let name = format!("torture_with_{atomics}");
         let negation = if atomics == "lse" { "" } else { "-v" };
         let check = format!("grep ^Features /proc/cpuinfo | grep -qw {negation} atomics");
-        tests.case(&name, || {
-            port.torture(&name, 4, |guest| guest.cpu_model(model).run(&check))
+        port.torture(tests, &name, |guest| {
+            guest.cpus(4).cpu_model(model).run(&check)
         });
     }
     port.scripted(tests)
@@ -53,7 +54,7 @@ fn distro(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_CC_IS_CLANG=y", "CONFIG_LD_IS_LLD=y"];
     let port = Port::get(tests, &DISTRO, &options)?;
     port.interfaces(tests, 2)?;
-    tests.case("torture", || port.torture("torture", 4, identity));
+    port.torture(tests, "torture", |guest| guest.cpus(4));
     port.scripted(tests)?;
     tasklist::run_alone(tests, &port.kernel)?;
     tasklist::selftests_alone(tests, &port.kernel)
@@ -64,7 +65,7 @@ fn long_term(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_TASKLIST_PSRWLOCK=y", "CONFIG_PROVE_LOCKING=y"];
     let port = Port::get(tests, &LONG_TERM, &options)?;
     port.interfaces(tests, 2)?;
-    tests.case("torture", || port.torture("torture", 4, identity));
+    port.torture(tests, "torture", |guest| guest.cpus(4));
     port.scripted(tests)?;
     tasklist::run_alone(tests, &port.kernel)
 }
@@ -73,7 +74,7 @@ fn long_term(tests: &mut Tests<'_>) -> Result<()> {
 fn up(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &UP, &["CONFIG_SMP=n", "CONFIG_PREEMPT_COUNT=n"])?;
     port.interfaces(tests, 1)?;
-    tests.case("torture", || port.torture("torture", 1, identity));
+    port.torture(tests, "torture", |guest| guest.cpus(1));
     Ok(())
 }
 
@@ -107,14 +108,13 @@ fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
 fn refused(rt: &Kernel, object: &str) -> Result<()> {
     let ws = rt.ws();
     let compile = |kernel| {
-        let folder = External::copy(&ws.cache, &ws.checkout.join("tests/rt/refused"))?;
-        folder.attempt(kernel, &Modules::build(kernel, &[])?, &[object])
+        let folder = External::of_checkout(ws, "tests/rt/refused")?;
+        folder.attempt(&Modules::build(kernel, &[])?, &[object])
     };
     let debug = Kernel::get(ws, &DEBUG)?;
-    let (step, finished) = compile(&debug)?;
-    step.check(&finished)?;
+    compile(&debug)?.check()?;
 
-    let output = compile(rt)?.1.output;
+    let output = compile(rt)?.output;
     let says_why = |line: &&str| {
         line.contains("psrwlock: on PREEMPT_RT") && line.contains("use the killable one")
     };
@@ -137,61 +137,48 @@ impl Port {
         Ok(Self { kernel })
     }
 
-    fn guest(&self, name: &str, cpus: u32) -> Guest<'_> {
-        let name = format!("{name} on {}", self.kernel.flavour.name);
-        Guest::new(&self.kernel, &name).cpus(cpus).limit_secs(600)
-    }
-
     /// What every kernel runs: the C interface under load, other modules, and the Rust interface.
     fn interfaces(&self, tests: &mut Tests<'_>, cpus: u32) -> Result<()> {
         tests.case("no_warnings", || strict_build(&self.kernel));
-        tests.case("test_psrwlock", || {
-            let modules = Modules::build(&self.kernel, &[TEST_PSRWLOCK])?;
-            let all_args = [
-                "duration_ms=1000 solo_ms=50",
-                "phases=contention duration_ms=200 hold_us=20000",
-                "phases=contention duration_ms=200 hold_us=1000 lock=broken-exclusion",
-            ];
-            // With one CPU, nothing can come between the steps of a write that masks interrupts.
-            let all_args = &all_args[..if cpus == 1 { 2 } else { 3 }];
-            let guest = self.guest("test_psrwlock", cpus);
-            let module = TestModule::new(&modules, TEST_PSRWLOCK);
-            let outcome = module.loads(guest, all_args).boot()?;
-            all_args.iter().try_for_each(|args| {
-                let load = Load::find(&outcome, args)?;
-                match args.contains("broken") {
-                    true => load.failed(" torn reads"),
-                    false => load.passed(),
-                }
-            })
-        });
-        tests.case("example_in_c", || self.example("c", "shares", cpus));
+        tests.case("test_psrwlock", || self.test_psrwlock(cpus));
+        tests.case("example_in_c", || self.example(&C, cpus));
         // The long-term series has no timers in Rust.
         match self.kernel.flavour.series {
-            Series::Main => tests.case("example_in_rust", || {
-                self.example("rust", "rust_shares", cpus)
-            }),
+            Series::Main => tests.case("example_in_rust", || self.example(&RUST, cpus)),
             Series::LongTerm => tests.case("a_module_in_rust", || self.greeter(cpus)),
         }
-        self.kunit(tests, "typed", PORTABLE, self.guest("typed", cpus))
+        tests.kunit("typed", &self.kernel, PORTABLE, |guest| guest.cpus(cpus))
     }
 
-    /// A guest that loads the module in `folder`, built as a user's would be.
-    fn loading(&self, folder: &External, name: &str, cpus: u32) -> Result<(Guest<'_>, Modules)> {
+    fn test_psrwlock(&self, cpus: u32) -> Result<()> {
+        let long_holds = "phases=contention duration_ms=200 hold_us=20000";
+        let broken = "phases=contention duration_ms=200 hold_us=1000 lock=broken-exclusion";
+        let mut loads = vec![
+            ("duration_ms=1000 solo_ms=50", End::Passes),
+            (long_holds, End::Passes),
+        ];
+        // With one CPU, nothing can come between the steps of a write that masks interrupts.
+        loads.extend((cpus > 1).then_some((broken, End::Fails(" torn reads"))));
+
+        let modules = Modules::build(&self.kernel, &[TEST_PSRWLOCK])?;
+        let guest = modules.guest("test_psrwlock").cpus(cpus);
+        let guest = guest.testing(&modules.path(TEST_PSRWLOCK));
+        guest.limit_secs(LIMIT_SECS).boot_loads(&loads).map(drop)
+    }
+
+    /// Builds the module in `folder` as a user's would be, loads it, and runs the script `then`.
+    fn load(&self, folder: &External, name: &str, cpus: u32, then: &str) -> Result<Outcome> {
         let modules = Modules::build(&self.kernel, &[])?;
-        let built = folder.build(&self.kernel, &modules)?;
-        let guest = modules.load_lock(self.guest(name, cpus));
-        Ok((guest.insmod(&built[0], ""), modules))
+        let built = folder.build(&modules)?;
+        let guest = modules.guest(name).cpus(cpus).limit_secs(LIMIT_SECS);
+        guest.insmod(&built[0], "").run(then).boot()
     }
 
     /// Runs an example of the manual, from the same source as on any other kernel.
-    fn example(&self, language: &str, module: &str, cpus: u32) -> Result<()> {
-        let ws = self.kernel.ws();
-        let folder = ws.checkout.join("Documentation/examples").join(language);
-        let folder = External::copy(&ws.cache, &folder)?;
-        let (guest, _lock) = self.loading(&folder, module, cpus)?;
-        let outcome = guest.run(&format!("sleep 1; rmmod {module}")).boot()?;
-        example_worked(module, &outcome.dmesg)
+    fn example(&self, example: &Example, cpus: u32) -> Result<()> {
+        let folder = External::of_checkout(self.kernel.ws(), &example.folder())?;
+        let then = format!("sleep 1; rmmod {}", example.module);
+        example.worked(&self.load(&folder, example.module, cpus, &then)?.dmesg)
     }
 
     /// Runs a Rust module that needs nothing of the kernel but an allocator.
@@ -201,51 +188,38 @@ impl Port {
         let kbuild = "obj-m := greeter.o\ninclude $(PSRWLOCK)/psrwlock.mk\n";
         let sources = [("Kbuild", kbuild), ("greeter.rs", &source)];
         let folder = External::write(&ws.cache, "the greeter", &sources)?;
-        let (guest, _lock) = self.loading(&folder, "greeter", cpus)?;
-        guest.verdict("hello, Rust").boot().map(drop)
+        let dmesg = self.load(&folder, "greeter", cpus, "")?.dmesg;
+        ensure!(dmesg.contains("hello, Rust"), "no greeting in:\n{dmesg}");
+        Ok(())
     }
 
     /// The suites that need lockdep, several CPUs, and a writer that sifts.
     fn scripted(&self, tests: &mut Tests<'_>) -> Result<()> {
         kunit::scenes_on(tests, &self.kernel)?;
         kunit::misuse_on(tests, &self.kernel)?;
-        self.kunit(
-            tests,
-            "scalable",
-            scalable::KUNIT,
-            self.guest("scalable", 2),
-        )
+        tests.kunit("scalable", &self.kernel, scalable::KUNIT, |guest| guest)
     }
 
     /// What the lock promises on `PREEMPT_RT`, and what lockdep reports there.
     fn rt_backend(&self, tests: &mut Tests<'_>) -> Result<()> {
-        let only = |suite: &str| {
-            let guest = self.guest(suite, 3);
-            guest.cmdline(&format!("kunit.filter_glob=psrwlock_{suite}"))
-        };
-        self.kunit(tests, "backend", RT_KUNIT, only("rt"))?;
-        let misuse = only("rt_misuse").expect_report("possible recursive locking");
-        self.kunit(tests, "misuse", RT_KUNIT, misuse)
-    }
-
-    fn kunit(&self, tests: &mut Tests<'_>, name: &str, path: &str, guest: Guest<'_>) -> Result<()> {
-        if !tests.wants(name) {
-            return Ok(());
-        }
-        let modules = Modules::build(&self.kernel, &[path])?;
-        let guest = modules.load_lock(guest).insmod(&modules.path(path), "");
-        tests.ktap(name, &guest)
+        tests.kunit("backend", &self.kernel, RT_KUNIT, |guest| {
+            guest.cpus(3).cmdline("kunit.filter_glob=psrwlock_rt")
+        })?;
+        tests.kunit("misuse", &self.kernel, RT_KUNIT, |guest| {
+            let guest = guest.cmdline("kunit.filter_glob=psrwlock_rt_misuse");
+            guest.cpus(3).expect_report("possible recursive locking")
+        })
     }
 
     /// Tortures every kind of lock, in guests to which `equip` adds what it needs.
-    fn torture<'p>(
-        &'p self,
-        name: &str,
-        cpus: u32,
-        equip: impl Fn(Guest<'p>) -> Guest<'p>,
-    ) -> Result<()> {
-        both_storms(&self.kernel, |lock| {
-            equip(self.guest(&format!("{name} {lock}"), cpus))
-        })
+    fn torture(&self, tests: &mut Tests<'_>, name: &str, equip: impl Fn(Guest<'_>) -> Guest<'_>) {
+        tests.case(name, || {
+            let modules = Modules::build(&self.kernel, &[TORTURE])?;
+            [MAPS, SCALABLE].into_iter().try_for_each(|locks| {
+                let guest = torture::guest(&modules, &format!("{name} {}", locks.name));
+                let guest = equip(guest.limit_secs(LIMIT_SECS));
+                torture::storm(guest, locks, 15, "", None)?.verdict
+            })
+        });
     }
 }

@@ -40,8 +40,7 @@ fn scenes(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
     scenes_on(tests, &kernel)?;
     tests.case("the_cross_call_demo_tells_the_locks_apart", || {
-        let modules = Modules::build(&kernel, &[cross_call::MODULE])?;
-        cross_call::play(&kernel, &modules).map(drop)
+        cross_call::play(&Modules::build(&kernel, &[cross_call::MODULE])?).map(drop)
     });
     Ok(())
 }
@@ -52,8 +51,8 @@ pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
         return Ok(());
     }
     let modules = Modules::build(kernel, &[SCENES])?;
-    let guest = cross_call::guest(kernel, "scenes").limit_secs(1200);
-    let guest = modules.load_lock(guest).insmod(&modules.path(SCENES), "");
+    let guest = cross_call::guest(&modules, "scenes").limit_secs(1200);
+    let guest = guest.insmod(&modules.path(SCENES), "");
     tests.ktap("scenes", &guest.run("rmmod psrwlock_kunit"))
 }
 
@@ -64,18 +63,9 @@ fn misuse(tests: &mut Tests<'_>) -> Result<()> {
 
 /// Runs them on `kernel`, which has lockdep.
 pub(super) fn misuse_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
-    if !tests.wants("reports") {
-        return Ok(());
-    }
-    let modules = Modules::build(kernel, &[MISUSE])?;
-    let guest = Guest::new(kernel, &format!("misuse on {}", kernel.flavour.name))
-        .cpus(1)
-        .limit_secs(300)
+    tests.kunit("reports", kernel, MISUSE, |guest| {
         // A report that went to the slow console could outlast the real-time task's turn.
-        .cmdline("loglevel=1");
-    let guest = modules.load_lock(guest).insmod(&modules.path(MISUSE), "");
-    tests.ktap(
-        "reports",
-        &REPORTS.into_iter().fold(guest, Guest::expect_report),
-    )
+        let guest = guest.cpus(1).cmdline("loglevel=1");
+        REPORTS.into_iter().fold(guest, Guest::expect_report)
+    })
 }

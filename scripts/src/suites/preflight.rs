@@ -221,15 +221,12 @@ impl Fault {
         let is_clear = matches!(said.collect::<Vec<_>>()[..], [cause, cure]
             if cause.contains(self.cause) && cure.contains(self.cure));
         if finished.succeeded() || !is_clear {
-            return step.fail("it should stop at one cause and one cure", &finished.output);
+            return finished.fail("it should stop at one cause and one cure");
         }
 
-        if let Some(error) = self.otherwise {
-            let output = attempt(BUILD_BARE)?.output;
-            if !output.contains(error) {
-                return step.fail(&format!("the damage should lead to {error}"), &output);
-            }
+        match self.otherwise {
+            Some(error) => attempt(BUILD_BARE)?.failed_with(error),
+            None => Ok(()),
         }
-        Ok(())
     }
 }

@@ -7,11 +7,9 @@ use std::process::Command;
 
 use anyhow::{ensure, Result};
 
-use crate::guest::loads::TestModule;
 use crate::guest::Guest;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::{DEBUG, TRACE};
-use crate::kernel::Kernel;
 use crate::modules::{Modules, PSRWLOCK, TEST_PSRWLOCK};
 use crate::report::Report;
 use crate::testing::{Suite, Tests, Tier};
@@ -22,9 +20,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     tests.case("a_huge_log_is_streamed_without_a_cache", || streamed(ws));
     tests.case("every_phase_is_read", || every_phase(ws));
-    if tests.tier == Tier::All {
-        tests.case("the_script_for_hardware_works", || script(ws));
-    }
+    tests.slow_case("the_script_for_hardware_works", || script(ws));
     Ok(())
 }
 
@@ -59,11 +55,13 @@ fn streamed(ws: &Workspace) -> Result<()> {
 }
 
 fn every_phase(ws: &Workspace) -> Result<()> {
-    let kernel = Kernel::get(ws, &DEBUG)?;
-    let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
-    let loads = ["psrwlock", "rwlock"].map(|lock| format!("lock={lock} solo_ms=10 duration_ms=50"));
-    let guest = Guest::new(&kernel, "report");
-    let guest = TestModule::new(&modules, TEST_PSRWLOCK).loads(guest, &loads);
+    let modules = Modules::get(ws, &DEBUG, &[TEST_PSRWLOCK])?;
+    let mut guest = modules
+        .guest("report")
+        .testing(&modules.path(TEST_PSRWLOCK));
+    for lock in ["psrwlock", "rwlock"] {
+        guest = guest.load(&format!("lock={lock} solo_ms=10 duration_ms=50"));
+    }
     let text = report(ws, &guest.boot()?.dmesg)?;
     let phases = text.matches(", times in µs").count();
     // rwlock_t has no phase of preemptible readers.
@@ -73,9 +71,8 @@ fn every_phase(ws: &Workspace) -> Result<()> {
 
 /// Runs `scripts/measure.sh` as on a test machine, which has only the script and the modules.
 fn script(ws: &Workspace) -> Result<()> {
-    let kernel = Kernel::get(ws, &TRACE)?;
-    let modules = Modules::build(&kernel, &[TEST_PSRWLOCK])?;
-    let outcome = Guest::new(&kernel, "measure.sh")
+    let modules = Modules::get(ws, &TRACE, &[TEST_PSRWLOCK])?;
+    let outcome = Guest::new(&modules.kernel, "measure.sh")
         .limit_secs(600)
         .file(&ws.checkout.join("scripts/measure.sh"), "measure.sh")
         .module(&modules.path(PSRWLOCK))

@@ -2,14 +2,14 @@
 
 //! The per-CPU lock and QRCU on the debug kernel: `tests/scalable/`, and what must not compile.
 
-use anyhow::{ensure, Result};
+use anyhow::Result;
 
-use super::build_errors::{compile, first_surprise, Case};
 use crate::guest::{Guest, Instrument::Counted};
 use crate::kernel::flavour::DEBUG;
 use crate::kernel::Kernel;
 use crate::modules::external::External;
 use crate::modules::{Modules, PSRWLOCK};
+use crate::testing::compile::{self, Case};
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("scalable", Tier::Quick, run)];
@@ -31,17 +31,15 @@ const READERS: [(&str, &[&str]); 4] = [
 
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
-    let modules = Modules::build(&kernel, &[KUNIT, UNLOAD])?;
-    let guest = |name| Guest::new(&kernel, name).cpus(2);
+    tests.kunit("kunit", &kernel, KUNIT, |guest| {
+        let guest = guest.cmdline("kunit.filter_glob=psrwlock_*");
+        guest.run("rmmod psrwlock_scalable psrwlock")
+    })?;
 
-    let kunit = guest("scalable").cmdline("kunit.filter_glob=psrwlock_*");
-    let kunit = kunit.insmod(&modules.path(PSRWLOCK), "");
-    let kunit = kunit.insmod(&modules.path(KUNIT), "");
-    tests.ktap("kunit", &kunit.run("rmmod psrwlock_scalable psrwlock"))?;
-
+    let modules = Modules::build(&kernel, &[UNLOAD])?;
     tests.case("modules_unload_with_a_callback_pending", || {
-        let mut guest = guest("percpu unload").cpus(4).instrument(Counted);
-        guest = guest.cmdline(SLOW_CALLBACKS);
+        let guest = Guest::new(&kernel, "percpu unload").cpus(4);
+        let mut guest = guest.instrument(Counted).cmdline(SLOW_CALLBACKS);
         for leak in [0, 1] {
             guest = guest
                 .insmod(&modules.path(PSRWLOCK), "")
@@ -52,32 +50,25 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         guest.boot().map(drop)
     });
     tests.case("wrong_c_does_not_build", || wrong_c(&kernel));
-    tests.case("wrong_rust_does_not_build", || {
-        wrong_rust(&kernel, &modules)
-    });
+    tests.case("wrong_rust_does_not_build", || wrong_rust(&modules));
     Ok(())
 }
 
 fn wrong_c(kernel: &Kernel) -> Result<()> {
     let mut cases = Vec::new();
-    let mut add = |code: String, cause: Option<&str>| {
-        let cause = cause.map(String::from);
-        cases.push(Case { code, cause });
-    };
-    let declare = |name, map| format!("static __used DECLARE_PERCPU_PSRWLOCK({name}, {map});");
+    let mut add = |code, cause: Option<&str>| cases.push(Case::new(code, cause));
+    let declare =
+        |name: &str, map: &str| format!("static __used DECLARE_PERCPU_PSRWLOCK({name}, {map});");
     let function = |name, body| format!("static __used void {name}(int *token) {{ {body}; }}");
 
     let cause = Some("invalid map: the writer of a per-CPU lock must be");
-    add(
-        declare("atomic".into(), "PSRW_PRIO_NP, PSR_IRQ".into()),
-        cause,
-    );
+    add(declare("atomic", "PSRW_PRIO_NP, PSR_IRQ"), cause);
     let cause = Some("invalid map: the reader contexts must be");
-    add(declare("unread".into(), "PSRW_PRIO_P, 0".into()), cause);
+    add(declare("unread", "PSRW_PRIO_P, 0"), cause);
 
     for (own, _) in READERS {
         let lock = format!("lock_{own}");
-        add(declare(lock.clone(), format!("PSRW_PRIO_P, {own}")), None);
+        add(declare(&lock, &format!("PSRW_PRIO_P, {own}")), None);
         for (needed, suffixes) in READERS {
             let cause = format!("call outside the map: {needed} is not among the reader");
             for suffix in suffixes {
@@ -97,12 +88,10 @@ fn wrong_c(kernel: &Kernel) -> Result<()> {
     let mixed = function("mixed".into(), "pswrite_lock(&lock_PSR_IRQ)".into());
     add(mixed, Some("has no member named"));
 
-    let cases: Vec<_> = cases.iter().collect();
-    let (step, finished) = compile(kernel, "percpu_psrwlock.h", "per-CPU", &cases)?;
-    first_surprise(&cases, &finished.output).map_or(Ok(()), |it| step.fail(&it, ""))
+    compile::check(kernel, "percpu_psrwlock.h", "per-CPU", &cases)
 }
 
-fn wrong_rust(kernel: &Kernel, modules: &Modules) -> Result<()> {
+fn wrong_rust(modules: &Modules) -> Result<()> {
     let code = "//! Misuses.\n\
         use kernel::prelude::*;\n\
         use psrwlock::{map, Context::*, PercpuPsRwLock as Lock};\n\
@@ -113,13 +102,13 @@ fn wrong_rust(kernel: &Kernel, modules: &Modules) -> Result<()> {
             KBox::pin_init(psrwlock::new_percpu_psrwlock!(0), GFP_KERNEL)\n\
         }\n";
     let sources = [("Kbuild", "obj-m := wrong.o\n"), ("wrong.rs", code)];
-    let external = External::write(&kernel.ws().cache, "the per-CPU misuses", &sources)?;
-    let output = external.attempt(kernel, modules, &["wrong.o"])?.1.output;
+    let external = External::write(&modules.kernel.ws().cache, "the per-CPU misuses", &sources)?;
+    let finished = external.attempt(modules, &["wrong.o"])?;
     for cause in [
         "call outside the map: its context is not among",
         "the writer of a per-CPU lock must be preemptible",
     ] {
-        ensure!(output.contains(cause), "no \"{cause}\" in:\n{output}");
+        finished.failed_with(cause)?;
     }
     Ok(())
 }

@@ -3,7 +3,6 @@
 //! `make run` and `make KDIR=`, typed as a user would type them, outside the checkout.
 
 use std::path::Path;
-use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{ensure, Context, Result};
@@ -18,6 +17,7 @@ use crate::kernel::own_source;
 use crate::kernel::source::{Series, Source};
 use crate::kernel::Kernel;
 use crate::modules::{self, PSRWLOCK, TEST_PSRWLOCK};
+use crate::testing::make::{self, make};
 use crate::testing::{Suite, Tests, Tier};
 use crate::toolchain::Toolchain;
 
@@ -83,52 +83,43 @@ const CHECK_DELAYS: &str = "CMD=rmmod stuck && dmesg -c >/dev/null && \
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let source = files::read(&ws.checkout.join(MODULE))?;
+    let greet = |args: &[&str]| make_run(ws, &[("greeter.c", &source)], args);
 
     tests.case("a_bare_source_in_an_awkward_folder", || {
-        let args = ["CPUS=3", "ARGS=whom=\"it's $me\""];
-        let finished = make_run(ws, &[("greeter.c", &source)], &args)?;
-        expect(&finished, true, "hello, it's $me, on 3 CPUs")
+        greet(&["CPUS=3", "ARGS=whom=\"it's $me\""])?.succeeded_with("hello, it's $me, on 3 CPUs")
     });
     tests.case("a_folder_with_a_makefile", || {
         let makefile = "obj-m := mine.o\nmine-y := src/a.o\nall:\n\tfalse\n";
         let finished = make_run(ws, &[("Makefile", makefile), ("src/a.c", &source)], &[])?;
-        expect(&finished, true, "hello, world, on 2 CPUs")
+        finished.succeeded_with("hello, world, on 2 CPUs")
     });
     tests.case("a_bare_rust_source", || {
         let source = files::read(&ws.checkout.join(RUST_MODULE))?;
-        let finished = make_run(ws, &[("rust_greeter.rs", &source)], &[])?;
-        expect(&finished, true, "hello, Rust")
+        make_run(ws, &[("rust_greeter.rs", &source)], &[])?.succeeded_with("hello, Rust")
     });
     tests.case("a_module_that_does_not_load", || {
-        let finished = make_run(ws, &[("greeter.c", &source)], &["ARGS=whom="])?;
-        expect(&finished, false, "nobody to greet")
+        greet(&["ARGS=whom="])?.failed_with("nobody to greet")
     });
     tests.case("a_module_that_does_not_compile", || {
         let broken = format!("{source}#error left unfinished\n") + &"#error later\n".repeat(40);
-        let finished = make_run(ws, &[("greeter.c", &broken)], &[])?;
-        expect(&finished, false, "error: #error left unfinished")
+        make_run(ws, &[("greeter.c", &broken)], &[])?.failed_with("error: #error left unfinished")
     });
     tests.case("a_command_and_parameters_for_each_module", || {
         let sources = [("a-b.c", &*source), ("c.c", &source)];
         let command = "CMD=rmmod c\necho \"$(grep -c '^a_b ' /proc/modules) is loaded\"";
         let args = ["ARGS=whom=all", "ARGS_a-b=whom=one", command];
         let finished = make_run(ws, &sources, &args)?;
-        let texts = ["hello, all,", "hello, one,", "\n1 is loaded"];
-        texts
-            .iter()
-            .try_for_each(|it| expect(&finished, true, it))?;
+        for text in ["hello, all,", "hello, one,", "\n1 is loaded"] {
+            finished.succeeded_with(text)?;
+        }
         let finished = make_run(ws, &sources[1..], &["ARGS_d=whom=x"])?;
-        expect(
-            &finished,
-            false,
-            "ARGS_d names no module: the folder builds c",
-        )
+        finished.failed_with("ARGS_d names no module: the folder builds c")
     });
     tests.case("mdelay_is_right_and_a_hang_shows_every_cpu", || {
         // However slow the host, the limit must leave time to reach the hang.
         let (sources, start) = ([("stuck.c", STUCK)], Instant::now());
         let finished = make_run(ws, &sources, &["CPUS=3", CHECK_DELAYS])?;
-        expect(&finished, true, "the delays are right")?;
+        finished.succeeded_with("the delays are right")?;
         let limit = format!("TIMEOUT={}", start.elapsed().as_secs() + 3);
         let finished = make_run(ws, &sources, &["CPUS=3", "ARGS=hang=1", &limit])?;
         for cpu in ["0 ", "1 ", "2 "] {
@@ -136,43 +127,35 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
             let shows = traces.any(|it| it.starts_with(cpu) && it.contains("spin_for_ever"));
             ensure!(shows, "CPU {cpu}is not in:\n{}", finished.output);
         }
-        expect(&finished, false, "it hung")
+        finished.failed_with("it hung")
     });
     tests.case("bad_arguments", || {
-        expect(&make_run(ws, &[], &[])?, false, "no .c or .rs file")?;
-        expect(&make_run(ws, &[], &["CPUS=0"])?, false, "CPUS")?;
-        expect(&make_run(ws, &[], &["MODULE="])?, false, "MODULE=")?;
-        expect(&make_run(ws, &[], &["MODULE=nowhere"])?, false, "nowhere")
+        make_run(ws, &[], &[])?.failed_with("no .c or .rs file")?;
+        make_run(ws, &[], &["CPUS=0"])?.failed_with("CPUS")?;
+        make_run(ws, &[], &["MODULE="])?.failed_with("MODULE=")?;
+        make_run(ws, &[], &["MODULE=nowhere"])?.failed_with("nowhere")
     });
-    tests.case("a_kernel_of_the_users_own", || own_kernel(ws, &source));
+    tests.case("a_kernel_of_the_users_own", || own_kernel(ws, greet));
     tests.case("a_kernel_source_of_the_users_own", || own_source(ws));
-    if tests.tier == Tier::All {
-        tests.case("with_kvm_or_after_its_trial_fails", || {
-            let finished = make_run(ws, &[("greeter.c", &source)], &["PSRWLOCK_KVM=1"])?;
-            expect(&finished, true, "hello, world")
-        });
-        tests.case("on_64_cpus", || {
-            let args = ["CPUS=64", "KERNEL=plain", "TIMEOUT=600"];
-            let finished = make_run(ws, &[("greeter.c", &source)], &args)?;
-            expect(&finished, true, "on 64 CPUs")
-        });
-    }
+    tests.slow_case("with_kvm_or_after_its_trial_fails", || {
+        greet(&["PSRWLOCK_KVM=1"])?.succeeded_with("hello, world")
+    });
+    tests.slow_case("on_64_cpus", || {
+        greet(&["CPUS=64", "KERNEL=plain", "TIMEOUT=600"])?.succeeded_with("on 64 CPUs")
+    });
     tests.case("mistakes_on_the_command_line", || mistakes(ws));
     tests.case("make_clean_undoes_make_kdir", || build_and_clean(ws));
     Ok(())
 }
 
-fn own_kernel(ws: &Workspace, source: &str) -> Result<()> {
+fn own_kernel(ws: &Workspace, run: impl Fn(&[&str]) -> Result<Finished>) -> Result<()> {
     let kernel = Kernel::get(ws, &DEBUG)?;
     let kdir = format!("KDIR={}", kernel.build.display());
-    let run = |args: &[&str]| make_run(ws, &[("greeter.c", source)], args);
-    expect(&run(&[&kdir])?, true, "hello, world")?;
-    expect(&run(&[&kdir, "CPUS=9"])?, false, "CONFIG_NR_CPUS=9")?;
-    expect(&run(&["KDIR=/"])?, false, "is not the build tree")?;
-    expect(&run(&["LLVM=1"])?, false, "no effect without KDIR")?;
-    let mut demo = make_command(ws);
-    let finished = ws.step("make demo").attempt(demo.args(["demo", &kdir]))?;
-    expect(&finished, false, "CONFIG_IRQSOFF_TRACER=y")?;
+    run(&[&kdir])?.succeeded_with("hello, world")?;
+    run(&[&kdir, "CPUS=9"])?.failed_with("CONFIG_NR_CPUS=9")?;
+    run(&["KDIR=/"])?.failed_with("is not the build tree")?;
+    run(&["LLVM=1"])?.failed_with("no effect without KDIR")?;
+    make(ws, &["demo", &kdir])?.failed_with("CONFIG_IRQSOFF_TRACER=y")?;
 
     // A tree outside the cache is for the host's make, and the toolchain cannot see this one.
     let tree = TempDir::new()?;
@@ -188,7 +171,7 @@ fn own_kernel(ws: &Workspace, source: &str) -> Result<()> {
         "$(error built with $(RUSTC))",
     )?;
     let kdir = format!("KDIR={}", tree.path().display());
-    expect(&run(&[&kdir, "RUSTC=mine"])?, false, "built with mine")
+    run(&[&kdir, "RUSTC=mine"])?.failed_with("built with mine")
 }
 
 /// What `make tasklist KDIR=` does before it builds, on the least that passes for a source tree.
@@ -197,11 +180,7 @@ fn own_source(ws: &Workspace) -> Result<()> {
     let write = |name: &str, text: &str| files::write(&tree.path().join(name), text);
     let makefile = "VERSION = 7\nPATCHLEVEL = 3\nmrproper:\n\trm -f .config\n";
     let kdir = tree.path().display().to_string();
-    let refused = |why: &str| {
-        let mut make = make_command(&ws);
-        make.args(["tasklist", &format!("KDIR={kdir}")]);
-        expect(&ws.step("make tasklist").attempt(&mut make)?, false, why)
-    };
+    let refused = |why| make(&ws, &["tasklist", &format!("KDIR={kdir}")])?.failed_with(why);
     refused("not the top of a kernel's source")?;
     write("kernel/fork.c", "first")?;
     write(".config", "")?;
@@ -249,10 +228,12 @@ const MISTAKES: &[(&str, &str)] = &[
 
 fn mistakes(ws: &Workspace) -> Result<()> {
     for (line, text) in MISTAKES {
-        let mut make = make_command(ws);
-        make.arg("--dry-run").args(line.split(' '));
-        let finished = ws.step("make a mistake").attempt(&mut make)?;
-        expect(&finished, text.is_empty(), text).context(*line)?;
+        let args = ["--dry-run"].into_iter().chain(line.split(' '));
+        let finished = make(ws, &Vec::from_iter(args))?;
+        match *text {
+            "" => finished.check().context(*line)?,
+            text => finished.failed_with(text).context(*line)?,
+        }
     }
     Ok(())
 }
@@ -285,24 +266,7 @@ fn build_and_clean(ws: &Workspace) -> Result<()> {
     Ok(())
 }
 
-/// `make -C <checkout>`, without the variables of the `make test` above us.
-pub(super) fn make_command(ws: &Workspace) -> Command {
-    let mut make = Command::new("make");
-    for variable in "MAKEFLAGS MAKELEVEL ARGS CMD CPUS KDIR KERNEL WAIT TIMEOUT".split(' ') {
-        make.env_remove(variable);
-    }
-    make.arg("-C").arg(&ws.checkout);
-    make
-}
-
-/// `make run` for `folder`.
-pub(super) fn run_command(ws: &Workspace, folder: &Path) -> Command {
-    let mut make = make_command(ws);
-    make.args(["run", &format!("MODULE={}", folder.display())]);
-    make
-}
-
-/// Runs that on a folder of `sources`, and checks that it stays as it was.
+/// Types `make run` for a folder of `sources`, and checks that it stays as it was.
 fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<Finished> {
     let home = TempDir::new()?;
     let name = "my module's folder";
@@ -312,7 +276,8 @@ fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<F
         files::write(&folder.join(name), text)?;
     }
 
-    let mut make = run_command(ws, Path::new(name));
+    let mut make = make::command(ws);
+    make.args(["run", &format!("MODULE={name}")]);
     make.current_dir(home.path()).env("PWD", home.path());
     let finished = ws.step("make run").attempt(make.args(args))?;
 
@@ -320,14 +285,4 @@ fn make_run(ws: &Workspace, sources: &[(&str, &str)], args: &[&str]) -> Result<F
     let given = sources.iter().map(|(name, _)| Path::new(name));
     ensure!(left.iter().eq(given), "the folder now holds {left:?}");
     Ok(finished)
-}
-
-pub(super) fn expect(finished: &Finished, success: bool, text: &str) -> Result<()> {
-    let output = &finished.output;
-    let ending = if success { "success" } else { "failure" };
-    ensure!(
-        finished.succeeded() == success && output.contains(text),
-        "expected {ending} and {text:?}, but got:\n{output}"
-    );
-    Ok(())
 }

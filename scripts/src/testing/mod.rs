@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Runs suites of tests, and counts the tests in them.
+//! Runs suites of tests, and counts the tests in them. The files beside this one are what several
+//! suites share.
+
+pub mod compile;
+pub mod examples;
+pub mod make;
+pub mod parameters;
 
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -9,6 +15,8 @@ use anyhow::{anyhow, ensure, Result};
 
 use crate::guest::Guest;
 use crate::host::workspace::Workspace;
+use crate::kernel::Kernel;
+use crate::modules::Modules;
 use crate::parse::results::{self, Status};
 
 /// No `cargo test` may take longer, compiling included.
@@ -94,6 +102,13 @@ impl Tests<'_> {
         }
     }
 
+    /// The same for a test that only [`Tier::All`] has time for.
+    pub fn slow_case(&mut self, name: &str, test: impl FnOnce() -> Result<()>) {
+        if self.tier == Tier::All {
+            self.case(name, test);
+        }
+    }
+
     /// Counts a test that has run.
     pub fn record(&mut self, name: &str, result: Result<()>) {
         match result {
@@ -154,6 +169,24 @@ impl Tests<'_> {
         Ok(())
     }
 
+    /// Builds the KUnit `module` for `kernel`, and counts its cases in a guest that loads it. `equip`
+    /// adds what else that guest needs.
+    pub fn kunit(
+        &mut self,
+        name: &str,
+        kernel: &Kernel,
+        module: &str,
+        equip: impl FnOnce(Guest<'_>) -> Guest<'_>,
+    ) -> Result<()> {
+        if !self.wants(name) {
+            return Ok(());
+        }
+        let modules = Modules::build(kernel, &[module])?;
+        let guest = modules.guest(&format!("{} {name}", self.suite));
+        let guest = guest.limit_secs(600).insmod(&modules.path(module), "");
+        self.ktap(name, &equip(guest))
+    }
+
     /// Runs `command`, a `cargo test` with no `--` in it, and counts each of its tests.
     pub fn cargo(&mut self, command: &mut Command) -> Result<()> {
         command.args(["--no-fail-fast", "--"]);
@@ -166,7 +199,7 @@ impl Tests<'_> {
         for (name, status) in results::cargo(&finished.output) {
             self.count(&name, status);
         }
-        step.check(&finished)
+        finished.check()
     }
 }
 

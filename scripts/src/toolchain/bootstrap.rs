@@ -8,7 +8,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use super::{Toolchain, PATH, SUITE};
+use super::{host_path, Toolchain, SUITE};
 use crate::host::files;
 
 const DEFAULT_MIRROR: &str = "http://deb.debian.org/debian";
@@ -32,14 +32,12 @@ pub(super) fn fill(toolchain: &Toolchain) -> Result<()> {
 
     // In namespaces of its own, an interrupted debootstrap leaves nothing mounted or running.
     let mut command = toolchain.privilege.unshare();
-    let mut path = env::var_os("PATH").unwrap_or_default();
-    path.push(format!(":{PATH}"));
     command
         .args(["--mount-proc", "debootstrap", "--variant=minbase"])
         .args(["--force-check-gpg", "--include=ca-certificates", SUITE])
         .arg(&toolchain.root)
         .arg(&mirror)
-        .env("PATH", path)
+        .env("PATH", host_path())
         // This has it bind the host's devices where it may not make its own.
         .env("container", "lxc")
         // The folder that the user has chosen does not exist inside the root.

@@ -2,10 +2,9 @@
 
 //! The host's cargo, for the crates that run on the host.
 
-use std::os::unix::fs::PermissionsExt;
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
 use anyhow::Result;
 
@@ -41,9 +40,7 @@ fn with_bindgen(ws: &Workspace, dir: &str, subcommand: &str) -> Result<Command> 
     let mut cargo = command(&dir, subcommand);
     cargo.env("BINDGEN", bindgen(&Toolchain::get(ws)?)?);
     // Entering the toolchain takes chroot, which a PATH that was carried through sudo lacks.
-    let mut path = env::var_os("PATH").unwrap_or_default();
-    path.push(format!(":{}", toolchain::PATH));
-    cargo.env("PATH", path);
+    cargo.env("PATH", toolchain::host_path());
     // A directory of the user's choice would be out of bindgen's sight.
     cargo.env("CARGO_TARGET_DIR", dir.join("target"));
     Ok(cargo)
@@ -73,13 +70,7 @@ fn bindgen(toolchain: &Toolchain) -> Result<PathBuf> {
     let script = format!("#!/bin/sh\nexec {} \"$@\"\n", words.join(" "));
 
     let name = format!("bindgen/{}", digest([&script]));
-    let entry = ws.cache.entry(&name, "", |dir| {
-        let program = dir.join("bindgen");
-        files::write(&program, &script)?;
-        Ok(fs::set_permissions(
-            program,
-            PermissionsExt::from_mode(0o755),
-        )?)
-    })?;
+    let write = |dir: &Path| files::write_script(&dir.join("bindgen"), &script);
+    let entry = ws.cache.entry(&name, "", write)?;
     Ok(entry.dir.join("bindgen"))
 }

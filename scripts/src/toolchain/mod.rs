@@ -10,7 +10,7 @@ pub mod cargo;
 mod privilege;
 
 use std::env;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -25,7 +25,7 @@ use crate::parse::fields::Fields;
 const SUITE: &str = "trixie";
 
 /// Where the programs are, in the root and on the host.
-pub const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
+const PATH: &str = "/usr/sbin:/usr/bin:/sbin:/bin";
 
 /// Where [`Toolchain::command_seeing`] shows a directory. `enter.sh` has the same path.
 pub const VISITOR: &str = "/tmp/visitor";
@@ -118,6 +118,21 @@ impl Toolchain {
         })
     }
 
+    /// The cache's entry `<what>/<which>`. If it is missing, the shell code `script` fills it. That
+    /// starts in the empty directory, finds `which` in `$0`, and may use apt.
+    pub fn download(&self, what: &str, which: &str, script: &str) -> Result<PathBuf> {
+        let fetch = |dir: &Path| {
+            files::remove(dir)?;
+            files::create_dir(dir)?;
+            let mut sh = self.apt("sh");
+            sh.args(["-ec", script, which]).current_dir(dir);
+            let step = self.ws.step(&format!("download {what} {which}"));
+            self.with_apt(|| step.run(&mut sh).map(drop))
+        };
+        let entry = self.ws.cache.entry(&format!("{what}/{which}"), "", fetch)?;
+        Ok(entry.dir)
+    }
+
     /// Calls `work` with fresh package lists, while no other run uses apt.
     pub fn with_apt<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let _apt = self.ws.cache.lock("apt")?;
@@ -137,6 +152,13 @@ impl Toolchain {
         let status = files::read(&self.file("/var/lib/dpkg/status"))?;
         Ok(installed_version(&status, package).map(str::to_owned))
     }
+}
+
+/// The user's `PATH`, with the directories of the administrator's programs added.
+fn host_path() -> OsString {
+    let mut path = env::var_os("PATH").unwrap_or_default();
+    path.push(format!(":{PATH}"));
+    path
 }
 
 fn installed_version<'a>(status: &'a str, package: &str) -> Option<&'a str> {

@@ -236,7 +236,8 @@ mod tests {
 
     #[test]
     fn every_thread_of_cyclictest_must_have_measured() {
-        let line = |max| format!("T: 0 ( 71) P:90 I:1000 C: 9 Min: 5 Act: 6 Avg: 7 Max:{max:8}\n");
+        let line =
+            |max: &u32| format!("T: 0 ( 71) P:90 I:1000 C: 9 Min: 5 Act: 6 Avg: 7 Max:{max:8}\n");
         let summary = |maxima: &[u32]| String::from_iter(maxima.iter().map(line));
         assert_eq!(
             worst_wakeup_us(&summary(&[20, 12345678, 30])).unwrap(),

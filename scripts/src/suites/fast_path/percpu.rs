@@ -4,7 +4,7 @@
 
 use anyhow::{ensure, Context, Result};
 
-use super::{Function, Instruction};
+use super::{are_noticed, Function, Instruction};
 use crate::testing::Tests;
 
 /// The functions that make up a pair: as one, and as two.
@@ -27,11 +27,7 @@ pub(super) fn run(tests: &mut Tests<'_>, functions: &[Function<'_>]) -> Result<(
         tests.case(&format!("percpu_pair_{call}"), || check(functions, call));
     }
     tests.case("percpu_bad_pairs_are_noticed", || {
-        for (name, fault) in CONTROLS {
-            let verdict = check(functions, name).map_or_else(|it| it.to_string(), |()| "ok".into());
-            ensure!(verdict.contains(fault), "{name}: {verdict}");
-        }
-        Ok(())
+        are_noticed(&CONTROLS, |name| check(functions, name))
     });
     Ok(())
 }
