@@ -12,6 +12,7 @@ use clap::Args;
 
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
+use crate::output::table::Table;
 use crate::toolchain::cargo;
 
 /// The figures that must be zero.
@@ -38,12 +39,13 @@ pub fn run(options: &Options) -> Result<()> {
     let output = step.run(command.arg(scratch.path()).args(&options.only))?;
 
     let mut unseen = Vec::from(FAULTS);
+    let mut table = Table::new(&["figure", "value"]);
     for line in output.lines() {
         if line.starts_with("SURVIVOR ") || line.starts_with("STALE ") {
             println!("{line}");
         } else if let Some(figure) = line.strip_prefix("figure ") {
             let (key, value) = figure.split_once(' ').context("a figure has no value")?;
-            println!("{key:<22}{value:>5}");
+            table.row(&[&key, &value]);
             if FAULTS.contains(&key) {
                 unseen.retain(|it| *it != key);
                 figures.at_most(key, value.parse()?, 0.0);
@@ -54,6 +56,6 @@ pub fn run(options: &Options) -> Result<()> {
     }
     let log = step.log().display();
     ensure!(unseen.is_empty(), "{log} lacks the figures {unseen:?}");
-    println!("What caught each is in {log}.");
+    println!("{table}\nWhat caught each is in {log}.");
     figures.finish()
 }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
-use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint};
-use plotters::coord::types::RangedCoordf64;
+use plotters::coord::combinators::WithKeyPoints;
+use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -91,10 +91,6 @@ impl Plot<'_> {
     }
 
     fn svg(&self) -> Result<String> {
-        let points = || self.series.iter().flat_map(|series| &series.points);
-        let x = Scale::fit(self.x, points().map(|point| point.0).collect())?.ticks_at_values();
-        let y = Scale::fit(self.y, points().map(|point| point.1).collect())?;
-
         let legend = self.legend_places();
         let caption = wrap(
             self.caption,
@@ -116,7 +112,7 @@ impl Plot<'_> {
             page.draw_text(&series.name, &font(17, INK), (x + 28, y - 6))?;
         }
         let chart = page.clone().shrink((0, chart_top), (WIDTH, CHART_HEIGHT));
-        self.draw_chart(chart, x, y)?;
+        self.draw_axes(chart)?;
         for (line, y) in caption
             .iter()
             .zip((caption_top..).step_by(LINE_HEIGHT as _))
@@ -146,25 +142,48 @@ impl Plot<'_> {
         self.series.iter().map(place).collect()
     }
 
-    fn draw_chart(&self, area: Area<'_>, x: Scale, y: Scale) -> Result<()> {
-        let widest = y.ticks.iter().map(|tick| number(*tick).len()).max();
+    fn points(&self) -> impl Iterator<Item = &(f64, f64)> {
+        self.series.iter().flat_map(|series| &series.points)
+    }
+
+    /// Each kind of axis has a type of its own in plotters.
+    fn draw_axes(&self, area: Area<'_>) -> Result<()> {
+        let xs = self.x.sorted(self.points().map(|point| point.0))?;
+        let ys = self.y.sorted(self.points().map(|point| point.1))?;
+        let (x, y) = (self.x.range(&xs), self.y.range(&ys));
+        match (self.x, self.y) {
+            (Axis::Linear(_), Axis::Linear(_)) => self.draw_chart(area, x, y),
+            (Axis::Linear(_), Axis::Log(_)) => self.draw_chart(area, x, y.log_scale()),
+            (Axis::Log(_), Axis::Linear(_)) => self.draw_chart(area, swept(xs), y),
+            (Axis::Log(_), Axis::Log(_)) => self.draw_chart(area, swept(xs), y.log_scale()),
+        }
+    }
+
+    fn draw_chart<X, Y>(&self, area: Area<'_>, x: X, y: Y) -> Result<()>
+    where
+        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+        Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+    {
+        let widest = self.points().map(|it| number(it.1.ceil()).len()).max();
         let mut chart = ChartBuilder::on(&area)
             .margin_left(MARGIN)
             .margin_right(MARGIN + 12)
             .margin_top(8)
             .x_label_area_size(46)
-            .y_label_area_size(32 + 7 * widest.unwrap_or(0) as i32)
+            .y_label_area_size(46 + 7 * widest.unwrap_or(0) as i32)
             .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()
             .x_desc(self.x.label())
             .y_desc(self.y.label())
+            .y_labels(8)
             .x_label_formatter(&|value| number(*value))
             .y_label_formatter(&|value| number(*value))
             .axis_desc_style(font(17, INK))
             .label_style(font(15, FAINT_INK))
             .axis_style(TRANSPARENT)
             .bold_line_style(GRID)
+            .max_light_lines(0)
             .light_line_style(TRANSPARENT)
             .draw()?;
         // The first series goes on top.
@@ -183,99 +202,42 @@ impl<'a> Axis<'a> {
         let (Self::Linear(label) | Self::Log(label)) = self;
         label
     }
-}
 
-/// An axis fitted to its values.
-struct Scale {
-    log: bool,
-    /// Sorted, each once.
-    values: Vec<f64>,
-    ticks: Vec<f64>,
-    ends: Range<f64>,
-    /// How far the axis goes past its ends, as a share of its length.
-    overhang: f64,
-}
-
-impl Scale {
-    fn fit(axis: Axis<'_>, mut values: Vec<f64>) -> Result<Self> {
-        let log = matches!(axis, Axis::Log(_));
+    /// Sorts `values`, which must all have a place on the axis.
+    fn sorted(self, values: impl Iterator<Item = f64>) -> Result<Vec<f64>> {
+        let mut values: Vec<_> = values.collect();
+        ensure!(!values.is_empty(), "there are no points");
+        let has_zero = matches!(self, Self::Linear(_));
         for &value in &values {
-            let fits = value.is_finite() && (value > 0.0 || (value == 0.0 && !log));
-            ensure!(fits, "{value} has no place on the axis '{}'", axis.label());
+            let fits = value.is_finite() && (value > 0.0 || (value == 0.0 && has_zero));
+            ensure!(fits, "{value} has no place on the axis '{}'", self.label());
         }
         values.sort_by(f64::total_cmp);
-        values.dedup();
-        let ends = values.first().zip(values.last());
-        let (&low, &high) = ends.context("there are no points")?;
-
-        let mut ticks: Vec<_> = if log {
-            let first = low.log10().floor() as i32;
-            let last = (high.log10().ceil() as i32).max(first + 1);
-            (first..=last).map(|power| 10f64.powi(power)).collect()
-        } else {
-            let high = if high > 0.0 { high } else { 1.0 };
-            let unit = 10f64.powf((high / 6.0).log10().floor());
-            let mut steps = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * unit);
-            let step = steps.find(|step| high / step <= 6.0).unwrap_or(10.0 * unit);
-            let last = (high / step).ceil() as i32;
-            (0..=last).map(|n| f64::from(n) * step).collect()
-        };
-        let mut ends = ticks[0]..ticks[ticks.len() - 1];
-        // Spend no whole decade on a value that has only just entered it.
-        if log && ticks.len() > 2 && 2.0 * high < ends.end {
-            ends.end = 2.0 * high;
-            ticks.pop();
-        }
-        Ok(Self {
-            log,
-            values,
-            ticks,
-            ends,
-            overhang: 0.0,
-        })
+        Ok(values)
     }
 
-    /// Labels the values of a sweep themselves, if there is room for that.
-    fn ticks_at_values(self) -> Self {
-        let marked = Self {
-            ticks: self.values.clone(),
-            values: Vec::new(),
-            ends: self.values[0]..self.values[self.values.len() - 1],
-            overhang: 0.04,
-            ..self
-        };
-        let apart = |pair: &[f64]| marked.share(pair[1]) - marked.share(pair[0]) > 0.07;
-        if marked.ticks.len() > 1 && marked.ticks.windows(2).all(apart) {
-            marked
-        } else {
-            self
+    /// A range with room for the `sorted` values, and for two ticks or more.
+    fn range(self, sorted: &[f64]) -> Range<f64> {
+        let (low, high) = (sorted[0], sorted[sorted.len() - 1]);
+        match self {
+            Self::Linear(_) if high == 0.0 => 0.0..1.0,
+            Self::Linear(_) => 0.0..1.05 * high,
+            Self::Log(_) => {
+                let decade = 10f64.powf(low.log10().floor());
+                0.99 * decade..(2.0 * high).max(10.1 * decade)
+            }
         }
-    }
-
-    /// How far along the axis `value` lies, from 0 to 1.
-    fn share(&self, value: f64) -> f64 {
-        let place = |value: f64| if self.log { value.log10() } else { value };
-        let Range { start, end } = self.range();
-        let share = (place(value) - place(start)) / (place(end) - place(start));
-        (share + self.overhang) / (1.0 + 2.0 * self.overhang)
     }
 }
 
-impl Ranged for Scale {
-    type FormatOption = DefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, pixels: (i32, i32)) -> i32 {
-        RangedCoordf64::from(0.0..1.0).map(&self.share(*value), pixels)
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, _: Hint) -> Vec<f64> {
-        self.ticks.clone()
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.ends.clone()
-    }
+/// A logarithmic axis with ticks at the `sorted` values of a sweep, as far as there is room.
+fn swept(mut sorted: Vec<f64>) -> WithKeyPoints<LogCoord<f64>> {
+    let (low, high) = (sorted[0], sorted[sorted.len() - 1]);
+    let room = (high / low).powf(0.07).max(1.01);
+    sorted.dedup_by(|next, kept| *next / *kept < room);
+    (low / room..high * room)
+        .log_scale()
+        .with_key_points(sorted)
 }
 
 fn font(size: u32, colour: RGBColor) -> TextStyle<'static> {
@@ -284,6 +246,8 @@ fn font(size: u32, colour: RGBColor) -> TextStyle<'static> {
 
 #[cfg(test)]
 mod tests {
+    use regex_lite::Regex;
+
     use super::*;
 
     fn svg(y: Axis<'_>, points: &[(f64, f64)]) -> Result<String> {
@@ -309,12 +273,15 @@ mod tests {
 
     #[test]
     fn values_lie_where_the_ticks_say() {
-        let log = Scale::fit(Axis::Log(""), vec![30.0, 900.0]).unwrap();
-        assert_eq!(log.ticks, [10.0, 100.0, 1000.0]);
-        assert_eq!(log.map(&100.0, (0, 200)), 100);
-        let linear = Scale::fit(Axis::Linear(""), vec![30.0, 70.0]).unwrap();
-        assert_eq!(linear.ticks, [0.0, 20.0, 40.0, 60.0, 80.0]);
-        assert_eq!(linear.map(&20.0, (0, 200)), 50);
+        for (y, tick) in [(Axis::Log("time"), 100.0), (Axis::Linear("time"), 400.0)] {
+            let svg = svg(y, &[(1.0, 30.0), (2.0, 900.0), (3.0, tick)]).unwrap();
+            let height = |pattern: &str| {
+                let found = Regex::new(pattern).unwrap().captures_iter(&svg).last();
+                found.unwrap()[1].to_owned()
+            };
+            let label = height(&format!(r#" y="(\d+)"[^>]*>\n{tick}\n"#));
+            assert_eq!(height(r#" cy="(\d+)""#), label, "{tick}");
+        }
     }
 
     #[test]

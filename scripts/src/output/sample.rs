@@ -42,10 +42,16 @@ impl Sample {
         self.0.iter().sum()
     }
 
+    /// The arithmetic mean.
+    pub fn mean(&self) -> f64 {
+        self.sum() / self.0.len() as f64
+    }
+
     /// The mean for ratios, in which a half and a double cancel.
     pub fn geometric_mean(&self) -> f64 {
-        let logs: f64 = self.0.iter().map(|it| it.ln()).sum();
-        (logs / self.0.len() as f64).exp()
+        Self::from_iter(self.0.iter().map(|it| it.ln()))
+            .mean()
+            .exp()
     }
 
     /// Half the distance between the quartiles.
@@ -53,17 +59,10 @@ impl Sample {
         (self.quantile(0.75) - self.quantile(0.25)) / 2.0
     }
 
-    /// Combines each value with that of the same round in `other`, which was taken beside it.
-    pub fn with(&self, other: &Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        let rounds = self.0.iter().zip(&other.0);
-        rounds
-            .map(|(&ours, &theirs)| combine(ours, theirs))
-            .collect()
-    }
-
-    /// Each value over that of the same round in `other`.
+    /// Each value over that of the same round in `other`, which was taken beside it.
     pub fn over(&self, other: &Self) -> Self {
-        self.with(other, |ours, theirs| ours / theirs)
+        let rounds = self.0.iter().zip(&other.0);
+        rounds.map(|(ours, theirs)| ours / theirs).collect()
     }
 }
 
@@ -73,7 +72,7 @@ impl fmt::Display for Sample {
         let median = self.median();
         let places = [100.0, 10.0, 0.1].iter().filter(|&&it| median < it).count();
         let places = if places == 3 { 4 } else { places };
-        f.pad(&format!("{median:.places$} ±{:.places$}", self.spread()))
+        write!(f, "{median:.places$} ±{:.places$}", self.spread())
     }
 }
 

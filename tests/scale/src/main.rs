@@ -25,7 +25,6 @@ mod ffi {
 mod load;
 mod locks;
 mod machine;
-mod table;
 mod tally;
 #[cfg(test)]
 mod tests;
@@ -40,7 +39,7 @@ use clap::{value_parser, Parser};
 use load::{simulate, Load};
 use locks::{Psrwlock, Rwlock};
 use machine::{Costs, MAX_CPUS};
-use table::Row;
+use tally::Outcome;
 
 /// Simulates psrwlock beside rwlock_t, under every combination of the lists
 #[derive(Parser)]
@@ -87,18 +86,15 @@ impl Options {
     }
 }
 
-/// Runs each load on both locks, on all of the host's CPUs.
-fn compare(loads: &[Load], costs: Costs, seed: u64) -> Vec<Row> {
+/// Runs each load on psrwlock and on `rwlock_t`, on all of the host's CPUs.
+fn compare(loads: &[Load], costs: Costs, seed: u64) -> Vec<[Outcome; 2]> {
     let rows: Vec<_> = loads.iter().map(|_| OnceLock::new()).collect();
     let next = AtomicUsize::new(0);
     let work = || loop {
         let at = next.fetch_add(1, Relaxed);
         let Some(&load) = loads.get(at) else { break };
-        rows[at].get_or_init(|| Row {
-            load,
-            ours: simulate::<Psrwlock>(load, costs, seed),
-            rwlock: simulate::<Rwlock>(load, costs, seed),
-        });
+        let both = [simulate::<Psrwlock>, simulate::<Rwlock>];
+        rows[at].get_or_init(|| both.map(|simulate| simulate(load, costs, seed)));
     };
     thread::scope(|scope| {
         for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
@@ -108,7 +104,20 @@ fn compare(loads: &[Load], costs: Costs, seed: u64) -> Vec<Row> {
     rows.into_iter().filter_map(OnceLock::into_inner).collect()
 }
 
+/// Prints a line for each load. `scripts/src/commands/scale/` makes the table and the charts.
 fn main() {
     let options = Options::parse();
-    table::print(&compare(&options.loads(), options.costs, options.seed));
+    let loads = options.loads();
+    let outcomes = compare(&loads, options.costs, options.seed);
+    for (load, outcomes) in loads.iter().zip(outcomes) {
+        print!(
+            "load write_percent={} hold_ns={} pauses={} cpus={}",
+            load.write_percent, load.hold_ns, load.pauses, load.cpus
+        );
+        for (lock, outcome) in ["psrwlock", "rwlock"].into_iter().zip(outcomes) {
+            print!(" {lock}_per_ms={}", outcome.per_ms);
+            print!(" {lock}_writer_p99_ns={}", outcome.writer_p99_ns);
+        }
+        println!();
+    }
 }

@@ -14,6 +14,7 @@ use crate::host::workspace::Workspace;
 use crate::kernel::flavour::{GUEST, NATIVE, PLAIN};
 use crate::output::figures::Figures;
 use crate::output::sample::Sample;
+use crate::output::table::Table;
 
 /// The least share of rwsem's throughput with many sleeping writers.
 const SLEEPERS_LIMIT: f64 = 0.8;
@@ -40,7 +41,7 @@ pub fn sleepers(ws: &Workspace, figures: &mut Figures) -> Result<()> {
                     "mixed=1 write_percent=100 threads={SLEEPERS} cpus={cpus} hold_ns={hold_ns} \
                      rounds={rounds} duration_ms=200"
                 );
-                jobs.push(Job::new(&name, &ROWS.join(","), &args));
+                jobs.push(Job::new(&name, &ROWS, &args));
             }
         }
         let runs = job::run(Bench::build(ws, &flavour)?.guest("sleepers"), &jobs)?;
@@ -64,7 +65,7 @@ pub fn overcommit(ws: &Workspace, figures: &mut Figures) -> Result<()> {
                 "mixed=1 write_percent={percent} threads={VIRTUAL_CPUS} hold_ns=50 rounds=12 \
                  duration_ms=400"
             );
-            Job::new(&name, &ROWS.join(","), &args)
+            Job::new(&name, &ROWS, &args)
         });
         let bench = Bench::build(ws, &flavour)?;
         let guest = bench.guest("overcommit").cpus(VIRTUAL_CPUS);
@@ -87,26 +88,24 @@ fn report(
     noise: f64,
     figures: &mut Figures,
 ) -> Result<Vec<f64>> {
-    let heads = rows
-        .map(|row| format!(" {row:>11} {:>18}", "(rounds)"))
-        .concat();
-    println!("{:26}{heads} {:>7}", "", "ratio");
+    let mut table = Table::new(&["", rows[0], "(rounds)", rows[1], "(rounds)", "ratio"]);
     let mut ratios = Vec::new();
     for Job { name, .. } in jobs {
-        print!("{name:26}");
+        table.row(&[name]);
         let mut rates = [0.0; 2];
         for (row, rate) in rows.into_iter().zip(&mut rates) {
             let sections = runs.sample(name, row, |run| run.sections)?.sum();
             *rate = sections / runs.sample(name, row, |run| run.ns / 1e6)?.sum();
             let rounds = runs.sample(name, row, per_ms)?;
             let range = format!("({:.0} to {:.0})", rounds.min(), rounds.max());
-            print!(" {rate:>11.1} {range:>18}");
+            table.cells([format!("{rate:.1}"), range]);
             figures.set(&format!("{name}_{row}_per_ms"), *rate);
         }
         let ratio = rates[0] / rates[1];
-        println!(" {ratio:>7.3} {}", tie::of_throughput(ratio, noise));
+        table.cells([&format!("{ratio:.3}"), tie::of_throughput(ratio, noise)]);
         figures.set(&format!("{name}_vs_{}", rows[1]), ratio);
         ratios.push(ratio);
     }
+    println!("{table}");
     Ok(ratios)
 }

@@ -6,12 +6,11 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use crate::guest::{Guest, Instrument};
+use crate::guest::Guest;
 use crate::host::workspace::Workspace;
 use crate::kernel::arch::Arch;
 use crate::kernel::flavour::Flavour;
-use crate::kernel::Kernel;
-use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS, TEST_PSRWLOCK};
+use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
 use crate::output::sample::Sample;
 use crate::parse::fields::Fields;
 
@@ -35,11 +34,11 @@ pub struct Job {
 }
 
 impl Job {
-    /// A job that runs the comma-separated `rows` with the parameters `args`.
-    pub fn new(name: &str, rows: &str, args: &str) -> Self {
+    /// A job that runs `rows` with the parameters `args`.
+    pub fn new(name: &str, rows: &[&str], args: &str) -> Self {
         Self {
             name: name.to_owned(),
-            args: format!("rows={rows} {args}"),
+            args: format!("rows={} {args}", rows.join(",")),
             reader_spin: None,
         }
     }
@@ -74,6 +73,11 @@ impl Run {
 /// A run's throughput, in sections per millisecond.
 pub fn per_ms(run: &Run) -> f64 {
     run.sections / run.ns * 1e6
+}
+
+/// The time that a section took: elapsed time over the sections of all threads.
+pub fn cost(run: &Run) -> f64 {
+    run.ns / run.sections
 }
 
 /// The runs of one guest, by job and row, in the order in which they were made.
@@ -120,46 +124,36 @@ impl Runs {
         let runs = runs.with_context(|| format!("the log has no run of {row} in \"{job}\""))?;
         Ok(runs.iter().map(figure).collect())
     }
-
-    /// The time that a section took: elapsed time over the sections of all threads.
-    pub fn cost(&self, job: &str, row: &str) -> Result<Sample> {
-        self.sample(job, row, |run| run.ns / run.sections)
-    }
 }
 
-/// A kernel, and the benchmark's modules for it.
-pub struct Bench {
-    kernel: Kernel,
-    modules: Modules,
-}
+/// The benchmark's modules.
+pub struct Bench(Modules);
 
 impl Bench {
-    /// Builds whatever is missing of both.
+    /// Builds whatever is missing of them, and of their kernel.
     pub fn build(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
-        let kernel = Kernel::get(ws, flavour)?;
         let mut targets = vec![BENCH, TEST_PSRWLOCK];
         targets.extend((flavour.arch == Arch::X86_64).then_some(SHORT_TURNS));
-        let modules = Modules::build(&kernel, &targets)?;
-        Ok(Self { kernel, modules })
+        Modules::get(ws, flavour, &targets).map(Self)
     }
 
     /// A guest with [`CPUS`] parallel CPUs that is ready for jobs. Its log is called after `part`.
     pub fn guest(&self, part: &str) -> Guest<'_> {
-        let name = format!("bench {part} on {}", self.kernel.flavour.name);
-        Guest::new(&self.kernel, &name)
-            .cpus(CPUS)
-            .limit_secs(300)
-            .insmod(&self.modules.path(PSRWLOCK), "")
-            .module(&self.modules.path(BENCH))
-            .module(&self.modules.path(TEST_PSRWLOCK))
-            .run(&format!("default=$(cat {SPIN})"))
+        self.equip(self.0.guest(&format!("bench {part}")))
     }
 
     /// The same under counted emulation with short turns, for CPUs that wait for each other.
     pub fn counted_guest(&self, part: &str) -> Guest<'_> {
-        self.guest(part)
-            .instrument(Instrument::Counted)
-            .insmod(&self.modules.path(SHORT_TURNS), "")
+        self.equip(self.0.counted_guest(&format!("bench {part}")))
+    }
+
+    fn equip<'a>(&self, guest: Guest<'a>) -> Guest<'a> {
+        guest
+            .cpus(CPUS)
+            .limit_secs(300)
+            .module(&self.0.path(BENCH))
+            .module(&self.0.path(TEST_PSRWLOCK))
+            .run(&format!("default=$(cat {SPIN})"))
     }
 }
 
@@ -195,9 +189,9 @@ mod tests {
             bench job b\n\
             bench_psrwlock: run row=x sections=10 ns=70 cpu_ns=1 reads=0 phases=0";
         let runs = Runs::parse(log.lines()).unwrap();
-        assert_eq!(runs.cost("a", "x").unwrap().median(), 5.0);
-        assert_eq!(runs.cost("b", "x").unwrap().median(), 7.0);
-        assert!(runs.cost("a", "y").is_err());
+        assert_eq!(runs.sample("a", "x", cost).unwrap().median(), 5.0);
+        assert_eq!(runs.sample("b", "x", cost).unwrap().median(), 7.0);
+        assert!(runs.sample("a", "y", cost).is_err());
     }
 
     #[test]

@@ -8,9 +8,10 @@
 //! ```
 
 mod collapse;
-pub mod contended;
+mod contended;
 mod convoy;
 pub mod job;
+pub mod load;
 mod preemption;
 mod ratios;
 mod scaling;
@@ -21,9 +22,7 @@ mod waits;
 use anyhow::Result;
 use clap::ValueEnum;
 
-use self::job::{Bench, Job, Runs};
-use self::ratios::Ratio;
-use crate::guest::Instrument;
+use self::job::{Bench, Job};
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour;
@@ -75,9 +74,9 @@ pub fn run(options: &Options) -> Result<()> {
     };
     for part in parts {
         match part {
-            Part::Native => native(ws, &mut figures)?,
-            Part::Counted => counted(ws, &mut figures)?,
-            Part::Sweep => sweep(ws, &mut figures)?,
+            Part::Native => ratios::native(ws, &mut figures)?,
+            Part::Counted => ratios::counted(ws, &mut figures)?,
+            Part::Sweep => sweep::run(ws, &mut figures)?,
             Part::Contended => contended::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
@@ -89,76 +88,13 @@ pub fn run(options: &Options) -> Result<()> {
     figures.finish()
 }
 
-fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let bench = Bench::build(ws, &flavour::NATIVE)?;
-    let mut jobs: Vec<_> = ratios::jobs(ratios::NATIVE, "rounds=31 duration_ms=10").collect();
-    jobs.extend(scaling::reader_jobs());
-    let runs = job::run(bench.guest("ratios"), &jobs)?;
-
-    println!("\nNanoseconds for a lock and an unlock (User-Mode Linux)");
-    ratios::report(
-        ratios::NATIVE,
-        &runs,
-        "ns",
-        0.0,
-        Ratio::native_noise,
-        figures,
-    )?;
-    println!("\nMicroseconds for 10,000 read pairs in each thread (User-Mode Linux, where every");
-    println!(
-        "per-CPU operation masks interrupts at great cost: compare down a column, not across)"
-    );
-    scaling::report_readers(&runs, figures)
-}
-
-fn counted(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let bench = Bench::build(ws, &flavour::PLAIN)?;
-    let mut jobs = vec![Job::new("loop", "empty", "rounds=5 pairs=500000")];
-    jobs.extend(ratios::jobs(
-        ratios::COUNTED,
-        "rounds=5 warm_up=10 pairs=500000",
-    ));
-    jobs.extend(scaling::writer_jobs());
-    let runs = job::run(
-        bench.guest("counted").instrument(Instrument::Counted),
-        &jobs,
-    )?;
-
-    println!("\nInstructions for a lock and an unlock, less the loop's own (counted emulation)");
-    let overhead = runs.cost("loop", "empty")?.median();
-    ratios::report(
-        ratios::COUNTED,
-        &runs,
-        "instructions",
-        overhead,
-        |_| 0.0,
-        figures,
-    )?;
-    println!("\nMicroseconds for a write pair on an idle per-CPU lock (counted emulation)");
-    scaling::report_writers(&runs, figures)
-}
-
-fn sweep(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let bench = Bench::build(ws, &flavour::NATIVE)?;
-    let guest = job::script(bench.guest("sweep"), &sweep::jobs());
-    let outcome = guest.run(waits::SCRIPT).boot()?;
-    let runs = Runs::parse(outcome.messages())?;
-
-    println!(
-        "\nSections per millisecond, on {} CPUs (User-Mode Linux)",
-        job::CPUS
-    );
-    sweep::report(&runs, figures)?;
-    sweep::draw(&runs, &ws.out().join("throughput.svg"))?;
-    println!("\nReader spinning, on the preemptible map (User-Mode Linux)");
-    sweep::report_spinning(&runs, figures)?;
-    println!("\nMicroseconds that a writer waits under high contention (User-Mode Linux)");
-    waits::report(&outcome, figures)
-}
-
 fn size(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let bench = Bench::build(ws, &flavour::NATIVE)?;
-    let job = Job::new("size", "psrwlock_full,rwlock,rwsem", "scene=size rounds=1");
+    let job = Job::new(
+        "size",
+        &["psrwlock_full", "rwlock", "rwsem"],
+        "scene=size rounds=1",
+    );
     let runs = job::run(bench.guest("size"), &[job])?;
     let bytes = |row| runs.scene("size", row, "bytes").map(|it| it.max());
 

@@ -34,10 +34,10 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let tracer = format!("cd {TRACING}; echo preemptirqsoff >current_tracer");
     let guest = bench.counted_guest("preemption").cpus(THREADS).run(&tracer);
     // The module traces only while a convoy lasts. This first one stops the tracing.
-    let mut guest = job::script(guest, &[Job::new("start", "empty", &args)]);
+    let mut guest = job::script(guest, &[Job::new("start", &["empty"], &args)]);
     for (row, _) in ROWS {
         guest = guest.run("echo 0 >tracing_max_latency");
-        guest = job::script(guest, &[Job::new("preemption", row, &args)]);
+        guest = job::script(guest, &[Job::new("preemption", &[row], &args)]);
         guest = guest.section(row).run("cat trace");
     }
     let outcome = guest.boot()?;

@@ -4,12 +4,16 @@
 
 use anyhow::Result;
 
-use super::job::{Job, Runs};
-use super::tie;
+use super::job::{self, cost, Bench, Job, Runs};
+use super::{scaling, tie};
+use crate::guest::Instrument;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::{NATIVE, PLAIN};
 use crate::output::figures::Figures;
+use crate::output::table::Table;
 
 /// One comparison.
-pub struct Ratio {
+struct Ratio {
     key: &'static str,
     /// The two rows of `tests/bench/rows.c`: ours, and the peer's.
     rows: [&'static str; 2],
@@ -27,16 +31,6 @@ enum Limit {
     Even,
     /// This share of the peer's cost.
     Share(f64),
-}
-
-impl Ratio {
-    /// How far from 1 its time may be in a tie.
-    pub fn native_noise(&self) -> f64 {
-        match self.load {
-            TWO_READERS | MIXED => tie::TWO_CPUS,
-            _ => tie::ONE_CPU,
-        }
-    }
 }
 
 const fn limited(key: &'static str, rows: [&'static str; 2], load: &'static str) -> Ratio {
@@ -63,7 +57,7 @@ const MIXED: &str = "mixed=1 write_percent=10 hold_ns=50 threads=2";
 
 /// Those timed on the host's CPUs.
 #[rustfmt::skip]
-pub const NATIVE: &[Ratio] = &[
+const TIMED: &[Ratio] = &[
     limited("read_vs_rwlock", ["psrwlock_irq", "rwlock"], READS),
     shown("bare_atomics_vs_rwlock", ["bare_atomics", "rwlock"], READS),
     limited("write_vs_rwlock", ["psrwlock_np", "rwlock"], WRITES),
@@ -79,7 +73,7 @@ pub const NATIVE: &[Ratio] = &[
 
 /// Those counted in instructions.
 #[rustfmt::skip]
-pub const COUNTED: &[Ratio] = &[
+const COUNTED: &[Ratio] = &[
     shown("read_instructions_vs_rwlock", ["psrwlock_irq", "rwlock"], READS),
     limited("rust_read_instructions_vs_rwlock", ["psrwlock_rust", "rwlock"], READS),
     limited("write_irq_instructions_vs_rwlock", ["psrwlock_irq", "rwlock_irq"], WRITES),
@@ -88,16 +82,44 @@ pub const COUNTED: &[Ratio] = &[
     Ratio { limit: Limit::Share(0.02), ..shown("qrcu_sync_vs_srcu_expedited", ["qrcu", "srcu"], SYNCS) },
 ];
 
-/// The jobs for `ratios`, each with the further parameters `length`.
-pub fn jobs<'a>(ratios: &'a [Ratio], length: &'a str) -> impl Iterator<Item = Job> + 'a {
-    ratios.iter().map(move |ratio| {
-        let args = format!("{length} {}", ratio.load);
-        Job::new(ratio.key, &ratio.rows.join(","), &args)
-    })
+/// Measures, prints and records [`TIMED`], and the per-CPU lock's readers.
+pub fn native(ws: &Workspace, figures: &mut Figures) -> Result<()> {
+    let mut jobs = jobs(TIMED, "rounds=31 duration_ms=10");
+    jobs.extend(scaling::reader_jobs());
+    let runs = job::run(Bench::build(ws, &NATIVE)?.guest("ratios"), &jobs)?;
+
+    println!("\nNanoseconds for a lock and an unlock (User-Mode Linux)");
+    let noise = |ratio: &Ratio| match ratio.load {
+        TWO_READERS | MIXED => tie::TWO_CPUS,
+        _ => tie::ONE_CPU,
+    };
+    report(TIMED, &runs, "ns", 0.0, noise, figures)?;
+    scaling::report_readers(&runs, figures)
 }
 
-/// Prints and records `ratios`. `overhead` is what the loop itself adds to each cost.
-pub fn report(
+/// Measures, prints and records [`COUNTED`], and the per-CPU lock's writers.
+pub fn counted(ws: &Workspace, figures: &mut Figures) -> Result<()> {
+    let mut all = vec![Job::new("loop", &["empty"], "rounds=5 pairs=500000")];
+    all.extend(jobs(COUNTED, "rounds=5 warm_up=10 pairs=500000"));
+    all.extend(scaling::writer_jobs());
+    let bench = Bench::build(ws, &PLAIN)?;
+    let runs = job::run(bench.guest("counted").instrument(Instrument::Counted), &all)?;
+
+    println!("\nInstructions for a lock and an unlock, less the loop's own (counted emulation)");
+    let overhead = runs.sample("loop", "empty", cost)?.median();
+    report(COUNTED, &runs, "instructions", overhead, |_| 0.0, figures)?;
+    scaling::report_writers(&runs, figures)
+}
+
+/// The jobs for `ratios`, each with the further parameters `length`.
+fn jobs(ratios: &[Ratio], length: &str) -> Vec<Job> {
+    let job = |it: &Ratio| Job::new(it.key, &it.rows, &format!("{length} {}", it.load));
+    ratios.iter().map(job).collect()
+}
+
+/// Prints and records `ratios`. `overhead` is what the loop itself adds to each cost, and `noise`
+/// how far from 1 a ratio may be in a tie.
+fn report(
     ratios: &[Ratio],
     runs: &Runs,
     unit: &str,
@@ -105,25 +127,23 @@ pub fn report(
     noise: fn(&Ratio) -> f64,
     figures: &mut Figures,
 ) -> Result<()> {
-    println!("{:42} {:>16} {:>16} {:>16}", "", "ours", "peer", "ratio");
+    let mut table = Table::new(&["", "ours", "peer", "ratio"]);
     for ratio in ratios {
-        let [ours, peer] = ratio
-            .rows
-            .map(|row| runs.sample(ratio.key, row, |run| run.ns / run.sections - overhead));
-        let (ours, peer) = (ours?, peer?);
+        let sample = |row| runs.sample(ratio.key, row, |run| cost(run) - overhead);
+        let (ours, peer) = (sample(ratio.rows[0])?, sample(ratio.rows[1])?);
         let quotient = ours.over(&peer);
         let (key, median, noise) = (ratio.key, quotient.median(), noise(ratio));
-        let verdict = tie::of_cost(median, noise);
-        println!("{key:42} {ours:>16} {peer:>16} {quotient:>16} {verdict}");
+        table.row(&[&key, &ours, &peer, &quotient, &tie::of_cost(median, noise)]);
 
         match ratio.limit {
             Limit::None => figures.set(key, median),
             Limit::Even => figures.at_most_even(key, median, noise),
             Limit::Share(limit) => figures.at_most(key, median, limit),
         }
-        figures.set(&format!("{}_spread", ratio.key), quotient.spread());
-        figures.set(&format!("{}_ours_{unit}", ratio.key), ours.median());
-        figures.set(&format!("{}_peer_{unit}", ratio.key), peer.median());
+        figures.set(&format!("{key}_spread"), quotient.spread());
+        figures.set(&format!("{key}_ours_{unit}"), ours.median());
+        figures.set(&format!("{key}_peer_{unit}"), peer.median());
     }
+    println!("{table}");
     Ok(())
 }

@@ -4,8 +4,9 @@
 
 use anyhow::Result;
 
-use super::job::{Job, Run, Runs, CPUS};
+use super::job::{cost, Job, Run, Runs, CPUS};
 use crate::output::figures::Figures;
+use crate::output::table::Table;
 
 const ROWS: [&str; 4] = ["percpu_psrwlock", "percpu_rwsem", "psrwlock_p", "rwsem"];
 
@@ -15,59 +16,56 @@ const WRITERS: [(&str, &str); 2] = [
     ("following_writer", "warm_up=1 pairs=100"),
 ];
 
-fn readers_name(threads: u32) -> String {
-    format!("10000_pairs_t{threads}")
-}
-
 /// The jobs for [`report_readers`].
-pub fn reader_jobs() -> impl Iterator<Item = Job> {
-    (1..=CPUS).map(|threads| {
+pub fn reader_jobs() -> Vec<Job> {
+    let job = |threads| {
         let args = format!("threads={threads} warm_up=1000 pairs=10000 rounds=15");
-        Job::new(&readers_name(threads), &ROWS.join(","), &args)
-    })
+        Job::new(&format!("10000_pairs_t{threads}"), &ROWS, &args)
+    };
+    (1..=CPUS).map(job).collect()
 }
 
 /// Prints and records how long 10,000 read pairs in each thread take.
 pub fn report_readers(runs: &Runs, figures: &mut Figures) -> Result<()> {
-    println!("threads{}", ROWS.map(|row| format!(" {row:>16}")).concat());
-    for threads in 1..=CPUS {
-        print!("{threads:>7}");
-        report_job(runs, &readers_name(threads), &ROWS, |run| run.ns, figures)?;
-    }
-    Ok(())
+    println!("\nMicroseconds for 10,000 read pairs in each thread (User-Mode Linux, where every");
+    println!(
+        "per-CPU operation masks interrupts at great cost: compare down a column, not across)"
+    );
+    report(runs, &reader_jobs(), &ROWS, |run| run.ns, figures)
 }
 
 /// The jobs for [`report_writers`].
-pub fn writer_jobs() -> impl Iterator<Item = Job> {
-    WRITERS.into_iter().map(|(name, length)| {
+pub fn writer_jobs() -> [Job; 2] {
+    WRITERS.map(|(name, length)| {
         let args = format!("write_percent=100 rest_ms=100 rounds=9 {length}");
-        Job::new(name, &ROWS[..2].join(","), &args)
+        Job::new(name, &ROWS[..2], &args)
     })
 }
 
 /// Prints and records what a write pair takes on the two per-CPU locks.
 pub fn report_writers(runs: &Runs, figures: &mut Figures) -> Result<()> {
-    println!("{:16} {:>16} {:>16}", "", ROWS[0], ROWS[1]);
-    for (name, _) in WRITERS {
-        print!("{name:16}");
-        report_job(runs, name, &ROWS[..2], |run| run.ns / run.sections, figures)?;
-    }
-    Ok(())
+    println!("\nMicroseconds for a write pair on an idle per-CPU lock (counted emulation)");
+    report(runs, &writer_jobs(), &ROWS[..2], cost, figures)
 }
 
-/// Ends a table's line with the time of each of `rows` in `job`, in microseconds.
-fn report_job(
+/// Prints and records the time of each of `rows` in each of `jobs`, in microseconds.
+fn report(
     runs: &Runs,
-    job: &str,
+    jobs: &[Job],
     rows: &[&str],
     ns: fn(&Run) -> f64,
     figures: &mut Figures,
 ) -> Result<()> {
-    for row in rows {
-        let time = runs.sample(job, row, |run| ns(run) / 1e3)?;
-        print!(" {time:>16}");
-        figures.set(&format!("{row}_{job}_us"), time.median());
+    let mut table = Table::new(&[""]);
+    table.cells(rows);
+    for Job { name, .. } in jobs {
+        table.row(&[name]);
+        for row in rows {
+            let time = runs.sample(name, row, |run| ns(run) / 1e3)?;
+            figures.set(&format!("{row}_{name}_us"), time.median());
+            table.cells([time]);
+        }
     }
-    println!();
+    println!("{table}");
     Ok(())
 }

@@ -6,20 +6,19 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::table::{Row, Table};
+use super::results::Row;
 use crate::output::plot::{Axis, Plot, Series};
 
 const HOLD_NS: u32 = 50;
 const WRITE_PERCENTS: [u32; 3] = [1, 10, 100];
 
-fn series(table: &Table, figure: fn(&Row) -> [f64; 2]) -> Vec<Series> {
+fn series(rows: &[Row], figure: fn(&Row) -> [f64; 2]) -> Vec<Series> {
     let mut series = Vec::new();
     for percent in WRITE_PERCENTS {
-        let is_shown =
-            |row: &&Row| (row.write_percent, row.hold_ns, row.pauses) == (percent, HOLD_NS, true);
+        let is_shown = |row: &&Row| row.load.key() == format!("w{percent}_h{HOLD_NS}_pauses");
         for (at, lock) in ["psrwlock", "rwlock_t"].into_iter().enumerate() {
-            let rows = table.rows.iter().filter(is_shown);
-            let points = rows.map(|row| (row.cpus.into(), figure(row)[at]));
+            let shown = rows.iter().filter(is_shown);
+            let points = shown.map(|row| (row.load.threads.into(), figure(row)[at]));
             series.push(Series::new(&format!("{lock}, {percent}% writes"), points));
         }
     }
@@ -27,7 +26,7 @@ fn series(table: &Table, figure: fn(&Row) -> [f64; 2]) -> Vec<Series> {
 }
 
 /// Writes both charts into `dir`.
-pub fn draw(table: &Table, dir: &Path) -> Result<()> {
+pub fn draw(rows: &[Row], dir: &Path) -> Result<()> {
     let caption = &format!(
         "A simulation of cache lines, not a measurement. Holds of {HOLD_NS} ns, with random \
          pauses between them."
@@ -38,7 +37,7 @@ pub fn draw(table: &Table, dir: &Path) -> Result<()> {
             caption,
             x: Axis::Log("CPUs"),
             y,
-            series: &series(table, figure),
+            series: &series(rows, figure),
         };
         plot.save(&dir.join(file))
     };

@@ -9,12 +9,12 @@
 
 mod charts;
 mod check;
-mod table;
+mod results;
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 use clap::Args;
 
-use self::table::Table;
+use self::results::Row;
 use crate::host::step::tethered;
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
@@ -56,15 +56,20 @@ impl Options {
     }
 }
 
-/// Prints and returns the simulator's output.
-fn simulate(ws: &Workspace, args: &[String]) -> Result<String> {
-    // Apart, to keep the compiler's warnings out of the table.
+/// Prints and returns what the simulator finds.
+fn simulate(ws: &Workspace, args: &[String]) -> Result<Vec<Row>> {
+    // Apart, to keep the compiler's warnings out of its output.
     let step = ws.step("build the simulator");
     step.run(&mut cargo::scale(ws, "build")?)?;
     let mut simulator = tethered(ws.checkout.join("tests/scale/target/debug/psrwlock-scale"));
     let output = ws.step("simulate").run(simulator.args(args))?;
-    print!("{output}");
-    Ok(output)
+    let rows = results::read(&output)?;
+    match rows[..] {
+        // It was asked for its help.
+        [] => print!("{output}"),
+        _ => results::print(&rows),
+    }
+    Ok(rows)
 }
 
 /// Runs the simulation, and writes `out/scale.json` and the charts if that was all of it.
@@ -76,9 +81,10 @@ pub fn run(options: &Options) -> Result<()> {
     }
 
     let mut figures = Figures::new(ws, "scale")?;
-    let table = Table::parse(&simulate(ws, &[])?)?;
-    table.record(&mut figures)?;
-    charts::draw(&table, &ws.out())?;
-    check::run(ws, &table, &mut figures)?;
+    let rows = simulate(ws, &[])?;
+    ensure!(!rows.is_empty(), "the simulator gave no result");
+    results::record(&rows, &mut figures);
+    charts::draw(&rows, &ws.out())?;
+    check::run(ws, &rows, &mut figures)?;
     figures.finish()
 }
