@@ -3,7 +3,7 @@
 //! Every suite, at its full depth.
 //!
 //! ```text
-//! make test-all
+//! make test-all [ONLY=suite[/test]]
 //!     run every test
 //! ```
 
