@@ -15,7 +15,6 @@
 #include <linux/slab.h>
 #include <linux/timekeeping.h>
 
-#include "crew.h"
 #include "params.h"
 #include "scene.h"
 
@@ -36,13 +35,13 @@ struct caller {
 
 struct convoy {
 	struct guarded *guarded;
-	atomic_t not_ready;
 	atomic_t not_served;
 	unsigned int cued;	/* the threads below this index may call */
 	unsigned int holds;	/* begun so far */
 	unsigned int last_writer_holds;
 	unsigned int waiting;
 	int err;
+	struct crew crew;
 	struct caller callers[];
 };
 
@@ -134,14 +133,13 @@ static void convoy_thread(void *data, unsigned int index)
 {
 	struct convoy *convoy = data;
 
-	atomic_dec(&convoy->not_ready);
 	if (index) {
+		crew_arrive(&convoy->crew);
 		call_once(convoy, index);
 		return;
 	}
 
-	while (atomic_read(&convoy->not_ready))
-		schedule();
+	crew_line_up(&convoy->crew);
 	if (params.trace)
 		tracing_on();
 	read_back_to_back(convoy);
@@ -157,10 +155,9 @@ int play_convoy(struct guarded *guarded)
 	if (!convoy)
 		return -ENOMEM;
 	convoy->guarded = guarded;
-	atomic_set(&convoy->not_ready, params.threads);
 	atomic_set(&convoy->not_served, params.threads - 1);
 
-	err = crew_run(convoy_thread, convoy) ?: convoy->err;
+	err = run_threads(&convoy->crew, convoy_thread, convoy) ?: convoy->err;
 	if (convoy->err)
 		pr_err("a waiter for %s neither slept nor took a tick\n", guarded->ops->name);
 	if (!err)

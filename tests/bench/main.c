@@ -7,9 +7,10 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/cpumask.h>
+#include <linux/delay.h>
 #include <linux/module.h>
 
-#include "../common/param.h"
+#include "../lib/param.h"
 #include "bench.h"
 #include "params.h"
 #include "scene.h"
@@ -38,6 +39,18 @@ PARAM(count_phases, 0, 1, "Count the runs of reads between writes");
 PARAM(hold_us, 0, 100000, "The reader's hold in a convoy, and a writer's in a stream");
 PARAM(readers, 0, 1024, "Threads of a convoy that read once, behind its writers");
 PARAM(trace, 0, 1, "Have ftrace on during a convoy only");
+
+/* Calls @fn in each of params.threads threads, dealt out over params.cpus CPUs. */
+int run_threads(struct crew *crew, void (*fn)(void *arg, unsigned int index), void *arg)
+{
+	crew_init(crew);
+	for (unsigned int i = 0; i < params.threads; i++)
+		crew_add(crew, cpumask_nth(i % params.cpus, cpu_online_mask), fn, arg,
+			 "bench_psrwlock/%u", i);
+	if (params.rest_ms)
+		msleep(params.rest_ms);
+	return crew_run(crew);
+}
 
 static int __init bench_init(void)
 {

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The benchmark's parameters, which main.c describes. */
+/* The benchmark's parameters, which main.c describes, and the threads that they ask for. */
 #ifndef BENCH_PSRWLOCK_PARAMS_H
 #define BENCH_PSRWLOCK_PARAMS_H
+
+#include "../lib/crew.h"
 
 #define MAX_ROWS	16
 
@@ -17,5 +19,7 @@ struct bench_params {
 };
 
 extern struct bench_params params;
+
+int run_threads(struct crew *crew, void (*fn)(void *arg, unsigned int index), void *arg);
 
 #endif

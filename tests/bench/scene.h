@@ -8,7 +8,7 @@
 
 #include <linux/printk.h>
 
-#include "../common/guarded.h"
+#include "../lib/locks/guarded.h"
 
 /* Ends with NULL. */
 extern const struct lock_ops *const scene_rows[];

@@ -3,25 +3,12 @@
 #include <linux/rwsem.h>
 #include <linux/spinlock.h>
 
+#include "../lib/locks/psrwlock_row.h"
 #include "scene.h"
 
-#define ROW		irq_map_row
-#define ROW_NAME	"psrwlock_irq"
-#define ROW_WCTX	PSRW_PRIO_NP
-#define ROW_RCTX	(PSR_NPTHREAD | PSR_BH | PSR_IRQ)
-#include "../common/psrwlock_row.h"
-
-#define ROW		sleeping_map_row
-#define ROW_NAME	"psrwlock_p"
-#define ROW_WCTX	PSRW_PRIO_P
-#define ROW_RCTX	PSR_PTHREAD
-#include "../common/psrwlock_row.h"
-
-#define ROW		full_map_row
-#define ROW_NAME	"psrwlock_full"
-#define ROW_WCTX	PSRW_PRIO_P
-#define ROW_RCTX	PSR_ALL
-#include "../common/psrwlock_row.h"
+PSRWLOCK_ROW(irq_map_row, "psrwlock_irq", PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ)
+PSRWLOCK_ROW(sleeping_map_row, "psrwlock_p", PSRW_PRIO_P, PSR_PTHREAD)
+PSRWLOCK_ROW(full_map_row, "psrwlock_full", PSRW_PRIO_P, PSR_ALL)
 
 /* A row with the blocking calls only, which are all that a scene makes. */
 #define PEER_ROW(id, type, reads_as, setup, rlock, runlock, wlock, wunlock)	\

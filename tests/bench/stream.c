@@ -12,8 +12,6 @@
 #include <linux/random.h>
 #include <linux/timekeeping.h>
 
-#include "../common/give_way.h"
-#include "crew.h"
 #include "params.h"
 #include "scene.h"
 
@@ -22,12 +20,12 @@
 
 struct stream {
 	struct guarded *guarded;
-	atomic_t not_ready;
 	bool over;
 	unsigned int writes;	/* begun so far */
 	unsigned int reads;
 	unsigned int most_passes;
 	u64 longest_wait;
+	struct crew crew;
 };
 
 static void write_back_to_back(struct stream *stream, u64 end)
@@ -61,9 +59,7 @@ static void stream_thread(void *data, unsigned int index)
 	struct stream *stream = data;
 	u64 end;
 
-	atomic_dec(&stream->not_ready);
-	while (atomic_read(&stream->not_ready))
-		schedule();
+	crew_line_up(&stream->crew);
 	end = ktime_get_ns() + (u64)params.duration_ms * NSEC_PER_MSEC;
 	if (index) {
 		write_back_to_back(stream, end + OVERTIME_NS);
@@ -81,8 +77,8 @@ static void stream_thread(void *data, unsigned int index)
 
 int play_stream(struct guarded *guarded)
 {
-	struct stream stream = { .guarded = guarded, .not_ready = ATOMIC_INIT(params.threads) };
-	int err = crew_run(stream_thread, &stream);
+	struct stream stream = { .guarded = guarded };
+	int err = run_threads(&stream.crew, stream_thread, &stream);
 
 	if (!err)
 		scene_log(guarded, "reads=%u writes=%u passes=%u wait_ns=%llu",

@@ -7,9 +7,7 @@
 #include <linux/timekeeping.h>
 #include <linux/timer.h>
 
-#include "../common/give_way.h"
 #include "bench.h"
-#include "crew.h"
 #include "params.h"
 
 /* Sections between two looks at the clock, when nothing is held. */
@@ -23,7 +21,7 @@ struct runner {
 struct run {
 	const struct row *row;
 	struct runner *runners;
-	atomic_t not_ready;
+	struct crew crew;
 };
 
 noinline __aligned(64) void bench_hold(unsigned int loops)
@@ -81,10 +79,8 @@ static void runner_thread(void *data, unsigned int index)
 	struct runner *runner = &run->runners[index];
 
 	do_sections(run->row, runner, params.warm_up);
-	if (atomic_dec_and_test(&run->not_ready) && !params.pairs)
+	if (crew_line_up(&run->crew) && !params.pairs)
 		mod_timer(&overtime, jiffies + msecs_to_jiffies(params.duration_ms) + 2);
-	while (atomic_read(&run->not_ready))
-		schedule();
 
 	runner->cpu_ns = cpu_time();
 	runner->start = ktime_get_ns();
@@ -125,7 +121,7 @@ static int print_run(const struct row *row, const struct runner *runners)
 static int run_row(const struct row *row, const struct load *load, unsigned int round,
 		   struct runner *runners)
 {
-	struct run run = { row, runners, ATOMIC_INIT(params.threads) };
+	struct run run = { row, runners };
 	int err;
 
 	bench_data = (struct bench_data){ };
@@ -135,7 +131,7 @@ static int run_row(const struct row *row, const struct load *load, unsigned int 
 	for (unsigned int i = 0; i < params.threads; i++)
 		runners[i] = (struct runner){ .worker = { *load, round * params.threads + i + 1 } };
 
-	err = crew_run(runner_thread, &run);
+	err = run_threads(&run.crew, runner_thread, &run);
 	timer_delete_sync(&overtime);
 	return err ?: print_run(row, runners);
 }

@@ -3,7 +3,7 @@
 #include <linux/percpu.h>
 #include <linux/sched/signal.h>
 
-#include "suite.h"
+#include "../lib/kunit/suite.h"
 
 #define MANY_LOCKS	(PSRW_MAX_NOTES + 2)
 
@@ -16,7 +16,7 @@ static void there_are_26_maps(struct kunit *test)
 {
 	unsigned int maps = 0;
 
-	while (torture_table[maps])
+	while (all_maps[maps])
 		maps++;
 	KUNIT_EXPECT_EQ(test, maps, 26);
 }
@@ -45,14 +45,9 @@ static void make_every_call(struct actor *self)
 	}
 }
 
-static void idle_lock(void)
+ON_EVERY_MAP(every_call_takes_an_idle_lock)
 {
 	call(thread_on(1), make_every_call);
-}
-
-static void every_call_takes_an_idle_lock(struct kunit *test)
-{
-	on_every_map(test, idle_lock);
 }
 
 static void expect_shut(bool to_readers)
@@ -63,7 +58,7 @@ static void expect_shut(bool to_readers)
 	expect(is_shut(WRITER));
 }
 
-static void held_lock(void)
+ON_EVERY_MAP(readers_share_and_writers_exclude)
 {
 	struct actor *holder = thread_on(1);
 
@@ -75,11 +70,6 @@ static void held_lock(void)
 		expect(is_locked() && !is_contended());
 		undo(holder);
 	}
-}
-
-static void readers_share_and_writers_exclude(struct kunit *test)
-{
-	on_every_map(test, held_lock);
 }
 
 static void wait_behind(enum lock_access held, enum lock_access wanted)
@@ -95,7 +85,7 @@ static void wait_behind(enum lock_access held, enum lock_access wanted)
 	leave(waiter);
 }
 
-static void each_kind_of_waiter(void)
+ON_EVERY_MAP(a_waiter_makes_the_lock_contended)
 {
 	enum lock_access reader = first_stage(scene_ops());
 
@@ -104,23 +94,13 @@ static void each_kind_of_waiter(void)
 	wait_behind(WRITER, WRITER);
 }
 
-static void a_waiter_makes_the_lock_contended(struct kunit *test)
-{
-	on_every_map(test, each_kind_of_waiter);
-}
-
-static void shut_up_to(enum lock_access stage)
+AT_EVERY_STAGE(a_stage_shuts_out_no_higher_context, READ_IRQ)
 {
 	stall(thread_on(3), stage);
 	for (enum lock_access context = READ_P; context <= READ_IRQ; context++)
 		if (lock_offers(scene_ops(), context))
 			expect(is_shut(context) == (context <= stage));
 	expect(is_shut(WRITER) && is_locked() && is_contended());
-}
-
-static void a_stage_shuts_out_no_higher_context(struct kunit *test)
-{
-	at_every_stage(test, READ_IRQ, shut_up_to);
 }
 
 /* After a sift, so that the writer has every mask of the map to drop. */
@@ -145,16 +125,11 @@ static void downgrade_to(enum lock_access access)
 	leave(next_writer);
 }
 
-static void each_downgrade(void)
+ON_EVERY_MAP(a_downgrade_admits_readers_and_no_writer)
 {
 	for (enum lock_access access = READ_P; access < WRITER; access++)
 		if (scene_ops()->access[access].downgrade)
 			downgrade_to(access);
-}
-
-static void a_downgrade_admits_readers_and_no_writer(struct kunit *test)
-{
-	on_every_map(test, each_downgrade);
 }
 
 /* A writer on a map without preemptible writers downgrades into its own context. */
@@ -245,15 +220,10 @@ static void late_readers_outlive_a_writer_that_gives_up(struct kunit *test)
 }
 
 /* The reader is woken, but kept off its CPU. A writer may pass it, but the lock is not idle. */
-static void a_parked_reader_outlives_a_writer_that_gives_up(struct kunit *test)
+ON_MAP(a_parked_reader_outlives_a_writer_that_gives_up, FULL_MAP)
 {
-	struct actor *early, *parked, *hog, *writer;
-
-	scene_begin(map_named(FULL_MAP), "a parked reader");
-	early = thread_on(1);
-	parked = thread_on(2);
-	hog = thread_on(2);
-	writer = thread_on(3);
+	struct actor *early = thread_on(1), *parked = thread_on(2), *hog = thread_on(2);
+	struct actor *writer = thread_on(3);
 
 	take(early, READ_P);
 	block(writer, WRITER, WAIT_INTERRUPTIBLE);
@@ -271,7 +241,6 @@ static void a_parked_reader_outlives_a_writer_that_gives_up(struct kunit *test)
 	expect(!try_take(writer, WRITER, WAIT_TRY));
 	leave(hog);
 	finish(parked);
-	end_scene(test);
 }
 
 /* The locks share a class, so lockdep lets them nest only as trylocks. */
@@ -341,9 +310,4 @@ static struct kunit_case api_cases[] = {
 	{}
 };
 
-static struct kunit_suite api_suite = {
-	.name = "psrwlock_api",
-	.test_cases = api_cases,
-};
-
-kunit_test_suite(api_suite);
+SCENE_SUITE(api);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Each counter in debugfs moves when its event happens, and only then. */
-#include "kernel_file.h"
-#include "suite.h"
+#include "../lib/kunit/kernel_file.h"
+#include "../lib/kunit/suite.h"
 
 #define DIR	"psrwlock_event_counts/"
 
@@ -213,9 +213,4 @@ static struct kunit_case events_cases[] = {
 	{}
 };
 
-static struct kunit_suite events_suite = {
-	.name = "psrwlock_events",
-	.test_cases = events_cases,
-};
-
-kunit_test_suite(events_suite);
+SCENE_SUITE(events);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What must hold on every path into the lock and out of it. */
-#include "suite.h"
+#include "../lib/kunit/suite.h"
 
 /* What a call finds in its way. */
 enum obstacle { A_READER, A_WRITER, A_SIFTING_WRITER, NR_OBSTACLES };
@@ -242,9 +242,4 @@ static struct kunit_case paths_cases[] = {
 	{}
 };
 
-static struct kunit_suite paths_suite = {
-	.name = "psrwlock_paths",
-	.test_cases = paths_cases,
-};
-
-kunit_test_suite(paths_suite);
+SCENE_SUITE(paths);

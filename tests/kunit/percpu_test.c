@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Scenes on the per-CPU lock. tests/scalable/ has the tests that need none. */
-#include "../common/percpu_rows.c"
-#include "suite.h"
+/* Scenes on the per-CPU lock. percpu_lifetime_test.c has the tests that need none. */
+#include "../lib/kunit/suite.h"
+#include "../lib/locks/scalable_rows.h"
 
 /* Several grace periods, if they can end at all. */
 #define LONG_QUIET_MS	100
@@ -14,14 +14,6 @@ static struct percpu_psrwlock *the_lock(void)
 static bool shared_lock_is_idle(void)
 {
 	return !atomic_read(&the_lock()->shared.state.uc);
-}
-
-static void play(struct kunit *test, const struct lock_ops *row, void (*script)(void))
-{
-	scene_begin(row, "%ps", script);
-	if (!scene_is_over())
-		script();
-	end_scene(test);
 }
 
 static void read_every_way(struct actor *self)
@@ -45,8 +37,8 @@ static void idle_lock(void)
 
 static void readers_stay_on_their_cpu(struct kunit *test)
 {
-	play(test, &percpu_row, idle_lock);
-	play(test, &percpu_atomic_row, idle_lock);
+	on_row(test, &percpu_row, idle_lock);
+	on_row(test, &percpu_atomic_row, idle_lock);
 }
 
 static void expect_to_stay_blocked(struct actor *writer, enum lock_wait wait)
@@ -80,8 +72,8 @@ static void each_reader_and_a_writer(void)
 
 static void readers_and_writers_exclude_each_other(struct kunit *test)
 {
-	play(test, &percpu_row, each_reader_and_a_writer);
-	play(test, &percpu_atomic_row, each_reader_and_a_writer);
+	on_row(test, &percpu_row, each_reader_and_a_writer);
+	on_row(test, &percpu_atomic_row, each_reader_and_a_writer);
 }
 
 /* Has @writer wait for a per-CPU reader on CPU 1, which this returns. */
@@ -126,7 +118,7 @@ static void expect_higher_readers_to_pass(unsigned int cpu)
 	}
 }
 
-static void writer_at_gate(void)
+ON_ROW(a_writer_at_the_gate_shuts_out_nobody, &percpu_row)
 {
 	struct actor *writer = thread_on(3);
 
@@ -136,12 +128,7 @@ static void writer_at_gate(void)
 	expect(is_busy(writer));
 }
 
-static void a_writer_at_the_gate_shuts_out_nobody(struct kunit *test)
-{
-	play(test, &percpu_row, writer_at_gate);
-}
-
-static void writer_at_first_stage(void)
+ON_ROW(a_writer_behind_the_gate_sifts, &percpu_row)
 {
 	struct actor *writer = thread_on(3), *reader = hold_at_first_stage(writer, WAIT_BLOCK);
 
@@ -151,13 +138,8 @@ static void writer_at_first_stage(void)
 	expect(is_shut(READ_IRQ));
 }
 
-static void a_writer_behind_the_gate_sifts(struct kunit *test)
-{
-	play(test, &percpu_row, writer_at_first_stage);
-}
-
 /* No grace period can end while the blocker has preemption off. */
-static void writers_in_a_row(void)
+ON_ROW(writers_share_a_grace_period_and_the_fast_path_returns, &percpu_row)
 {
 	struct actor *blocker = thread_on(1), *first = thread_on(2), *second = thread_on(3);
 
@@ -179,11 +161,6 @@ static void writers_in_a_row(void)
 	call(second, read_every_way);
 }
 
-static void writers_share_a_grace_period_and_the_fast_path_returns(struct kunit *test)
-{
-	play(test, &percpu_row, writers_in_a_row);
-}
-
 static void expect_to_give_up(struct actor *waiter, struct actor *obstacle)
 {
 	send_signal_to(waiter);
@@ -194,7 +171,7 @@ static void expect_to_give_up(struct actor *waiter, struct actor *obstacle)
 	await(gate_is_open(the_lock()));
 }
 
-static void signals(void)
+ON_ROW(a_signal_ends_every_sleep, &percpu_row)
 {
 	for (enum lock_wait wait = WAIT_INTERRUPTIBLE; wait <= WAIT_KILLABLE; wait++) {
 		struct actor *waiter = thread_on(3), *obstacle = thread_on(1);
@@ -217,11 +194,6 @@ static void signals(void)
 	}
 }
 
-static void a_signal_ends_every_sleep(struct kunit *test)
-{
-	play(test, &percpu_row, signals);
-}
-
 static struct kunit_case percpu_cases[] = {
 	KUNIT_CASE(readers_stay_on_their_cpu),
 	KUNIT_CASE_SLOW(readers_and_writers_exclude_each_other),
@@ -232,9 +204,4 @@ static struct kunit_case percpu_cases[] = {
 	{}
 };
 
-static struct kunit_suite percpu_suite = {
-	.name = "psrwlock_percpu",
-	.test_cases = percpu_cases,
-};
-
-kunit_test_suite(percpu_suite);
+SCENE_SUITE(percpu);

@@ -6,8 +6,8 @@
  */
 #include <linux/uaccess.h>
 
-#include "stepper.h"
-#include "suite.h"
+#include "../lib/kunit/suite.h"
+#include "../lib/scene/stepper.h"
 
 /* No call takes this many steps. */
 #define MAX_STEPS	200
@@ -342,15 +342,10 @@ static void a_touch_after_the_release_is_caught(struct kunit *test)
 static int races_init(struct kunit *test)
 {
 	hits = 0;
-	return 0;
-}
-
-static int races_suite_init(struct kunit_suite *suite)
-{
 	return stepper_create();
 }
 
-static void races_suite_exit(struct kunit_suite *suite)
+static void races_exit(struct kunit *test)
 {
 	stepper_destroy();
 }
@@ -366,12 +361,4 @@ static struct kunit_case races_cases[] = {
 	{}
 };
 
-static struct kunit_suite races_suite = {
-	.name = "psrwlock_races",
-	.suite_init = races_suite_init,
-	.suite_exit = races_suite_exit,
-	.init = races_init,
-	.test_cases = races_cases,
-};
-
-kunit_test_suite(races_suite);
+SCENE_SUITE(races, .init = races_init, .exit = races_exit);

@@ -3,9 +3,7 @@
 #include <linux/hrtimer.h>
 #include <linux/psrwlock_compat.h>
 
-#include "control.h"
-#include "cross_call.h"
-#include "suite.h"
+#include "../lib/kunit/suite.h"
 
 #define TICKS		10
 
@@ -51,14 +49,9 @@ static bool writers_tick(enum lock_access stage, unsigned int patience_ms)
 	return ticked;
 }
 
-static void expect_ticks(enum lock_access stage)
+AT_EVERY_STAGE(timers_fire_under_waiting_writers, READ_BH)
 {
 	expect(writers_tick(stage, SCENE_DEADLINE_MS));
-}
-
-static void timers_fire_under_waiting_writers(struct kunit *test)
-{
-	at_every_stage(test, READ_BH, expect_ticks);
 }
 
 static void timers_stop_under_waiting_rwlock_writers(struct kunit *test)
@@ -68,14 +61,9 @@ static void timers_stop_under_waiting_rwlock_writers(struct kunit *test)
 	end_scene(test);
 }
 
-static void expect_cross_call(enum lock_access stage)
+AT_EVERY_STAGE(a_waiting_writer_answers_cross_calls, READ_BH)
 {
 	expect(cross_call_finishes(stage, SCENE_DEADLINE_MS));
-}
-
-static void a_waiting_writer_answers_cross_calls(struct kunit *test)
-{
-	at_every_stage(test, READ_BH, expect_cross_call);
 }
 
 static void a_waiting_rwlock_writer_deadlocks_a_cross_call(struct kunit *test)
@@ -105,37 +93,22 @@ static void interrupt_with_readers(unsigned int cpu, enum lock_access stage)
 	}
 }
 
-static void interrupt_sifting_writer(enum lock_access stage)
+AT_EVERY_STAGE(interrupts_read_on_a_sifting_writers_cpu, READ_IRQ)
 {
 	stall(thread_on(3), stage);
 	interrupt_with_readers(3, stage);
 }
 
-static void interrupts_read_on_a_sifting_writers_cpu(struct kunit *test)
-{
-	at_every_stage(test, READ_IRQ, interrupt_sifting_writer);
-}
-
-static void interrupt_queued_writer(enum lock_access stage)
+AT_EVERY_STAGE(interrupts_read_on_a_queued_writers_cpu, READ_IRQ)
 {
 	stall(thread_on(3), stage);
 	block(thread_on(1), WRITER, WAIT_BLOCK);
 	interrupt_with_readers(1, stage);
 }
 
-static void interrupts_read_on_a_queued_writers_cpu(struct kunit *test)
-{
-	at_every_stage(test, READ_IRQ, interrupt_queued_writer);
-}
-
-static void interrupt_reader(enum lock_access stage)
+AT_EVERY_STAGE(interrupts_read_on_top_of_the_awaited_reader, READ_BH)
 {
 	interrupt_with_readers(stall(thread_on(3), stage)->cpu, stage);
-}
-
-static void interrupts_read_on_top_of_the_awaited_reader(struct kunit *test)
-{
-	at_every_stage(test, READ_BH, interrupt_reader);
 }
 
 /* The lock that a signal sender holds, as an interrupt-safe and a softirq-safe one. */
@@ -236,22 +209,22 @@ static void rwlock_deadlocks_a_reader_with_interrupts_off(struct kunit *test)
 }
 
 /* Each reader leaves only once the other is in, or has been turned away. */
-static void hand_over(enum lock_access context)
+AT_EVERY_STAGE(overlapping_readers_cannot_starve_a_writer, READ_IRQ)
 {
 	struct actor *one = thread_on(1), *other = thread_on(2), *writer = thread_on(3);
 
-	take(one, context);
+	take(one, stage);
 	start_lock(writer, WRITER, WAIT_BLOCK);
 	await(is_sifting());
-	if (context != READ_P) {
+	if (stage != READ_P) {
 		/* The one more hold. */
-		take(other, context);
+		take(other, stage);
 		undo(one);
 		swap(one, other);
 	}
 
-	await(is_shut(context));
-	block(other, context, WAIT_BLOCK);
+	await(is_shut(stage));
+	block(other, stage, WAIT_BLOCK);
 	undo(one);
 	finish(writer);
 	expect(is_busy(other));
@@ -259,12 +232,7 @@ static void hand_over(enum lock_access context)
 	expect(finish(other) && other->seen == 1);
 }
 
-static void overlapping_readers_cannot_starve_a_writer(struct kunit *test)
-{
-	at_every_stage(test, READ_IRQ, hand_over);
-}
-
-static int sifting_suite_init(struct kunit_suite *suite)
+static int sifting_init(struct kunit *test)
 {
 	for (int cpu = 0; cpu < SCENE_CPUS; cpu++)
 		hrtimer_setup(&tickers[cpu].timer, tick, CLOCK_MONOTONIC,
@@ -292,11 +260,4 @@ static struct kunit_case sifting_cases[] = {
 	{}
 };
 
-static struct kunit_suite sifting_suite = {
-	.name = "psrwlock_sifting",
-	.suite_init = sifting_suite_init,
-	.exit = sifting_exit,
-	.test_cases = sifting_cases,
-};
-
-kunit_test_suite(sifting_suite);
+SCENE_SUITE(sifting, .init = sifting_init, .exit = sifting_exit);

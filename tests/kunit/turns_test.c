@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Long waits: writers go together, waiters can be preempted, and those that are get passed. */
-#include "control.h"
-#include "suite.h"
+#include "../lib/kunit/suite.h"
 
 #define TASKLIST_MAP	"np:np+bh+irq"
 
@@ -97,13 +96,10 @@ static void a_waiter_that_is_not_running_is_passed(struct kunit *test)
 }
 
 /* A reader comes behind the first of them, and still finds that all have written. */
-static void waiting_writers_go_in_one_turn(struct kunit *test)
+ON_MAP(waiting_writers_go_in_one_turn, "p:p")
 {
-	struct actor *early, *next, *writers[6];
+	struct actor *early = thread_on(1), *next = thread_on(1), *writers[6];
 
-	scene_begin(map_named("p:p"), "six writers");
-	early = thread_on(1);
-	next = thread_on(1);
 	take(early, READ_P);
 	for (int i = 0; i < ARRAY_SIZE(writers); i++) {
 		writers[i] = thread_on(2 + i % 2);
@@ -114,7 +110,6 @@ static void waiting_writers_go_in_one_turn(struct kunit *test)
 	}
 	leave(early);
 	expect(finish(next) && next->seen == ARRAY_SIZE(writers));
-	end_scene(test);
 }
 
 static unsigned int count_inside;
@@ -125,7 +120,7 @@ static void note_count(struct actor *self)
 }
 
 /* So in_interrupt(), for one, does not depend on whom the writer had to wait for. */
-static void write_with_and_without_a_sift(enum lock_access stage)
+AT_EVERY_STAGE(a_write_section_is_the_same_after_a_sift, READ_IRQ)
 {
 	struct actor *writer = thread_on(3);
 	unsigned int uncontended;
@@ -139,11 +134,6 @@ static void write_with_and_without_a_sift(enum lock_access stage)
 	finish(writer);
 	call(writer, note_count);
 	expect(count_inside == uncontended);
-}
-
-static void a_write_section_is_the_same_after_a_sift(struct kunit *test)
-{
-	at_every_stage(test, READ_IRQ, write_with_and_without_a_sift);
 }
 
 static struct actor *pending;
@@ -165,29 +155,23 @@ static void unlock_over_a_softirq(struct actor *self)
 }
 
 /* The writer could not run it when it enabled softirqs, since interrupts were off. */
-static void a_softirq_held_up_by_a_writer_runs_next(struct kunit *test)
+ON_MAP(a_softirq_held_up_by_a_writer_runs_next, "np:np+bh")
 {
-	scene_begin(map_named("np:np+bh"), "a trylock with interrupts off");
 	call(thread_on(1), unlock_over_a_softirq);
-	end_scene(test);
 }
 
 #ifdef CONFIG_X86
 /* A thread reads, a writer waits, and a reader with interrupts off comes and goes. */
-static void a_lock_may_be_packed(struct kunit *test)
+ON_MAP(a_lock_may_be_packed, FULL_MAP)
 {
 	static struct __packed {
 		u16 before;
 		full_lock_t lock;
 	} packed __aligned(1024);
 	void *lock = (void *)&packed + sizeof(packed.before);
-	struct actor *early, *late, *writer;
+	struct actor *early = thread_on(1), *late = thread_on(2), *writer = thread_on(3);
 
-	scene_begin(map_named(FULL_MAP), "a lock behind a u16");
 	expect(!scene_ops()->init(lock));
-	early = thread_on(1);
-	late = thread_on(2);
-	writer = thread_on(3);
 	early->lock = lock;
 	late->lock = lock;
 	writer->lock = lock;
@@ -199,7 +183,6 @@ static void a_lock_may_be_packed(struct kunit *test)
 	undo(late);
 	undo(early);
 	finish(writer);
-	end_scene(test);
 }
 #endif
 
@@ -216,9 +199,4 @@ static struct kunit_case turns_cases[] = {
 	{}
 };
 
-static struct kunit_suite turns_suite = {
-	.name = "psrwlock_turns",
-	.test_cases = turns_cases,
-};
-
-kunit_test_suite(turns_suite);
+SCENE_SUITE(turns);

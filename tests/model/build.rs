@@ -2,7 +2,6 @@
 
 //! Builds the C half of the model: the bindings, and the header's fast paths.
 
-#[path = "../common/build_steps.rs"]
 mod build_steps;
 
 use std::path::Path;

@@ -2,7 +2,7 @@
 
 //! Builds the kernel's own locks against `c/include/scale.h`, and the algorithm's bindings.
 
-#[path = "../common/build_steps.rs"]
+#[path = "../model/build_steps.rs"]
 mod build_steps;
 
 use std::env;

@@ -8,7 +8,7 @@
  * until the module goes. Now and then, sysrq-n walks all tasks. That takes away
  * the priority of every real-time process, so this is for guests only.
  *
- * The timers are ordinary ones, not the hard interrupts of tests/common/: the
+ * The timers are ordinary ones, not the hard interrupts of tests/lib/: the
  * readers take spinlock_t locks, so PREEMPT_RT must be free to move them.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt

@@ -3,10 +3,7 @@
 
 #include <linux/delay.h>
 #include <linux/jiffies.h>
-#include <linux/kthread.h>
-#include <linux/sched.h>
 
-#include "../common/give_way.h"
 #include "actor.h"
 #include "clock.h"
 #include "params.h"
@@ -80,15 +77,13 @@ static bool on_stage(const struct actor *actor)
 	return cue == CUE_RUN || (cue == CUE_MAKE_WAY && !actor->served);
 }
 
-static void actor_interrupt(struct interrupter *interrupter)
+static void actor_interrupt(void *actor)
 {
-	struct actor *actor = container_of(interrupter, struct actor, interrupter);
-
 	if (on_stage(actor))
 		play_round(actor, 1, 0);
 }
 
-static int actor_thread(void *arg)
+static void actor_thread(void *arg, unsigned int index)
 {
 	struct actor *actor = arg;
 	unsigned int delay_us = *actor->role->delay_us;
@@ -100,66 +95,19 @@ static int actor_thread(void *arg)
 		else
 			give_way();
 	}
-	complete(&actor->idle);
-
-	/* Exiting has interrupts-off sections of its own: put it off until after the phase. */
-	for (;;) {
-		set_current_state(TASK_IDLE);
-		if (kthread_should_stop())
-			break;
-		schedule();
-	}
-	__set_current_state(TASK_RUNNING);
-	return 0;
 }
 
-/* Does all that can fail. A thread is bound to @cpu unless that is negative. */
-int actor_prepare(struct actor *actor, int cpu)
+/* Adds @actor to @load, on @cpu. A thread may have ANY_CPU. */
+void actor_join(struct actor *actor, struct load *load, int cpu)
 {
 	const struct role *role = actor->role;
-	struct task_struct *task;
 
-	if (!role_is_thread(role)) {
-		actor->interrupter.fn = actor_interrupt;
-		actor->interrupter.cpu = actor->index;
-		actor->interrupter.softirq = role->access == READ_BH;
-		actor->interrupter.period_us = *role->delay_us;
-		return 0;
-	}
-
-	init_completion(&actor->idle);
-	task = kthread_create(actor_thread, actor, "psrw_%s/%u", role->name, actor->index);
-	if (IS_ERR(task))
-		return PTR_ERR(task);
-	if (cpu >= 0)
-		kthread_bind(task, cpu);
-	actor->task = task;
-	return 0;
-}
-
-void actor_start(struct actor *actor, unsigned long half_time)
-{
-	actor->half_time = half_time;
-	if (actor->task)
-		wake_up_process(actor->task);
+	if (role_is_thread(role))
+		crew_add(&load->crew, cpu, actor_thread, actor, "psrw_%s/%u", role->name,
+			 actor->index);
 	else
-		interrupter_start(&actor->interrupter);
-}
-
-/* After %CUE_STOP, waits until a started actor has left the lock for good. */
-void actor_wait(struct actor *actor)
-{
-	if (actor->task)
-		wait_for_completion(&actor->idle);
-	else
-		interrupter_stop(&actor->interrupter);
-}
-
-/* For an actor that was never started, or has been waited for. */
-void actor_destroy(struct actor *actor)
-{
-	if (actor->task)
-		kthread_stop(actor->task);
+		load_add_interrupts(load, role->access, cpu, *role->delay_us, actor_interrupt,
+				    actor);
 }
 
 void actor_report(const struct actor *actor, const char *phase)

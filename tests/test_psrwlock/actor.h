@@ -3,10 +3,8 @@
 #ifndef TEST_PSRWLOCK_ACTOR_H
 #define TEST_PSRWLOCK_ACTOR_H
 
-#include <linux/completion.h>
-
-#include "../common/guarded.h"
-#include "../common/interrupter.h"
+#include "../lib/load.h"
+#include "../lib/locks/guarded.h"
 #include "stats.h"
 
 enum role_id {
@@ -58,13 +56,11 @@ enum cue {
  * @cue: what the phase wants of it now
  * @half_time: the middle of the phase, in jiffies
  * @served: it has had the lock since @half_time
+ * @starved: it had not when its overtime ended
  * @torn: holds in which the words disagreed
  * @gave_up: rounds in which every try failed
  * @lock_delay: the time in each call that took the lock
  * @unlock_delay: the time in each unlock
- * @task: a thread's task
- * @idle: completed once a thread has obeyed %CUE_STOP
- * @interrupter: the source of the interrupts
  *
  * The caller fills in the first four and zeroes the rest.
  */
@@ -75,19 +71,14 @@ struct actor {
 	const enum cue *cue;
 	unsigned long half_time;
 	bool served;
+	bool starved;
 	u64 torn;
 	u64 gave_up;
 	struct stats lock_delay;
 	struct stats unlock_delay;
-	struct task_struct *task;
-	struct completion idle;
-	struct interrupter interrupter;
 };
 
-int actor_prepare(struct actor *actor, int cpu);
-void actor_start(struct actor *actor, unsigned long half_time);
-void actor_wait(struct actor *actor);
-void actor_destroy(struct actor *actor);
+void actor_join(struct actor *actor, struct load *load, int cpu);
 void actor_report(const struct actor *actor, const char *phase);
 
 #endif

@@ -9,7 +9,6 @@
 #include <linux/cpumask.h>
 #include <linux/kernel.h>
 #include <linux/module.h>
-#include <linux/rcupdate.h>
 #include <linux/utsname.h>
 
 #include "clock.h"
@@ -52,8 +51,6 @@ static int __init test_psrwlock_init(void)
 	err = clock_calibrate() ?: offtime_init() ?: run_phases();
 	offtime_exit();
 	cpu_hotplug_enable();
-	/* See interrupter_stop(). */
-	synchronize_rcu();
 
 	if (err && err != -EIO)
 		pr_err("FAIL: the run was cut short: %pe\n", ERR_PTR(err));

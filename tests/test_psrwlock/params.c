@@ -6,7 +6,7 @@
 #include <linux/module.h>
 #include <linux/string.h>
 
-#include "../common/param.h"
+#include "../lib/param.h"
 #include "params.h"
 #include "phase.h"
 

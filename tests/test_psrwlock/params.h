@@ -2,7 +2,7 @@
 #ifndef TEST_PSRWLOCK_PARAMS_H
 #define TEST_PSRWLOCK_PARAMS_H
 
-#include "../common/lock_ops.h"
+#include "../lib/locks/lock_ops.h"
 
 /* params.c describes each. */
 struct params {

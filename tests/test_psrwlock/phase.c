@@ -33,15 +33,12 @@ struct run {
 	u64 elapsed_ns;
 	unsigned int nr_threads;
 	unsigned int nr_actors;
-	struct member {
-		struct actor actor;
-		bool starved;
-	} cast[];
+	struct load load;
+	struct actor cast[];
 };
 
-#define for_each_member(member, run) \
-	for (__auto_type member = (run)->cast; \
-	     (member) < (run)->cast + (run)->nr_actors; (member)++)
+#define for_each_actor(actor, run) \
+	for (__auto_type actor = (run)->cast; (actor) < (run)->cast + (run)->nr_actors; (actor)++)
 
 static unsigned int role_actors(const struct phase *phase, enum role_id id)
 {
@@ -67,20 +64,20 @@ static unsigned int online_cpu(unsigned int n)
 	return cpumask_local_spread(n, NUMA_NO_NODE);
 }
 
-/* The CPU of the @n-th writer or reader thread; -1 leaves it to the scheduler. */
+/* The CPU of the @n-th writer or reader thread. */
 static int thread_cpu(bool writer, unsigned int n)
 {
 	unsigned int cpus = num_online_cpus();
 	unsigned int n_in_half = n % max(cpus / 2, 1U);
 
 	if (!params.pin)
-		return -1;
+		return ANY_CPU;
 	return online_cpu(writer ? cpus - 1 - n_in_half : n_in_half);
 }
 
 static int add_actor(struct run *run, const struct role *role, unsigned int index, int cpu)
 {
-	struct actor *actor = &run->cast[run->nr_actors++].actor;
+	struct actor *actor = &run->cast[run->nr_actors++];
 
 	actor->role = role;
 	actor->index = index;
@@ -88,7 +85,8 @@ static int add_actor(struct run *run, const struct role *role, unsigned int inde
 	actor->guarded = run->shared;
 	if (params.floor && role->access == WRITER)
 		actor->guarded = guarded_create(params.lock);
-	return PTR_ERR_OR_ZERO(actor->guarded) ?: actor_prepare(actor, cpu);
+	actor_join(actor, &run->load, cpu);
+	return PTR_ERR_OR_ZERO(actor->guarded) ?: run->load.crew.err;
 }
 
 static int add_actors(struct run *run, const struct phase *phase)
@@ -105,7 +103,7 @@ static int add_actors(struct run *run, const struct phase *phase)
 				err = add_actor(run, role, i,
 						thread_cpu(writer, threads[writer]++));
 			else
-				err = add_actor(run, role, online_cpu(i), -1);
+				err = add_actor(run, role, online_cpu(i), online_cpu(i));
 		}
 	}
 	run->nr_threads = threads[0] + threads[1];
@@ -114,11 +112,10 @@ static int add_actors(struct run *run, const struct phase *phase)
 
 static void run_destroy(struct run *run)
 {
-	for_each_member(member, run) {
-		actor_destroy(&member->actor);
-		if (member->actor.guarded != run->shared)
-			guarded_destroy(member->actor.guarded);
-	}
+	load_stop(&run->load);
+	for_each_actor(actor, run)
+		if (actor->guarded != run->shared)
+			guarded_destroy(actor->guarded);
 	guarded_destroy(run->shared);
 	kvfree(run);
 }
@@ -132,8 +129,8 @@ static int sleep_ms(unsigned int ms)
 
 static bool all_served(struct run *run, enum lock_wait wait)
 {
-	for_each_member(member, run)
-		if (member->actor.role->wait == wait && !READ_ONCE(member->actor.served))
+	for_each_actor(actor, run)
+		if (actor->role->wait == wait && !READ_ONCE(actor->served))
 			return false;
 	return true;
 }
@@ -147,8 +144,8 @@ static unsigned int overtime_ms(struct run *run)
 	u64 holds_us = 4ULL * run->nr_threads * params.hold_us;
 	unsigned int delay_us = 0;
 
-	for_each_member(member, run)
-		delay_us = max(delay_us, *member->actor.role->delay_us);
+	for_each_actor(actor, run)
+		delay_us = max(delay_us, *actor->role->delay_us);
 	return params.grace_ms + div_u64(delay_us + holds_us, USEC_PER_MSEC);
 }
 
@@ -162,25 +159,10 @@ static int overtime(struct run *run, enum lock_wait wait)
 		err = sleep_ms(OVERTIME_STEP_MS);
 
 	/* Judge now: once the others stop, even a starved actor gets in. */
-	for_each_member(member, run)
-		if (member->actor.role->wait == wait)
-			member->starved = !READ_ONCE(member->actor.served);
+	for_each_actor(actor, run)
+		if (actor->role->wait == wait)
+			actor->starved = !READ_ONCE(actor->served);
 	return err;
-}
-
-/* Starts the threads, or else the interrupt readers. */
-static void start_actors(struct run *run, bool threads, unsigned long half_time)
-{
-	for_each_member(member, run)
-		if (role_is_thread(member->actor.role) == threads)
-			actor_start(&member->actor, half_time);
-}
-
-static void wait_for_actors(struct run *run, bool threads)
-{
-	for_each_member(member, run)
-		if (role_is_thread(member->actor.role) == threads)
-			actor_wait(&member->actor);
 }
 
 /*
@@ -193,13 +175,14 @@ static int perform(struct run *run, unsigned int duration_ms)
 	u64 start = ktime_get_ns();
 	int err;
 
-	start_actors(run, false, half_time);
+	for_each_actor(actor, run)
+		actor->half_time = half_time;
+	load_start_interrupts(&run->load);
 	offtime_start();
 	if (params.trace)
 		tracing_on();
-	start_actors(run, true, half_time);
 
-	err = sleep_ms(duration_ms) ?: overtime(run, WAIT_BLOCK);
+	err = crew_start(&run->load.crew) ?: sleep_ms(duration_ms) ?: overtime(run, WAIT_BLOCK);
 	if (!err) {
 		/* A trylock is promised nothing on a busy lock, only on a free one. */
 		WRITE_ONCE(run->cue, CUE_MAKE_WAY);
@@ -207,12 +190,12 @@ static int perform(struct run *run, unsigned int duration_ms)
 	}
 
 	WRITE_ONCE(run->cue, CUE_STOP);
-	wait_for_actors(run, true);
+	crew_wait(&run->load.crew, MAX_SCHEDULE_TIMEOUT);
 	if (params.trace)
 		tracing_off();
 	offtime_stop();
-	wait_for_actors(run, false);
 	run->elapsed_ns = ktime_get_ns() - start;
+	load_stop(&run->load);
 	return err;
 }
 
@@ -220,9 +203,9 @@ static void report(struct run *run)
 {
 	u64 holds[2] = {};	/* reads, writes */
 
-	for_each_member(member, run) {
-		actor_report(&member->actor, run->name);
-		holds[member->actor.role->access == WRITER] += member->actor.lock_delay.count;
+	for_each_actor(actor, run) {
+		actor_report(actor, run->name);
+		holds[actor->role->access == WRITER] += actor->lock_delay.count;
 	}
 	offtime_report(run->name);
 	pr_info("%s: total threads=%u reads=%llu writes=%llu elapsed_us=%llu\n", run->name,
@@ -233,16 +216,14 @@ static int judge(struct run *run)
 {
 	int err = 0;
 
-	for_each_member(member, run) {
-		const struct actor *actor = &member->actor;
-
+	for_each_actor(actor, run) {
 		if (actor->torn)
 			pr_err("%s: FAIL: %s/%u had %llu torn reads\n", run->name,
 			       actor->role->name, actor->index, actor->torn);
-		if (member->starved)
+		if (actor->starved)
 			pr_err("%s: FAIL: %s/%u never got the lock after half-time\n", run->name,
 			       actor->role->name, actor->index);
-		if (actor->torn || member->starved)
+		if (actor->torn || actor->starved)
 			err = -EIO;
 	}
 	return err;
@@ -272,6 +253,7 @@ int phase_run(const struct phase *phase)
 	if (!run)
 		return -ENOMEM;
 	run->name = phase->name;
+	load_init(&run->load);
 	run->shared = guarded_create(params.lock);
 
 	err = PTR_ERR_OR_ZERO(run->shared) ?: add_actors(run, phase);

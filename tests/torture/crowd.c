@@ -10,10 +10,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/delay.h>
-#include <linux/kthread.h>
 #include <linux/sched/signal.h>
-#include <linux/sched/task.h>
-#include <linux/slab.h>
 
 #include "torture.h"
 
@@ -23,11 +20,10 @@ struct crowd {
 	atomic_t inside;	/* readers that hold it */
 	atomic_t finished;	/* threads that have dropped it */
 	struct completion leave;
-	unsigned int nr_tasks;
-	struct task_struct *tasks[];
+	struct crew crew;
 };
 
-static int crowd_reader(void *arg)
+static void crowd_reader(void *arg, unsigned int index)
 {
 	struct crowd *crowd = arg;
 
@@ -40,10 +36,9 @@ static int crowd_reader(void *arg)
 	atomic_dec(&crowd->inside);
 	guarded_release(crowd->guarded, READ_P);
 	atomic_inc(&crowd->finished);
-	return 0;
 }
 
-static int crowd_writer(void *arg)
+static void crowd_writer(void *arg, unsigned int index)
 {
 	struct crowd *crowd = arg;
 
@@ -54,7 +49,6 @@ static int crowd_writer(void *arg)
 	guarded_write(crowd->guarded, 0);
 	guarded_release(crowd->guarded, WRITER);
 	atomic_inc(&crowd->finished);
-	return 0;
 }
 
 /* Waits for as long as @counter keeps moving towards @goal. */
@@ -87,28 +81,28 @@ static void await_sleep(struct task_struct *task)
 }
 
 /* Starts @count threads, and waits until all have asked for the lock and gone to sleep. */
-static int queue_up(struct crowd *crowd, int (*fn)(void *), unsigned int count)
+static int queue_up(struct crowd *crowd, void (*fn)(void *arg, unsigned int index),
+		    unsigned int count)
 {
-	unsigned int first = crowd->nr_tasks;
+	struct crew *crew = &crowd->crew;
+	unsigned int first = crew->size;
 
 	while (count--) {
-		struct task_struct *task;
+		int err;
 
 		if (signal_pending(current))
 			return -EINTR;
-		task = kthread_create(fn, crowd, "psrw_crowd/%u", crowd->nr_tasks);
-		if (IS_ERR(task)) {
-			if (PTR_ERR(task) != -EINTR)
-				pr_err("crowd: no room for thread %u: see kernel.threads-max and kernel.pid_max\n",
-				       crowd->nr_tasks);
-			return PTR_ERR(task);
-		}
-		crowd->tasks[crowd->nr_tasks++] = get_task_struct(task);
-		wake_up_process(task);
+		crew_add(crew, ANY_CPU, fn, crowd, "psrw_crowd/%u", crew->size);
+		err = crew_start(crew);
+		if (err && err != -EINTR)
+			pr_err("crowd: no room for thread %u: see kernel.threads-max and kernel.pid_max\n",
+			       crew->size);
+		if (err)
+			return err;
 	}
-	await(&crowd->asked, crowd->nr_tasks, "threads started");
-	while (first < crowd->nr_tasks)
-		await_sleep(crowd->tasks[first++]);
+	await(&crowd->asked, crew->size, "threads started");
+	while (first < crew->size)
+		await_sleep(crew_task(crew, first++));
 	return 0;
 }
 
@@ -134,22 +128,20 @@ static int crowd_play(struct crowd *crowd)
 
 int crowd_run(const struct lock_ops *ops, u64 *acquisitions)
 {
-	struct crowd *crowd = kvzalloc(struct_size(crowd, tasks, params.crowd + 2), GFP_KERNEL);
+	struct crowd crowd = { .guarded = guarded_create(ops) };
 	int err;
 
-	if (!crowd)
-		return -ENOMEM;
-	init_completion(&crowd->leave);
-	crowd->guarded = guarded_create(ops);
+	if (IS_ERR(crowd.guarded))
+		return PTR_ERR(crowd.guarded);
+	init_completion(&crowd.leave);
+	crew_init(&crowd.crew);
 
-	err = PTR_ERR_OR_ZERO(crowd->guarded) ?: crowd_play(crowd);
+	err = crowd_play(&crowd);
 
-	complete_all(&crowd->leave);
-	await(&crowd->finished, crowd->nr_tasks, "threads finished");
-	*acquisitions += atomic_read(&crowd->finished);
-	while (crowd->nr_tasks)
-		kthread_stop_put(crowd->tasks[--crowd->nr_tasks]);
-	guarded_destroy(crowd->guarded);
-	kvfree(crowd);
+	complete_all(&crowd.leave);
+	await(&crowd.finished, crowd.crew.size, "threads finished");
+	*acquisitions += atomic_read(&crowd.finished);
+	crew_stop(&crowd.crew);
+	guarded_destroy(crowd.guarded);
 	return err;
 }

@@ -7,10 +7,11 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/module.h>
-#include <linux/rcupdate.h>
 #include <linux/timekeeping.h>
 
-#include "../common/param.h"
+#include "../lib/locks/maps.h"
+#include "../lib/locks/scalable_rows.h"
+#include "../lib/param.h"
 #include "torture.h"
 
 #define MAX_LOGGED_FAILURES	20
@@ -40,6 +41,11 @@ PARAM(seed, 0, 1000000000, "Seed for the choice of calls and holds");
 PARAM(hotplug, 0, 1, "Take CPUs offline and back");
 PARAM(signals, 0, 1, "Send the threads signals");
 PARAM(realtime, 0, 1, "Make every fourth thread SCHED_FIFO");
+
+/* What lock=scalable goes through, as lock=all does all_maps[]. The first row gets most time. */
+static const struct lock_ops *const scalable_table[] = {
+	&percpu_row, &percpu_atomic_row, &qrcu_row, NULL
+};
 
 static atomic_t failures;
 
@@ -75,8 +81,6 @@ static int torture(const struct lock_ops *const *rows)
 		err = crowd_run(rows[0], &acquisitions);
 	if (err)
 		torture_fail("the run was cut short: %pe", ERR_PTR(err));
-	/* See interrupter_stop(). */
-	synchronize_rcu();
 
 	pr_info("result acquisitions=%llu failures=%d elapsed_ms=%llu\n", acquisitions,
 		atomic_read(&failures), div_u64(ktime_get_ns() - start, NSEC_PER_MSEC));
@@ -87,12 +91,12 @@ static int torture(const struct lock_ops *const *rows)
 static int __init torture_psrwlock_init(void)
 {
 	const struct lock_ops *one[2] = {};
-	const struct lock_ops *const *rows = torture_table;
+	const struct lock_ops *const *rows = all_maps;
 
 	if (!strcmp(lock_name, "scalable")) {
 		rows = scalable_table;
 	} else if (strcmp(lock_name, "all")) {
-		one[0] = lock_find(torture_table, lock_name) ?: lock_find(lock_table, lock_name);
+		one[0] = lock_find(all_maps, lock_name) ?: lock_find(lock_table, lock_name);
 		one[0] = one[0] ?: lock_find(scalable_table, lock_name);
 		rows = one;
 	}

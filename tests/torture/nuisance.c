@@ -2,22 +2,20 @@
 /* Two threads that disturb the players: one sends signals, one unplugs CPUs. */
 #include <linux/cpu.h>
 #include <linux/delay.h>
-#include <linux/kthread.h>
 #include <linux/random.h>
 #include <linux/sched/signal.h>
 
 #include "torture.h"
 
-static int signaller(void *arg)
+static void signaller(void *arg, unsigned int index)
 {
-	struct nuisance *nuisance = arg;
+	struct crew *victims = arg;
 
 	while (!kthread_should_stop()) {
 		send_sig(get_random_u32_below(2) ? SIGUSR1 : SIGKILL,
-			 nuisance->victims[get_random_u32_below(nuisance->nr_victims)], 1);
+			 crew_task(victims, get_random_u32_below(victims->size)), 1);
 		usleep_range(1000, 3000);
 	}
-	return 0;
 }
 
 #ifdef CONFIG_HOTPLUG_CPU
@@ -26,7 +24,7 @@ static void nap_up_to(unsigned int ms)
 	schedule_timeout_interruptible(msecs_to_jiffies(get_random_u32_below(ms)) + 1);
 }
 
-static int unplugger(void *arg)
+static void unplugger(void *arg, unsigned int index)
 {
 	struct nuisance *nuisance = arg;
 
@@ -46,45 +44,18 @@ static int unplugger(void *arg)
 		}
 		nap_up_to(2000);
 	}
-	return 0;
-}
-#else
-static int unplugger(void *arg)
-{
-	return 0;
 }
 #endif
 
-static int spawn(struct task_struct **slot, int (*fn)(void *), struct nuisance *nuisance,
-		 const char *name)
+/* Stop the nuisance's crew before @victims, even if this fails. */
+int nuisance_start(struct nuisance *nuisance, struct crew *victims)
 {
-	struct task_struct *task = kthread_create(fn, nuisance, "psrw_%s", name);
-
-	if (IS_ERR(task))
-		return PTR_ERR(task);
-	*slot = get_task_struct(task);
-	wake_up_process(task);
-	return 0;
-}
-
-/* Call nuisance_stop() even if this fails. */
-int nuisance_start(struct nuisance *nuisance)
-{
-	int err = 0;
-
+	crew_init(&nuisance->crew);
 	if (params.signals)
-		err = spawn(&nuisance->signaller, signaller, nuisance, "signaller");
-	if (!err && params.hotplug && IS_ENABLED(CONFIG_HOTPLUG_CPU) && num_online_cpus() > 1)
-		err = spawn(&nuisance->unplugger, unplugger, nuisance, "unplugger");
-	return err;
-}
-
-/* Returns how many times a CPU went and came back. */
-unsigned int nuisance_stop(struct nuisance *nuisance)
-{
-	if (nuisance->signaller)
-		kthread_stop_put(nuisance->signaller);
-	if (nuisance->unplugger)
-		kthread_stop_put(nuisance->unplugger);
-	return nuisance->hotplugs;
+		crew_add(&nuisance->crew, ANY_CPU, signaller, victims, "psrw_signaller");
+#ifdef CONFIG_HOTPLUG_CPU
+	if (params.hotplug && num_online_cpus() > 1)
+		crew_add(&nuisance->crew, ANY_CPU, unplugger, nuisance, "psrw_unplugger");
+#endif
+	return crew_start(&nuisance->crew);
 }

@@ -8,13 +8,10 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/delay.h>
-#include <linux/kthread.h>
 #include <linux/sched/debug.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "../common/give_way.h"
-#include "../common/interrupter.h"
 #include "torture.h"
 
 #define MAX_ROUND_MS		250
@@ -27,16 +24,15 @@ struct seat {
 	unsigned long turns;
 	unsigned long turns_at_deadline;
 	bool realtime;
-	struct task_struct *task;	/* or else: */
-	struct interrupter interrupter;
+	struct task_struct *task;	/* or else the interrupts of: */
+	unsigned int cpu;
 };
 
 struct storm {
 	struct guarded **locks;
 	unsigned int nr_locks;
 	struct guarded *target;		/* one of locks, or NULL to rest */
-	struct task_struct **threads;
-	unsigned int nr_threads;
+	struct load load;
 	struct seat *seats;		/* threads, then interrupts */
 	unsigned int nr_seats;
 	unsigned int rounds;
@@ -61,12 +57,12 @@ static bool play_turns(struct seat *seat, unsigned int turns)
 	return true;
 }
 
-static void seat_interrupt(struct interrupter *interrupter)
+static void seat_interrupt(void *seat)
 {
-	play_turns(container_of(interrupter, struct seat, interrupter), TURNS_PER_INTERRUPT);
+	play_turns(seat, TURNS_PER_INTERRUPT);
 }
 
-static int seat_thread(void *arg)
+static void seat_thread(void *arg, unsigned int index)
 {
 	struct seat *seat = arg;
 
@@ -81,7 +77,6 @@ static int seat_thread(void *arg)
 			usleep_range(2000, 6000);
 		give_way();
 	}
-	return 0;
 }
 
 static struct seat *add_seat(struct storm *storm, enum lock_access context,
@@ -96,30 +91,23 @@ static struct seat *add_seat(struct storm *storm, enum lock_access context,
 	return seat;
 }
 
-static int add_thread(struct storm *storm)
+static void add_thread(struct storm *storm, unsigned int n)
 {
 	/* Some never write: a starved writer would otherwise draw them all in behind it. */
 	static const unsigned int write_percents[] = { 0, 100, 0, 10, 30 };
-	unsigned int n = storm->nr_threads;
 	struct seat *seat = add_seat(storm, READ_P, write_percents[n % ARRAY_SIZE(write_percents)]);
-	struct task_struct *task = kthread_create(seat_thread, seat, "psrw_storm/%u", n);
 
-	if (IS_ERR(task))
-		return PTR_ERR(task);
 	seat->realtime = params.realtime && n % 4 == 3;
-	seat->task = task;
-	storm->threads[storm->nr_threads++] = task;
-	return 0;
+	seat->task = crew_add(&storm->load.crew, ANY_CPU, seat_thread, seat, "psrw_storm/%u", n);
 }
 
 static void add_interrupt(struct storm *storm, enum lock_access context, unsigned int cpu)
 {
-	struct interrupter *interrupter = &add_seat(storm, context, 10)->interrupter;
+	struct seat *seat = add_seat(storm, context, 10);
 
-	interrupter->fn = seat_interrupt;
-	interrupter->cpu = cpu;
-	interrupter->softirq = context == READ_BH;
-	interrupter->period_us = params.irq_delay_us * num_online_cpus();
+	seat->cpu = cpu;
+	load_add_interrupts(&storm->load, context, cpu, params.irq_delay_us * num_online_cpus(),
+			    seat_interrupt, seat);
 }
 
 static int storm_prepare(struct storm *storm, const struct lock_ops *const *rows)
@@ -130,9 +118,8 @@ static int storm_prepare(struct storm *storm, const struct lock_ops *const *rows
 	while (rows[nr_rows])
 		nr_rows++;
 	storm->locks = kcalloc(nr_rows, sizeof(*storm->locks), GFP_KERNEL);
-	storm->threads = kcalloc(threads, sizeof(*storm->threads), GFP_KERNEL);
 	storm->seats = kvcalloc(threads + 2 * nr_cpu_ids, sizeof(*storm->seats), GFP_KERNEL);
-	if (!storm->locks || !storm->threads || !storm->seats)
+	if (!storm->locks || !storm->seats)
 		return -ENOMEM;
 
 	while (storm->nr_locks < nr_rows) {
@@ -142,12 +129,8 @@ static int storm_prepare(struct storm *storm, const struct lock_ops *const *rows
 			return PTR_ERR(guarded);
 		storm->locks[storm->nr_locks++] = guarded;
 	}
-	while (storm->nr_threads < threads) {
-		int err = add_thread(storm);
-
-		if (err)
-			return err;
-	}
+	for (unsigned int n = 0; n < threads; n++)
+		add_thread(storm, n);
 	for_each_online_cpu(cpu) {
 		add_interrupt(storm, READ_BH, cpu);
 		add_interrupt(storm, READ_IRQ, cpu);
@@ -155,19 +138,12 @@ static int storm_prepare(struct storm *storm, const struct lock_ops *const *rows
 	return 0;
 }
 
-static void stop_threads(struct storm *storm)
-{
-	while (storm->nr_threads)
-		kthread_stop(storm->threads[--storm->nr_threads]);
-}
-
 static void storm_free(struct storm *storm)
 {
-	stop_threads(storm);
+	load_stop(&storm->load);
 	while (storm->nr_locks)
 		guarded_destroy(storm->locks[--storm->nr_locks]);
 	kvfree(storm->seats);
-	kfree(storm->threads);
 	kfree(storm->locks);
 }
 
@@ -185,8 +161,8 @@ static void report_stall(const struct seat *seat)
 		sched_show_task(seat->task);
 	} else {
 		torture_fail("%s: the %s of CPU %u stalled for %u ms", lock,
-			     seat->interrupter.softirq ? "softirqs" : "hardirqs",
-			     seat->interrupter.cpu, params.stall_ms);
+			     seat->player.context == READ_BH ? "softirqs" : "hardirqs",
+			     seat->cpu, params.stall_ms);
 	}
 }
 
@@ -305,28 +281,21 @@ static u64 judge(struct storm *storm, unsigned int hotplugs)
 
 static int storm_play(struct storm *storm, u64 *acquisitions)
 {
-	struct nuisance nuisance = { .victims = storm->threads, .nr_victims = storm->nr_threads };
-	unsigned int hotplugs;
-	int err;
+	struct nuisance nuisance = {};
+	int err = crew_start(&storm->load.crew);
 
-	for_each_seat(seat, storm) {
-		if (seat->task)
-			wake_up_process(seat->task);
-		else
-			interrupter_start(&seat->interrupter);
-	}
+	if (err)
+		return err;
+	load_start_interrupts(&storm->load);
 
-	err = nuisance_start(&nuisance) ?: play_rounds(storm);
+	err = nuisance_start(&nuisance, &storm->load.crew) ?: play_rounds(storm);
 
 	WRITE_ONCE(storm->target, NULL);
-	hotplugs = nuisance_stop(&nuisance);
-	for_each_seat(seat, storm)
-		if (!seat->task)
-			interrupter_stop(&seat->interrupter);
-	stop_threads(storm);
+	crew_stop(&nuisance.crew);
+	load_stop(&storm->load);
 
 	if (!err)
-		*acquisitions += judge(storm, hotplugs);
+		*acquisitions += judge(storm, nuisance.hotplugs);
 	return err;
 }
 
@@ -334,8 +303,10 @@ static int storm_play(struct storm *storm, u64 *acquisitions)
 int storm_run(const struct lock_ops *const *rows, u64 *acquisitions)
 {
 	struct storm storm = {};
-	int err = storm_prepare(&storm, rows) ?: storm_play(&storm, acquisitions);
+	int err;
 
+	load_init(&storm.load);
+	err = storm_prepare(&storm, rows) ?: storm_play(&storm, acquisitions);
 	storm_free(&storm);
 	return err;
 }

@@ -4,7 +4,8 @@
 
 #include <linux/prandom.h>
 
-#include "../common/guarded.h"
+#include "../lib/load.h"
+#include "../lib/locks/guarded.h"
 
 /* main.c describes each. */
 struct params {
@@ -13,11 +14,6 @@ struct params {
 };
 
 extern struct params params;
-
-/* What lock=all goes through. The first row gets the most time. Ends with NULL. */
-extern const struct lock_ops *const torture_table[];
-/* The same for lock=scalable: the per-CPU lock and QRCU. */
-extern const struct lock_ops *const scalable_table[];
 
 /* Counts a failure, which ends the run, and logs the first few. Any context. */
 __printf(1, 2) void torture_fail(const char *fmt, ...);
@@ -57,16 +53,11 @@ void take_turn(struct player *player, struct guarded *guarded);
 /* nuisance.c: signals and CPU hotplug */
 
 struct nuisance {
-	struct task_struct **victims;
-	unsigned int nr_victims;
-	/* private: */
-	struct task_struct *signaller;
-	struct task_struct *unplugger;
-	unsigned int hotplugs;
+	struct crew crew;
+	unsigned int hotplugs;	/* how often a CPU went and came back */
 };
 
-int nuisance_start(struct nuisance *nuisance);
-unsigned int nuisance_stop(struct nuisance *nuisance);
+int nuisance_start(struct nuisance *nuisance, struct crew *victims);
 
 /* These return an error if they could not run, and add to *@acquisitions. */
 int storm_run(const struct lock_ops *const *rows, u64 *acquisitions);

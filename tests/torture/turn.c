@@ -3,7 +3,7 @@
 #include <linux/delay.h>
 #include <linux/sched/signal.h>
 
-#include "../kunit/masks.h"
+#include "../lib/masks.h"
 #include "torture.h"
 
 /* Raises a thread from @from to @context. Interrupts are only ever asked to stay. */

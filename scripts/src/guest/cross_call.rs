@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The schedule that deadlocks `rwlock_t` and not psrwlock: see `tests/kunit/cross_call.c`.
+//! The schedule that deadlocks `rwlock_t` and not psrwlock: see `tests/lib/scene/cross_call.c`.
 
 use anyhow::Result;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The interfaces as another module sees them: `tests/interface/`.
+//! What the compilers make of the interfaces: `tests/interface/`.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -17,8 +17,6 @@ use crate::testing::compile::{self, inspect, make_object, Case};
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("interface", Tier::Quick, run)];
-
-const KUNIT: &str = "tests/psrwlock_interface.ko";
 
 /// The reader context that some guard classes need, and those classes.
 const READ_CLASSES: [(&str, &str); 4] = [
@@ -44,10 +42,6 @@ rm ./*.deb
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
     let kernel = Kernel::get(ws, &DEBUG)?;
-    tests.kunit("kunit", &kernel, KUNIT, |guest| {
-        let guest = guest.cmdline("kunit.filter_glob=psrwlock_*");
-        guest.run("rmmod psrwlock_interface psrwlock")
-    })?;
     tests.case("wrong_rust_does_not_build", || {
         let modules = Modules::build(&kernel, &[])?;
         let folder = External::of_checkout(ws, "tests/interface/refused")?;

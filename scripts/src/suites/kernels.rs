@@ -4,7 +4,7 @@
 
 use anyhow::{ensure, Result};
 
-use super::{kunit, scalable, tasklist};
+use super::{kunit, tasklist};
 use crate::commands::lint::strict_build;
 use crate::commands::torture::{self, MAPS, SCALABLE, TORTURE};
 use crate::guest::loads::End;
@@ -28,9 +28,6 @@ pub const SUITES: &[Suite] = &[
     Suite::new("rt_module", Tier::All, rt_module),
 ];
 
-const PORTABLE: &str = "tests/psrwlock_portable.ko";
-const RT_KUNIT: &str = "tests/psrwlock_rt_kunit.ko";
-
 /// Some of these guests are slow to emulate.
 const LIMIT_SECS: u64 = 600;
 
@@ -46,7 +43,7 @@ fn arm64(tests: &mut Tests<'_>) -> Result<()> {
             guest.cpus(4).cpu_model(model).run(&check)
         });
     }
-    port.scripted(tests)
+    kunit::misuse_on(tests, &port.kernel)
 }
 
 /// The main series as a distribution might build it for debugging, with `tasklist_lock` converted.
@@ -55,7 +52,7 @@ fn distro(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &DISTRO, &options)?;
     port.interfaces(tests, 2)?;
     port.torture(tests, "torture", |guest| guest.cpus(4));
-    port.scripted(tests)?;
+    kunit::misuse_on(tests, &port.kernel)?;
     tasklist::run_alone(tests, &port.kernel)?;
     tasklist::selftests_alone(tests, &port.kernel)
 }
@@ -66,7 +63,7 @@ fn long_term(tests: &mut Tests<'_>) -> Result<()> {
     let port = Port::get(tests, &LONG_TERM, &options)?;
     port.interfaces(tests, 2)?;
     port.torture(tests, "torture", |guest| guest.cpus(4));
-    port.scripted(tests)?;
+    kunit::misuse_on(tests, &port.kernel)?;
     tasklist::run_alone(tests, &port.kernel)
 }
 
@@ -87,7 +84,7 @@ fn rt(tests: &mut Tests<'_>) -> Result<()> {
     ];
     let port = Port::get(tests, &RT, &options)?;
     port.interfaces(tests, 2)?;
-    port.rt_backend(tests)?;
+    kunit::misuse_on(tests, &port.kernel)?;
 
     for object in ["in_c", "in_rust"] {
         let name = format!("an_interruptible_writer_is_refused_{object}");
@@ -101,14 +98,14 @@ fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
     let options = ["CONFIG_PREEMPT_RT=y", "CONFIG_PROVE_LOCKING=y"];
     let port = Port::get(tests, &LONG_TERM_RT, &options)?;
     port.interfaces(tests, 2)?;
-    port.rt_backend(tests)
+    kunit::misuse_on(tests, &port.kernel)
 }
 
 /// Requires that `object` builds for the debug kernel, and that `rt` refuses both of its calls.
 fn refused(rt: &Kernel, object: &str) -> Result<()> {
     let ws = rt.ws();
     let compile = |kernel| {
-        let folder = External::of_checkout(ws, "tests/rt/refused")?;
+        let folder = External::of_checkout(ws, "tests/interface/refused_on_rt")?;
         folder.attempt(&Modules::build(kernel, &[])?, &[object])
     };
     let debug = Kernel::get(ws, &DEBUG)?;
@@ -137,7 +134,7 @@ impl Port {
         Ok(Self { kernel })
     }
 
-    /// What every kernel runs: the C interface under load, other modules, and the Rust interface.
+    /// What every kernel runs: the C interface under load, other modules, and its KUnit suites.
     fn interfaces(&self, tests: &mut Tests<'_>, cpus: u32) -> Result<()> {
         tests.case("no_warnings", || strict_build(&self.kernel));
         tests.case("test_psrwlock", || self.test_psrwlock(cpus));
@@ -147,7 +144,7 @@ impl Port {
             Series::Main => tests.case("example_in_rust", || self.example(&RUST, cpus)),
             Series::LongTerm => tests.case("a_module_in_rust", || self.greeter(cpus)),
         }
-        tests.kunit("typed", &self.kernel, PORTABLE, |guest| guest.cpus(cpus))
+        kunit::cases_on(tests, &self.kernel)
     }
 
     fn test_psrwlock(&self, cpus: u32) -> Result<()> {
@@ -191,24 +188,6 @@ impl Port {
         let dmesg = self.load(&folder, "greeter", cpus, "")?.dmesg;
         ensure!(dmesg.contains("hello, Rust"), "no greeting in:\n{dmesg}");
         Ok(())
-    }
-
-    /// The suites that need lockdep, several CPUs, and a writer that sifts.
-    fn scripted(&self, tests: &mut Tests<'_>) -> Result<()> {
-        kunit::scenes_on(tests, &self.kernel)?;
-        kunit::misuse_on(tests, &self.kernel)?;
-        tests.kunit("scalable", &self.kernel, scalable::KUNIT, |guest| guest)
-    }
-
-    /// What the lock promises on `PREEMPT_RT`, and what lockdep reports there.
-    fn rt_backend(&self, tests: &mut Tests<'_>) -> Result<()> {
-        tests.kunit("backend", &self.kernel, RT_KUNIT, |guest| {
-            guest.cpus(3).cmdline("kunit.filter_glob=psrwlock_rt")
-        })?;
-        tests.kunit("misuse", &self.kernel, RT_KUNIT, |guest| {
-            let guest = guest.cmdline("kunit.filter_glob=psrwlock_rt_misuse");
-            guest.cpus(3).expect_report("possible recursive locking")
-        })
     }
 
     /// Tortures every kind of lock, in guests to which `equip` adds what it needs.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The KUnit suites of `tests/kunit/` and `tests/lockdep/`.
+//! The KUnit suites of `tests/kunit/`.
 
 use anyhow::Result;
 
@@ -12,11 +12,11 @@ use crate::modules::Modules;
 use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[
-    Suite::new("kunit", Tier::Quick, scenes),
+    Suite::new("kunit", Tier::Quick, run),
     Suite::new("lockdep", Tier::Quick, misuse),
 ];
 
-const SCENES: &str = "tests/psrwlock_kunit.ko";
+const KUNIT: &str = "tests/psrwlock_kunit.ko";
 const MISUSE: &str = "tests/psrwlock_misuse.ko";
 
 /// The kinds of report that the misuses cause. The module checks which one causes which.
@@ -34,26 +34,33 @@ const REPORTS: [&str; 12] = [
     "psrwlock victim: ",
     "_held+0x",
 ];
+/// On `PREEMPT_RT` there is one misuse.
+const RT_REPORTS: [&str; 1] = ["possible recursive locking"];
 
-/// Runs the scripted schedules. Any report from the kernel is a failure.
-fn scenes(tests: &mut Tests<'_>) -> Result<()> {
+fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
-    scenes_on(tests, &kernel)?;
+    cases_on(tests, &kernel)?;
     tests.case("the_cross_call_demo_tells_the_locks_apart", || {
         cross_call::play(&Modules::build(&kernel, &[cross_call::MODULE])?).map(drop)
     });
     Ok(())
 }
 
-/// Runs them on `kernel`, all in one boot.
-pub(super) fn scenes_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
-    if !tests.wants("scenes") {
+/// Runs every suite that `kernel` has, but for the misuses, in one boot. Any report is a failure.
+pub(super) fn cases_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
+    if !tests.wants("cases") {
         return Ok(());
     }
-    let modules = Modules::build(kernel, &[SCENES])?;
-    let guest = cross_call::guest(&modules, "scenes").limit_secs(1200);
-    let guest = guest.insmod(&modules.path(SCENES), "");
-    tests.ktap("scenes", &guest.run("rmmod psrwlock_kunit"))
+    let modules = Modules::build(kernel, &[KUNIT])?;
+    let mut guest = match kernel.config()?.value("SMP") {
+        "y" => cross_call::guest(&modules, "kunit"),
+        _ => modules.guest("kunit").cpus(1),
+    };
+    if let Some(part) = tests.wanted_part("cases") {
+        guest = guest.cmdline(&format!("kunit.filter_glob={part}*"));
+    }
+    let guest = guest.limit_secs(1500).insmod(&modules.path(KUNIT), "");
+    tests.ktap("cases", &guest.run("rmmod psrwlock_kunit"))
 }
 
 /// Runs the misuses, all in one boot.
@@ -63,9 +70,13 @@ fn misuse(tests: &mut Tests<'_>) -> Result<()> {
 
 /// Runs them on `kernel`, which has lockdep.
 pub(super) fn misuse_on(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<()> {
+    let reports = match kernel.config()?.value("PREEMPT_RT") {
+        "y" => &RT_REPORTS[..],
+        _ => &REPORTS[..],
+    };
     tests.kunit("reports", kernel, MISUSE, |guest| {
         // A report that went to the slow console could outlast the real-time task's turn.
         let guest = guest.cpus(1).cmdline("loglevel=1");
-        REPORTS.into_iter().fold(guest, Guest::expect_report)
+        reports.iter().copied().fold(guest, Guest::expect_report)
     })
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The per-CPU lock and QRCU on the debug kernel: `tests/scalable/`, and what must not compile.
+//! The per-CPU lock and QRCU on the debug kernel: unloading, and what must not compile.
 
 use anyhow::Result;
 
@@ -14,7 +14,6 @@ use crate::testing::{Suite, Tests, Tier};
 
 pub const SUITES: &[Suite] = &[Suite::new("scalable", Tier::Quick, run)];
 
-pub(super) const KUNIT: &str = "tests/psrwlock_scalable.ko";
 const UNLOAD: &str = "tests/percpu_unload.ko";
 
 /// With some CPU idle, callbacks take a second, while the grace periods of `rmmod` take no time.
@@ -31,11 +30,6 @@ const READERS: [(&str, &[&str]); 4] = [
 
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
-    tests.kunit("kunit", &kernel, KUNIT, |guest| {
-        let guest = guest.cmdline("kunit.filter_glob=psrwlock_*");
-        guest.run("rmmod psrwlock_scalable psrwlock")
-    })?;
-
     let modules = Modules::build(&kernel, &[UNLOAD])?;
     tests.case("modules_unload_with_a_callback_pending", || {
         let guest = Guest::new(&kernel, "percpu unload").cpus(4);

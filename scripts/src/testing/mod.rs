@@ -95,6 +95,14 @@ impl Tests<'_> {
         self.filters.iter().any(chooses)
     }
 
+    /// What follows `name/` in the filter, if that is all that it asks of the group `name`.
+    pub fn wanted_part(&self, name: &str) -> Option<&str> {
+        match self.filters[..] {
+            [filter] => filter.strip_prefix(name)?.strip_prefix('/'),
+            _ => None,
+        }
+    }
+
     /// Runs one test, unless it is filtered out.
     pub fn case(&mut self, name: &str, test: impl FnOnce() -> Result<()>) {
         if self.wants(name) {

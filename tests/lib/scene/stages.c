@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0
+/* How far a writer has got with its sift, and how to keep it at a stage. */
+#include <linux/psrwlock.h>
+
+#include "scene.h"
+
+/* The words of the scene's lock, if that is a psrwlock. */
+static struct psrwlock_state *words(void)
+{
+	return scene_ops()->sifts ? &((struct psrwlock *)scene_lock())->state : NULL;
+}
+
+/* Whether anybody's wait has become long. The turn's number is in the top 16 bits. */
+bool has_tickets(void)
+{
+	return atomic64_read(&words()->turns) & GENMASK_ULL(47, 0);
+}
+
+/* Whether a writer has begun to sift, so that a reader above the first stage would be late. */
+bool is_sifting(void)
+{
+	return has_tickets() && (atomic_read(&words()->uc) & PSRW_UC_SIFTING);
+}
+
+/*
+ * Has @writer, on CPU 3, start a write and sift as far as @stage. Returns the
+ * reader on CPU 2 that keeps it there. Uses CPU 1 meanwhile.
+ */
+struct actor *stall(struct actor *writer, enum lock_access stage)
+{
+	/* Any other lock has one stage. */
+	bool is_first = stage == READ_P || !words();
+	struct actor *early = thread_on(is_first ? 2 : 1), *late;
+
+	take(early, first_stage(scene_ops()));
+	start_lock(writer, WRITER, WAIT_BLOCK);
+	await(words() ? is_sifting() : is_shut(stage));
+	if (is_first)
+		return early;
+
+	late = thread_on(2);
+	take(late, stage);
+	leave(early);
+	await(is_shut(stage));
+	expect(is_busy(writer));
+	return late;
+}
