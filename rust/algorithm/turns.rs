@@ -16,12 +16,14 @@
 //! it leaves over find their tickets [`Status::Lapsed`] and draw new ones. That also makes up for
 //! a count that is full, and for a ticket so old that its number has come round again.
 
-const COUNT_BITS: u32 = 14;
+use crate::bindings as c;
+
+const COUNTS: u64 = c::PSRW_TURNS_COUNTS;
+const COUNT_BITS: u32 = COUNTS.count_ones() / AHEAD as u32;
 /// The most waiters that a turn counts.
 pub(crate) const MOST_WAITERS: u64 = (1 << COUNT_BITS) - 1;
 /// The turns that can have waiters at one time.
 const AHEAD: u16 = 3;
-const COUNTS: u64 = (1 << (AHEAD as u32 * COUNT_BITS)) - 1;
 /// A writer has entered in this turn, so later ones must wait for another.
 const BEGUN: u64 = COUNTS + 1;
 /// No waiter has entered since the last ticket was drawn, so a newcomer would spin in vain.

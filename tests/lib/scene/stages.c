@@ -10,10 +10,10 @@ static struct psrwlock_state *words(void)
 	return scene_ops()->sifts ? &((struct psrwlock *)scene_lock())->state : NULL;
 }
 
-/* Whether anybody's wait has become long. The turn's number is in the top 16 bits. */
+/* Whether anybody's wait has become long. */
 bool has_tickets(void)
 {
-	return atomic64_read(&words()->turns) & GENMASK_ULL(47, 0);
+	return atomic64_read(&words()->turns) & PSRW_TURNS_COUNTS;
 }
 
 /* Whether a writer has begun to sift, so that a reader above the first stage would be late. */

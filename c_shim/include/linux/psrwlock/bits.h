@@ -45,6 +45,9 @@
 /* One step of a serial number in the queue. A node's number, plus one, goes below it. */
 #define PSRW_QUEUE_SERIAL	0x10000
 
+/* The bits of the turns word that count waiters. rust/algorithm/turns.rs has the rest. */
+#define PSRW_TURNS_COUNTS	0x3ffffffffffULL
+
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */
 #define PSRW_WAIT_FOREVER	1
