@@ -38,9 +38,10 @@ psrwlock-y += c_shim/qrcu.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o
 else
-psrwlock-y += c_shim/percpu.o c_shim/softirq.o
+psrwlock-y += c_shim/contention.o c_shim/percpu.o c_shim/softirq.o
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep.o
 endif
+psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep_common.o
 psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
 
 # Rust sees the C half through bindgen. The headers need only the kernel's

@@ -15,7 +15,6 @@
 #include <linux/smp.h>
 #include <linux/timekeeping.h>
 #include <linux/uaccess.h>
-#include <trace/events/lock.h>
 
 #include "caller.h"
 #include "helpers.h"
@@ -148,6 +147,7 @@ unsigned int __psrw_helper_caller_context(void)
 {
 	return psrw_caller_context();
 }
+EXPORT_SYMBOL_GPL(__psrw_helper_caller_context);
 
 bool __psrw_helper_in_handler(void)
 {
@@ -195,6 +195,13 @@ bool __psrw_helper_need_resched(void)
 {
 	return need_resched();
 }
+EXPORT_SYMBOL_GPL(__psrw_helper_need_resched);
+
+void __psrw_helper_cond_resched(void)
+{
+	cond_resched();
+}
+EXPORT_SYMBOL_GPL(__psrw_helper_cond_resched);
 
 bool __psrw_helper_shares_its_cpu(void)
 {
@@ -216,17 +223,6 @@ size_t __psrw_helper_preemptions(void)
 u64 __psrw_helper_clock(void)
 {
 	return ktime_get_mono_fast_ns();
-}
-
-void __psrw_helper_contention_begin(void *lock, bool write, bool spin)
-{
-	trace_contention_begin(lock, (write ? LCB_F_WRITE : LCB_F_READ) |
-				     (spin ? LCB_F_SPIN : 0));
-}
-
-void __psrw_helper_contention_end(void *lock, int err)
-{
-	trace_contention_end(lock, err);
 }
 
 void __psrw_helper_mb(void)

@@ -43,6 +43,7 @@ struct psrwlock_notes *__psrw_helper_notes(void);
 void __psrw_helper_cpu_relax(void);
 bool __psrw_helper_is_running(struct task_struct *task);
 bool __psrw_helper_need_resched(void);
+void __psrw_helper_cond_resched(void);
 bool __psrw_helper_shares_its_cpu(void);
 unsigned int __psrw_helper_cpus(void);
 size_t __psrw_helper_preemptions(void);
@@ -57,6 +58,7 @@ void __psrw_helper_call_rcu(struct rcu_head *head, void (*func)(struct rcu_head 
 void __psrw_helper_this_cpu_add(unsigned long __percpu *counters, long delta);
 unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
 
+/* In contention.c, and so not on PREEMPT_RT. */
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
 void __psrw_helper_contention_end(void *lock, int err);
 

@@ -9,8 +9,10 @@
  * between any two of them. A read under a read of a lower context is then in
  * order, and any other nesting is reported.
  *
- * A further map, dep_map, stands for the lock as a whole. It is never validated;
- * it answers lockdep_assert_held*() and collects the statistics.
+ * Every holder also holds dep_map, which answers lockdep_assert_held*() and
+ * collects the statistics. It doubles as the preemptible stage, so that a section
+ * that may sleep takes only one of a task's few slots. Other sections hold it as
+ * if by a trylock, and unchecked.
  */
 #include <linux/bitops.h>
 #include <linux/debug_locks.h>
@@ -38,6 +40,12 @@ static const char *const context_names[PSRW_NR_PRIO] = {
 	"preemptible", "non-preemptible", "softirq", "hardirq",
 };
 
+/* The map of a stage above the preemptible one. */
+static struct lockdep_map *stage_map(struct psrwlock *lock, unsigned int ctx)
+{
+	return &lock->stage_map[ctx - PSRW_PRIO_NP];
+}
+
 void __psrw_dep_init(struct psrwlock *lock, const char *const *names,
 		     struct psrwlock_class_key *key)
 {
@@ -45,10 +53,10 @@ void __psrw_dep_init(struct psrwlock *lock, const char *const *names,
 
 	debug_check_no_locks_freed(lock, sizeof(*lock));
 	lock->dep_flags = 0;
-	lockdep_init_map(&lock->dep_map, names[0], &key->lock, 0);
-	for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
-		lockdep_init_map_waits(&lock->stage_map[ctx], names[1 + ctx], &key->stage[ctx], 0,
-				       __PSRW_WAIT_INNER(ctx), __PSRW_WAIT_OUTER(ctx));
+	lockdep_init_map_wait(&lock->dep_map, names[0], &key->lock, 0, LD_WAIT_SLEEP);
+	for (ctx = PSRW_PRIO_NP; ctx < PSRW_NR_PRIO; ctx++)
+		lockdep_init_map_waits(stage_map(lock, ctx), names[1 + ctx], &key->stage[ctx], 0,
+				       LD_WAIT_CONFIG, __PSRW_WAIT_OUTER(ctx));
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_init);
 
@@ -58,8 +66,8 @@ void __psrw_dep_set_subclass(struct psrwlock *lock, unsigned int subclass)
 
 	lock->dep_flags = 0;
 	psrw_set_subclass(&lock->dep_map, subclass);
-	for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
-		psrw_set_subclass(&lock->stage_map[ctx], subclass);
+	for (ctx = PSRW_PRIO_NP; ctx < PSRW_NR_PRIO; ctx++)
+		psrw_set_subclass(stage_map(lock, ctx), subclass);
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_set_subclass);
 
@@ -89,13 +97,55 @@ static unsigned int interrupt_context(void)
 	return in_serving_softirq() ? PSRW_PRIO_BH : PSRW_PRIO_P;
 }
 
+/* Who the caller is, for a report. */
+static const char *caller_name(void)
+{
+	static const char *const threads[PSRW_NR_PRIO] = {
+		"a preemptible thread", "a thread with preemption off",
+		"a thread with softirqs off", "a thread with interrupts off",
+	};
+
+	if (in_hardirq())
+		return "a hardirq handler";
+	return in_serving_softirq() ? "a softirq handler" : threads[masked_context()];
+}
+
+/* A record that several locks share names the first of them, which may be gone. */
+static const struct lockdep_map *map_of(const struct held_lock *held)
+{
+	static const struct lockdep_map unknown;
+
+	return held->references ? &unknown : held->instance;
+}
+
 static bool class_is_held(const struct lockdep_map *map)
 {
 	int i;
 
-	for (i = 0; debug_locks && i < current->lockdep_depth; i++)
-		if (current->held_locks[i].instance->key == map->key)
+	for (i = 0; debug_locks && map->key && i < current->lockdep_depth; i++)
+		if (map_of(&current->held_locks[i])->key == map->key)
 			return true;
+	return false;
+}
+
+/*
+ * Whether the lock just recorded is under one that spins even on PREEMPT_RT. Only
+ * CONFIG_PROVE_RAW_LOCK_NESTING tells those from the rest. Lockdep's own check
+ * will not do where a hardirq reads, since it would refuse that as well.
+ */
+bool __psrw_dep_under_raw_lock(void)
+{
+	const struct held_lock *held = current->held_locks;
+	int top = current->lockdep_depth - 1, i;
+
+	for (i = top; debug_locks && i >= 0 && held[i].irq_context == held[top].irq_context; i--) {
+		const struct lockdep_map *map = map_of(&held[i]);
+
+		if (map->wait_type_inner != LD_WAIT_INV && map->wait_type_inner < LD_WAIT_CONFIG)
+			return true;
+		if (map->lock_type == LD_LOCK_WAIT_OVERRIDE)
+			break;
+	}
 	return false;
 }
 
@@ -104,14 +154,14 @@ static bool class_is_held(const struct lockdep_map *map)
  * reports a holder that lets them in, without waiting for one to arrive.
  */
 static void declare_stage(struct psrwlock *lock, unsigned int ctx,
-			  unsigned int subclass, bool try)
+			  unsigned int subclass, bool may_repeat)
 {
 	unsigned long flags;
 
 	if (ctx < PSRW_PRIO_BH || test_bit(DECLARED_BIT(ctx, subclass), &lock->dep_flags))
 		return;
-	/* In either case the pretence would look like a wait that a trylock never makes. */
-	if (interrupt_context() >= ctx || (try && class_is_held(&lock->stage_map[ctx])))
+	/* In either case the pretence would look like a wait that the caller never makes. */
+	if (interrupt_context() >= ctx || (may_repeat && class_is_held(stage_map(lock, ctx))))
 		return;
 	set_bit(DECLARED_BIT(ctx, subclass), &lock->dep_flags);
 
@@ -121,8 +171,8 @@ static void declare_stage(struct psrwlock *lock, unsigned int ctx,
 	else
 		lockdep_softirq_enter();
 
-	lock_acquire_exclusive(&lock->stage_map[ctx], subclass, 0, NULL, _THIS_IP_);
-	lock_release(&lock->stage_map[ctx], _THIS_IP_);
+	lock_acquire_exclusive(stage_map(lock, ctx), subclass, 0, NULL, _THIS_IP_);
+	lock_release(stage_map(lock, ctx), _THIS_IP_);
 
 	if (ctx == PSRW_PRIO_IRQ)
 		lockdep_hardirq_exit();
@@ -131,12 +181,13 @@ static void declare_stage(struct psrwlock *lock, unsigned int ctx,
 	local_irq_restore(flags);
 }
 
-static void acquire_stage(struct psrwlock *lock, unsigned int ctx,
-			  unsigned int subclass, bool try, unsigned long ip)
+static void acquire_stage(struct psrwlock *lock, unsigned int ctx, unsigned int subclass,
+			  bool try, struct lockdep_map *nest, unsigned long ip)
 {
-	misuse(lock, in_nmi(), "taken in an NMI");
-	declare_stage(lock, ctx, subclass, try);
-	lock_acquire_exclusive(&lock->stage_map[ctx], subclass, try, NULL, ip);
+	declare_stage(lock, ctx, subclass, try || nest);
+	lock_acquire_exclusive(stage_map(lock, ctx), subclass, try, nest, ip);
+	misuse(lock, !try && __psrw_dep_under_raw_lock(),
+	       "taken under a raw spinlock, though it sleeps on PREEMPT_RT");
 }
 
 /*
@@ -155,7 +206,7 @@ static bool is_held(const struct psrwlock *lock, bool write)
 }
 
 /* The stages of @lock that the caller holds, not counting code that it has interrupted. */
-static unsigned long held_stages(const struct psrwlock *lock)
+static unsigned long held_stages(struct psrwlock *lock)
 {
 	const struct held_lock *held = current->held_locks;
 	int top = current->lockdep_depth - 1, i;
@@ -163,8 +214,8 @@ static unsigned long held_stages(const struct psrwlock *lock)
 	unsigned int ctx;
 
 	for (i = top; i >= 0 && held[i].irq_context == held[top].irq_context; i--)
-		for (ctx = 0; ctx < PSRW_NR_PRIO; ctx++)
-			if (held[i].instance == &lock->stage_map[ctx])
+		for (ctx = PSRW_PRIO_NP; ctx < PSRW_NR_PRIO; ctx++)
+			if (held[i].instance == stage_map(lock, ctx))
 				stages |= BIT(ctx);
 	return stages;
 }
@@ -173,51 +224,57 @@ void __psread_dep_acquire(struct psrwlock *lock, unsigned int map,
 			  unsigned int ctx, unsigned int subclass, bool try)
 {
 	unsigned int masked = masked_context();
+	bool too_high;
 
 	if (ctx == PSRW_PRIO_ANY)
 		ctx = __psrw_top(map & GENMASK(masked, 0));
 
-	misuse(lock, masked < ctx, "%s read in %s context",
-	       context_names[ctx], context_names[masked]);
-	misuse(lock, !try && ctx == PSRW_PRIO_P && masked > ctx && is_certain(masked),
-	       "preemptible read in %s context", context_names[masked]);
-	misuse(lock, !try && interrupt_context() > ctx, "%s read in %s context",
-	       context_names[ctx], context_names[interrupt_context()]);
+	misuse(lock, in_nmi(), "taken in an NMI");
+	/* It may have masked too little, be unable to sleep, or be a handler above @ctx. */
+	too_high = interrupt_context() > ctx ||
+		   (ctx == PSRW_PRIO_P && masked > ctx && is_certain(masked));
+	misuse(lock, masked < ctx || (!try && too_high), "%s read by %s",
+	       context_names[ctx], caller_name());
 	/* Lockdep would see this one only after a writer had shown it the order. */
 	misuse(lock, !try && is_held(lock, false) && held_stages(lock) >> ctx > 1,
 	       "%s read inside a read of a higher context", context_names[ctx]);
 
 	if (__psrw_wctx(map) == PSRW_PRIO_P)
 		__psrw_dep_might_wake();
-	acquire_stage(lock, ctx, subclass, try, _RET_IP_);
-	lock_acquire(&lock->dep_map, subclass, try, 1, 0, NULL, _RET_IP_);
+	if (ctx == PSRW_PRIO_P) {
+		lock_acquire_shared(&lock->dep_map, subclass, try, NULL, _RET_IP_);
+	} else {
+		acquire_stage(lock, ctx, subclass, try, NULL, _RET_IP_);
+		lock_acquire(&lock->dep_map, subclass, 1, 1, 0, NULL, _RET_IP_);
+	}
 }
 EXPORT_SYMBOL_GPL(__psread_dep_acquire);
 
 void __psread_dep_release(struct psrwlock *lock)
 {
-	unsigned int masked = masked_context(), ctx;
-	unsigned long stages;
+	unsigned long stages = held_stages(lock);
+	unsigned int ctx;
 
 	misuse(lock, is_held(lock, true), "read unlock by the writer");
 	lock_release(&lock->dep_map, _RET_IP_);
-
-	stages = held_stages(lock);
 	if (!debug_locks || !stages)
 		return;
 
 	/* Nested reads rise in context, so the highest is the one that ends. */
 	ctx = __fls(stages);
-	misuse(lock, masked < ctx, "%s read ended in %s context",
-	       context_names[ctx], context_names[masked]);
-	lock_release(&lock->stage_map[ctx], _RET_IP_);
+	misuse(lock, masked_context() < ctx, "%s read ended by %s",
+	       context_names[ctx], caller_name());
+	lock_release(stage_map(lock, ctx), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psread_dep_release);
 
-/* Writers wait for each other in their own context, with readers there or not. */
+/*
+ * The stages above the preemptible one that a writer takes. Writers wait for each
+ * other in their own context, with readers there or not.
+ */
 static unsigned long writer_stages(unsigned int map)
 {
-	return __psrw_rctx(map) | BIT(__psrw_wctx(map));
+	return (__psrw_rctx(map) | BIT(__psrw_wctx(map))) & ~BIT(PSRW_PRIO_P);
 }
 
 /*
@@ -230,23 +287,31 @@ static unsigned long writer_stages(unsigned int map)
  *
  * Returns the time at which the wait begins.
  */
-u64 __pswrite_dep_check(struct psrwlock *lock, unsigned int map, unsigned int subclass)
+u64 __pswrite_dep_check(struct psrwlock *lock, unsigned int map, unsigned int subclass,
+			struct lockdep_map *nest)
 {
 	unsigned long stages = writer_stages(map), flags[PSRW_NR_PRIO];
-	unsigned int masked = masked_context(), ctx;
+	unsigned int masked = masked_context(), wctx = __psrw_wctx(map), ctx;
 
-	misuse(lock, masked > __psrw_wctx(map) && is_certain(masked),
-	       "write in %s context, above the map's %s writer",
-	       context_names[masked], context_names[__psrw_wctx(map)]);
+	misuse(lock, wctx == PSRW_PRIO_P ? masked > wctx && is_certain(masked) :
+					   interrupt_context() > wctx,
+	       "write by %s, on a map with %s writers: raise the writer context, or use pswrite_trylock()",
+	       caller_name(), context_names[wctx]);
+
+	if (wctx == PSRW_PRIO_P)
+		lock_sync(&lock->dep_map, subclass, 0, 1, nest, _RET_IP_);
+	/* It passes a waiting writer that has been interrupted, so it depends on none. */
+	if (masked > wctx)
+		stages &= __psrw_rctx(map);
 
 	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO) {
 		flags[ctx] = __pswrite_raise(BIT(ctx));
-		acquire_stage(lock, ctx, subclass, false, _RET_IP_);
+		acquire_stage(lock, ctx, subclass, false, nest, _RET_IP_);
 	}
 	for (ctx = PSRW_NR_PRIO; ctx--;) {
 		if (!(stages & BIT(ctx)))
 			continue;
-		lock_release(&lock->stage_map[ctx], _RET_IP_);
+		lock_release(stage_map(lock, ctx), _RET_IP_);
 		__pswrite_lower(BIT(ctx), flags[ctx]);
 	}
 
@@ -254,28 +319,37 @@ u64 __pswrite_dep_check(struct psrwlock *lock, unsigned int map, unsigned int su
 }
 EXPORT_SYMBOL_GPL(__pswrite_dep_check);
 
-void __pswrite_dep_acquire(struct psrwlock *lock, unsigned int map, unsigned int subclass)
+/*
+ * Under @nest, lockdep keeps one record for any number of locks of a class, as long
+ * as nothing comes between them. So only the first of them takes its stages.
+ */
+void __pswrite_dep_acquire(struct psrwlock *lock, unsigned int map, unsigned int subclass,
+			   struct lockdep_map *nest)
 {
+	bool may_sleep = __psrw_wctx(map) == PSRW_PRIO_P;
 	unsigned long stages = writer_stages(map);
 	unsigned int ctx;
 
-	if (__psrw_wctx(map) == PSRW_PRIO_P)
+	misuse(lock, in_nmi(), "taken in an NMI");
+	if (may_sleep)
 		__psrw_dep_might_wake();
 	for_each_set_bit(ctx, &stages, PSRW_NR_PRIO)
-		acquire_stage(lock, ctx, subclass, true, _RET_IP_);
-	lock_acquire(&lock->dep_map, subclass, 1, 0, 0, NULL, _RET_IP_);
+		if (!nest || !class_is_held(stage_map(lock, ctx)))
+			acquire_stage(lock, ctx, subclass, true, NULL, _RET_IP_);
+	lock_acquire(&lock->dep_map, subclass, 1, 0, may_sleep, nest, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__pswrite_dep_acquire);
 
-void __pswrite_dep_release(struct psrwlock *lock, unsigned int map)
+void __pswrite_dep_release(struct psrwlock *lock)
 {
+	unsigned long stages = held_stages(lock);
 	unsigned int ctx;
 
 	misuse(lock, is_held(lock, false), "write unlock by a reader");
 	lock_release(&lock->dep_map, _RET_IP_);
 	for (ctx = PSRW_NR_PRIO; ctx--;)
-		if (writer_stages(map) & BIT(ctx))
-			lock_release(&lock->stage_map[ctx], _RET_IP_);
+		if (stages & BIT(ctx))
+			lock_release(stage_map(lock, ctx), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__pswrite_dep_release);
 

@@ -24,7 +24,8 @@
  *
  * Lockdep takes the readers of a rwlock_t here to be recursive, though a waiting
  * writer blocks a second read. So rwlock is hidden from it, and dep_map is
- * validated in its place. In other maps dep_map only answers assertions.
+ * validated in its place. In other maps the assertions look at sem's own
+ * lockdep map, which atomic readers therefore hold too, unchecked.
  */
 #include <linux/bottom_half.h>
 #include <linux/export.h>
@@ -32,6 +33,7 @@
 #include <linux/rbtree.h>
 #include <linux/sched.h>
 #include <linux/spinlock.h>
+#include <linux/wait_bit.h>
 
 #include "subclass.h"
 
@@ -63,11 +65,30 @@ static bool must_hold_off_softirqs(unsigned int map)
 	return __psrw_top(map) == PSRW_PRIO_BH;
 }
 
-#define record(lock, map, subclass, try, read) \
-	lock_acquire(&(lock)->dep_map, subclass, try, read, uses_rwlock(map), NULL, _RET_IP_)
-#define record_read(lock, map, subclass, try)	record(lock, map, subclass, try, 1)
-#define record_write(lock, map, subclass, try)	record(lock, map, subclass, try, 0)
-#define record_release(lock)			lock_release(&(lock)->dep_map, _RET_IP_)
+/*
+ * A Rust guard that was taken with softirqs off may outlive the guard that turned
+ * them off. A softirq that then read the same rwlock could deadlock on top of it.
+ * Returns whether the caller must enable softirqs after its unlock.
+ */
+bool __psread_hold_off_softirqs(unsigned int map, unsigned int ctx)
+{
+	if (ctx == PSRW_PRIO_P || !uses_rwlock(map) || !softirq_count() || !preemptible())
+		return false;
+	local_bh_disable();
+	return true;
+}
+EXPORT_SYMBOL_GPL(__psread_hold_off_softirqs);
+
+/* The kernel's _nest_lock() calls want a lock, and not its lockdep map. */
+struct any_lock {
+	struct lockdep_map dep_map;
+};
+
+/* These tell lockdep of a holder of rwlock, and of an atomic reader beside sem. */
+#define record_rwlock(lock, subclass, try, read, nest) \
+	lock_acquire(&(lock)->dep_map, subclass, try, read, 1, nest, _RET_IP_)
+#define record_beside_sem(lock, subclass) \
+	lock_acquire(&(lock)->sem.dep_map, subclass, 1, 1, 0, NULL, _RET_IP_)
 
 void __psrwlock_init(struct psrwlock *lock)
 {
@@ -101,10 +122,38 @@ static void enter_under_mutex(struct psrwlock *lock)
 
 static void leave_mutex(struct psrwlock *lock)
 {
+	lock_release(&lock->sem.dep_map, _RET_IP_);
 	if (--lock->depth)
 		return;
 	WRITE_ONCE(lock->reader, NULL);
 	spin_unlock(&lock->mutex);
+}
+
+/*
+ * The freezer cannot stop a task inside an rtmutex. So this reader waits outside,
+ * where it lends no priority, until a writer that leaves calls it.
+ */
+static void read_sem_freezable(struct psrwlock *lock)
+{
+	might_sleep();
+	might_lock_read(&lock->sem);
+	if (!down_read_trylock(&lock->sem))
+		___wait_var_event(&lock->sem, down_read_trylock(&lock->sem),
+				  (TASK_UNINTERRUPTIBLE | TASK_FREEZABLE), 0, 0, schedule());
+}
+
+/* Follows each step that opens sem to readers. It does not touch the lock. */
+static void call_freezable_readers(struct psrwlock *lock)
+{
+	/* Pairs with the barrier between joining the waitqueue and the trylock. */
+	smp_mb();
+	wake_up_var(&lock->sem);
+}
+
+static void up_write_sem(struct psrwlock *lock)
+{
+	up_write(&lock->sem);
+	call_freezable_readers(lock);
 }
 
 static int read_sem(struct psrwlock *lock, unsigned int wait, unsigned int subclass)
@@ -112,8 +161,11 @@ static int read_sem(struct psrwlock *lock, unsigned int wait, unsigned int subcl
 	if (wait == PSRW_WAIT_INTERRUPTIBLE)
 		return down_read_interruptible(&lock->sem);
 	if (wait == PSRW_WAIT_KILLABLE)
-		return down_read_killable(&lock->sem);
-	down_read_nested(&lock->sem, subclass);
+		return down_read_killable_nested(&lock->sem, subclass);
+	if (wait == PSRW_WAIT_FREEZABLE)
+		read_sem_freezable(lock);
+	else
+		down_read_nested(&lock->sem, subclass);
 	return 0;
 }
 
@@ -122,18 +174,17 @@ int __psread_lock(struct psrwlock *lock, unsigned int map, unsigned int ctx,
 {
 	WARN_ONCE(!may_try(), "psrwlock: on PREEMPT_RT a true hardirq cannot wait for a lock\n");
 
-	record_read(lock, map, subclass, false);
-	if (ctx == PSRW_PRIO_P) {
-		if (read_sem(lock, wait, subclass)) {
-			record_release(lock);
-			return -EINTR;
-		}
-	} else if (uses_rwlock(map)) {
+	if (ctx == PSRW_PRIO_P)
+		return read_sem(lock, wait, subclass);
+
+	if (uses_rwlock(map)) {
+		record_rwlock(lock, subclass, false, true, NULL);
 		read_lock(&lock->rwlock);
 	} else {
 		if (!reads_under_mutex(lock))
 			spin_lock_nested(&lock->mutex, subclass);
 		enter_under_mutex(lock);
+		record_beside_sem(lock, subclass);
 	}
 	return 0;
 }
@@ -145,56 +196,72 @@ bool __psread_trylock(struct psrwlock *lock, unsigned int map, unsigned int ctx)
 	if (!may_try() || irqs_disabled())
 		return false;
 
-	if (ctx == PSRW_PRIO_P) {
-		if (!down_read_trylock(&lock->sem))
-			return false;
-	} else if (uses_rwlock(map)) {
+	if (ctx == PSRW_PRIO_P)
+		return down_read_trylock(&lock->sem);
+
+	if (uses_rwlock(map)) {
 		if (!read_trylock(&lock->rwlock))
 			return false;
+		record_rwlock(lock, 0, true, true, NULL);
 	} else {
 		if (!reads_under_mutex(lock) && !spin_trylock(&lock->mutex))
 			return false;
 		enter_under_mutex(lock);
+		record_beside_sem(lock, 0);
 	}
-	record_read(lock, map, 0, true);
 	return true;
 }
 EXPORT_SYMBOL_GPL(__psread_trylock);
 
 void __psread_unlock(struct psrwlock *lock, unsigned int map)
 {
-	record_release(lock);
-	if (uses_rwlock(map))
+	if (uses_rwlock(map)) {
+		lock_release(&lock->dep_map, _RET_IP_);
 		read_unlock(&lock->rwlock);
-	else if (reads_under_mutex(lock))
+	} else if (reads_under_mutex(lock)) {
 		leave_mutex(lock);
-	else
+	} else {
 		up_read(&lock->sem);
+	}
 }
 EXPORT_SYMBOL_GPL(__psread_unlock);
 
-/* Only the wait for sem heeds a signal, and the callers let no other than a fatal one ask. */
-int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
-		   unsigned int subclass)
+/* The callers let no other than a fatal signal end this wait. */
+static int write_sem(struct psrwlock *lock, unsigned int wait, unsigned int subclass,
+		     struct any_lock *outer)
 {
+	if (outer) {
+		down_write_nest_lock(&lock->sem, outer);
+	} else if (wait == PSRW_WAIT_FOREVER) {
+		down_write_nested(&lock->sem, subclass);
+	} else if (down_write_killable_nested(&lock->sem, subclass)) {
+		call_freezable_readers(lock);
+		return -EINTR;
+	}
+	return 0;
+}
+
+int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
+		   unsigned int subclass, struct lockdep_map *nest)
+{
+	struct any_lock *outer = container_of(nest, struct any_lock, dep_map);
 	bool bh_off = must_hold_off_softirqs(map);
 
 	if (__psrw_wctx(map) == PSRW_PRIO_P)
 		__psrw_might_sleep();
 
-	if (uses_sem(map)) {
-		if (wait == PSRW_WAIT_FOREVER)
-			down_write_nested(&lock->sem, subclass);
-		else if (down_write_killable(&lock->sem))
-			return -EINTR;
-	}
+	if (uses_sem(map) && write_sem(lock, wait, subclass, outer))
+		return -EINTR;
 	if (bh_off)
 		local_bh_disable();
-	if (uses_mutex(map))
+	if (uses_mutex(map) && outer)
+		spin_lock_nest_lock(&lock->mutex, outer);
+	else if (uses_mutex(map))
 		spin_lock_nested(&lock->mutex, subclass);
-	record_write(lock, map, subclass, false);
-	if (uses_rwlock(map))
+	if (uses_rwlock(map)) {
+		record_rwlock(lock, subclass, false, false, nest);
 		write_lock(&lock->rwlock);
+	}
 	lock->bh_off = bh_off;
 	return 0;
 }
@@ -214,9 +281,11 @@ bool __pswrite_trylock(struct psrwlock *lock, unsigned int map)
 		local_bh_disable();
 	if (uses_mutex(map) && !spin_trylock(&lock->mutex))
 		goto no_mutex;
-	if (uses_rwlock(map) && !write_trylock(&lock->rwlock))
-		goto no_rwlock;
-	record_write(lock, map, 0, true);
+	if (uses_rwlock(map)) {
+		if (!write_trylock(&lock->rwlock))
+			goto no_rwlock;
+		record_rwlock(lock, 0, true, false, NULL);
+	}
 	lock->bh_off = bh_off;
 	return true;
 
@@ -226,7 +295,7 @@ no_mutex:
 	if (bh_off)
 		local_bh_enable();
 	if (uses_sem(map))
-		up_write(&lock->sem);
+		up_write_sem(lock);
 	return false;
 }
 EXPORT_SYMBOL_GPL(__pswrite_trylock);
@@ -236,41 +305,43 @@ static void admit_atomic_readers(struct psrwlock *lock, unsigned int map)
 {
 	bool bh_off = lock->bh_off;
 
-	if (uses_rwlock(map))
+	if (uses_rwlock(map)) {
+		lock_release(&lock->dep_map, _RET_IP_);
 		write_unlock(&lock->rwlock);
-	else if (uses_mutex(map) && !reads_under_mutex(lock))
+	} else if (uses_mutex(map) && !reads_under_mutex(lock)) {
 		spin_unlock(&lock->mutex);
+	}
 	if (bh_off)
 		local_bh_enable();
 }
 
 void __pswrite_unlock(struct psrwlock *lock, unsigned int map)
 {
-	record_release(lock);
 	if (uses_rwlock(map))
 		spin_unlock(&lock->mutex);
 	admit_atomic_readers(lock, map);
 	if (uses_sem(map))
-		up_write(&lock->sem);
+		up_write_sem(lock);
 }
 EXPORT_SYMBOL_GPL(__pswrite_unlock);
 
 void __pswrite_downgrade_to(struct psrwlock *lock, unsigned int map, unsigned int ctx)
 {
-	record_release(lock);
 	if (ctx != PSRW_PRIO_P && !uses_rwlock(map))
 		enter_under_mutex(lock);
 	admit_atomic_readers(lock, map);
 
 	if (ctx == PSRW_PRIO_P) {
 		downgrade_write(&lock->sem);
+		call_freezable_readers(lock);
 	} else if (uses_rwlock(map)) {
 		read_lock(&lock->rwlock);
 		spin_unlock(&lock->mutex);
+		record_rwlock(lock, 0, true, true, NULL);
 	} else {
-		up_write(&lock->sem);
+		up_write_sem(lock);
+		record_beside_sem(lock, 0);
 	}
-	record_read(lock, map, 0, true);
 }
 EXPORT_SYMBOL_GPL(__pswrite_downgrade_to);
 
@@ -280,6 +351,13 @@ bool __psrwlock_is_locked(struct psrwlock *lock)
 	       rw_base_is_locked(&lock->rwlock.rwbase);
 }
 EXPORT_SYMBOL_GPL(__psrwlock_is_locked);
+
+bool __psrwlock_is_write_locked(struct psrwlock *lock)
+{
+	return rw_base_is_write_locked(&lock->sem.rwbase) ||
+	       rw_base_is_write_locked(&lock->rwlock.rwbase);
+}
+EXPORT_SYMBOL_GPL(__psrwlock_is_write_locked);
 
 static bool has_waiters(struct rt_mutex_base *rtmutex)
 {

@@ -43,8 +43,10 @@ mod linux;
 mod bindings {
     #[allow(unused_imports)]
     use kernel::bindings::{
-        atomic64_t, atomic_t, bool_, callback_head, lock_class_key, lockdep_map, u32_, u64_,
+        atomic64_t, atomic_t, bool_, callback_head, lock_class_key, u32_, u64_,
     };
+
+    pub(crate) use kernel::bindings::lockdep_map;
 
     #[cfg(CONFIG_PREEMPT_RT)]
     use kernel::bindings::{rw_semaphore, rwlock_t, spinlock_t};
@@ -55,6 +57,7 @@ mod bindings {
 pub use algorithm::map::Context;
 pub use api::guard::{ReadGuard, WriteGuard};
 pub use api::lock::{map, PsRwLock};
+pub use api::non_owner::NonOwnerGuard;
 pub use api::percpu::{PercpuPsRwLock, PercpuReadGuard, PercpuWriteGuard};
 pub use api::qrcu::{Qrcu, QrcuGuard};
 pub use api::qrcu_ptr::{QrcuPtr, QrcuRef};

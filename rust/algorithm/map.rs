@@ -91,7 +91,7 @@ impl Map {
         self.0
     }
 
-    /// The highest context that writers come in.
+    /// The highest context that writers run in. A thread may come with more masked.
     #[inline]
     pub(crate) const fn writer(self) -> Context {
         Context::from_bits(self.0 >> c::PSRW_MAP_WRITER_SHIFT)

@@ -24,7 +24,7 @@ impl<P: Platform> Masks<P> {
 
     /// Moves up or down to `level`. The masks there do not depend on the way that led to it.
     #[inline(always)]
-    pub(super) fn set(&mut self, level: Context) {
+    pub(crate) fn set(&mut self, level: Context) {
         let old = core::mem::replace(&mut self.level, level);
         if old == level {
             return;

@@ -25,6 +25,8 @@ pub(crate) enum Wait {
     Interruptible = c::PSRW_WAIT_INTERRUPTIBLE,
     /// A fatal signal.
     Killable = c::PSRW_WAIT_KILLABLE,
+    /// Nothing, but the waiter may be frozen while it sleeps.
+    Freezable = c::PSRW_WAIT_FREEZABLE,
 }
 
 /// A wait ended without the lock, as its [`Wait`] allows.

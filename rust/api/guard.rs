@@ -2,27 +2,35 @@
 
 //! The guards of a [`PsRwLock`].
 
-use super::lock::PsRwLock;
+use super::lock::{forever, PsRwLock};
 use crate::algorithm::map::Context;
 use crate::algorithm::masks::Masks;
-use crate::backend::contract::{Backend, NotSend, PreemptOff};
+use crate::algorithm::platform::Platform;
+use crate::algorithm::wait::Wait;
+use crate::backend::contract::{Backend, Masked, NotSend, PreemptOff};
 use crate::backend::UntypedLock;
-use crate::linux::Linux;
+use crate::linux::{cond_resched, need_resched, Linux};
 use core::marker::PhantomData;
-use core::mem::ManuallyDrop;
+use core::mem::{self, ManuallyDrop};
 use core::ops::{Deref, DerefMut};
 use core::pin::Pin;
+use core::ptr;
 
 /// Shared access to the data of a [`PsRwLock`], until it is dropped.
 ///
+/// It keeps masked whatever the lock relies on, so it may outlive the guard that masked that first.
+///
 /// # Invariants
 ///
-/// The guard holds `lock` for reading, and is counted in `place`.
+/// The guard holds `lock` for reading, and is counted in `place`. If it has `preempt` and is a late
+/// reader, it has forgotten a `Masked` of its context.
 #[must_use = "the lock is released at once if the guard is not kept"]
 pub struct ReadGuard<'a, T: ?Sized, const MAP: u32, B: Backend = UntypedLock> {
     lock: &'a PsRwLock<T, MAP, B>,
     place: B::Place,
+    /// Only for the `_any` calls.
     preempt: Option<PreemptOff>,
+    masked: Masked,
 }
 
 // SAFETY: A shared guard gives out nothing but `&T`.
@@ -31,19 +39,69 @@ unsafe impl<T: ?Sized + Sync, const MAP: u32, B: Backend> Sync for ReadGuard<'_,
 impl<'a, T: ?Sized, const MAP: u32, B: Backend> ReadGuard<'a, T, MAP, B> {
     /// # Safety
     ///
-    /// The caller must hand over a read section of `lock` that is counted in `place`.
+    /// The caller must hand over a read section of `lock` that is counted in `place`, and is in the
+    /// context of `masked`.
     #[inline(always)]
     pub(crate) unsafe fn new(
         lock: &'a PsRwLock<T, MAP, B>,
         place: B::Place,
-        preempt: Option<PreemptOff>,
+        masked: Masked,
     ) -> Self {
         // INVARIANT: By the contract above.
         Self {
             lock,
             place,
-            preempt,
+            preempt: None,
+            masked,
         }
+    }
+
+    /// For a reader in whatever context was masked.
+    ///
+    /// An early reader does not rely on that: a writer shuts nobody out until it has left. So the
+    /// fast path need not find out what it is. But lockdep cannot tell early from late.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hand over a read section of `lock` that is counted in `place`.
+    #[inline(always)]
+    pub(crate) unsafe fn new_any(
+        lock: &'a PsRwLock<T, MAP, B>,
+        place: B::Place,
+        preempt: PreemptOff,
+    ) -> Self {
+        let late = B::late_context(place);
+        mem::forget(late.map(Masked::new));
+        let masked = Masked::new(match cfg!(CONFIG_DEBUG_LOCK_ALLOC) && late.is_none() {
+            true => PsRwLock::<T, MAP, B>::MAP.clamp(Linux::caller_context()),
+            false => Context::Preemptible,
+        });
+        // INVARIANT: By the contract, and the `forget` above.
+        Self {
+            lock,
+            place,
+            preempt: Some(preempt),
+            masked,
+        }
+    }
+
+    /// Lets a waiting writer in, or a task that wants the CPU, and then reads again. Returns whether
+    /// the lock was dropped, so that the data may have changed.
+    ///
+    /// The caller must be able to sleep but for this guard.
+    #[inline]
+    pub fn cond_resched(&mut self) -> bool {
+        let lock = self.lock;
+        let ctx = self.preempt.is_none().then(|| self.masked.context());
+        let is_preemptible = ctx == Some(Context::Preemptible);
+        step_aside(self, lock.is_contended(), is_preemptible, || {
+            forever(lock.read_as(ctx, Wait::Forever, 0))
+        })
+    }
+
+    #[inline]
+    pub(crate) fn backend(&self) -> &'a B {
+        &self.lock.inner
     }
 
     #[inline]
@@ -65,17 +123,22 @@ impl<T: ?Sized, const MAP: u32, B: Backend> Deref for ReadGuard<'_, T, MAP, B> {
 impl<T: ?Sized, const MAP: u32, B: Backend> Drop for ReadGuard<'_, T, MAP, B> {
     #[inline(always)]
     fn drop(&mut self) {
-        match self.preempt.take() {
-            Some(preempt) => self.lock.inner.read_unlock_any(self.place, preempt),
-            None => self.lock.inner.read_unlock(self.place),
+        let (inner, place) = (&self.lock.inner, self.place);
+        match (self.preempt.take(), B::late_context(place)) {
+            (None, _) => inner.read_unlock(place),
+            (Some(preempt), None) => inner.read_unlock_any(place, preempt),
+            (Some(_preempt), Some(ctx)) => {
+                inner.read_unlock(place);
+                // SAFETY: By the type's invariants.
+                drop(unsafe { Masked::adopt(ctx) });
+            }
         }
     }
 }
 
 /// Exclusive access to the data of a [`PsRwLock`], until it is dropped.
 ///
-/// The map's highest reader context stays masked meanwhile. Write guards may be dropped in any
-/// order, but not before a read guard that relies on their masks.
+/// The map's highest reader context stays masked meanwhile. Guards may be dropped in any order.
 ///
 /// # Invariants
 ///
@@ -111,38 +174,47 @@ impl<'a, T: ?Sized, const MAP: u32, B: Backend> WriteGuard<'a, T, MAP, B> {
         // along with the lock, and no guard gives out a plain `&mut T` unless it is `Unpin`.
         unsafe { Pin::new_unchecked(&mut *self.lock.data.get()) }
     }
+
+    /// Lets a waiter in, or a task that wants the CPU, and then writes again. Returns whether the
+    /// lock was dropped, so that others may have seen or changed the data.
+    ///
+    /// The caller must be able to sleep but for this guard.
+    #[inline]
+    pub fn cond_resched(&mut self) -> bool {
+        let lock = self.lock;
+        let is_preemptible = PsRwLock::<T, MAP, B>::MAP.top() == Context::Preemptible;
+        step_aside(self, lock.inner.has_waiters(), is_preemptible, || {
+            lock.write()
+        })
+    }
 }
 
 impl<'a, T: ?Sized, const MAP: u32> WriteGuard<'a, T, MAP> {
     /// Goes on as a reader in the map's writer context, with no writer in between.
     ///
-    /// The caller must have been in that context when it took the lock, and the map must have
-    /// readers there.
+    /// The map must have readers there. That context stays masked until the result is dropped.
     #[inline]
     pub fn downgrade(self) -> ReadGuard<'a, T, MAP> {
         let ctx = const { PsRwLock::<T, MAP>::reader(PsRwLock::<T, MAP>::MAP.writer()) };
-        self.into_reader(Some(ctx), None)
+        let (lock, masked) = (self.lock, Masked::new(ctx));
+        // SAFETY: The write section has become a read section in `ctx`.
+        unsafe { ReadGuard::new(lock, self.into_place(Some(ctx)), masked) }
     }
 
     /// Goes on as a reader of [`PsRwLock::read_any`], with no writer in between.
     #[inline]
     pub fn downgrade_any(self) -> ReadGuard<'a, T, MAP> {
         const { PsRwLock::<T, MAP>::reader(Context::NonPreemptible) };
-        self.into_reader(None, Some(PreemptOff::new()))
+        let (lock, preempt) = (self.lock, PreemptOff::new());
+        // SAFETY: The write section has become a read section.
+        unsafe { ReadGuard::new_any(lock, self.into_place(None), preempt) }
     }
 
     #[inline(always)]
-    fn into_reader(
-        self,
-        ctx: Option<Context>,
-        preempt: Option<PreemptOff>,
-    ) -> ReadGuard<'a, T, MAP> {
+    fn into_place(self, ctx: Option<Context>) -> <UntypedLock as Backend>::Place {
         let mut this = ManuallyDrop::new(self);
-        let lock = this.lock;
-        let map = PsRwLock::<T, MAP>::MAP;
-        let place = lock.inner.downgrade(map, ctx, &mut this.masks);
-        // SAFETY: The write section is now a read section, and `this` will not end it.
-        unsafe { ReadGuard::new(lock, place, preempt) }
+        let (lock, map) = (this.lock, PsRwLock::<T, MAP>::MAP);
+        lock.inner.downgrade(map, ctx, &mut this.masks)
     }
 }
 
@@ -170,4 +242,29 @@ impl<T: ?Sized, const MAP: u32, B: Backend> Drop for WriteGuard<'_, T, MAP, B> {
             .inner
             .write_unlock(PsRwLock::<T, MAP, B>::MAP, &mut self.masks);
     }
+}
+
+/// Ends the section of `guard` and begins one `again`, if somebody waits for the lock or for the CPU.
+/// A holder that is preemptible can give up its CPU and keep the lock.
+#[inline(always)]
+fn step_aside<G>(
+    guard: &mut G,
+    is_contended: bool,
+    is_preemptible: bool,
+    again: impl FnOnce() -> G,
+) -> bool {
+    if is_preemptible && !is_contended {
+        cond_resched();
+    }
+    if !is_contended && (is_preemptible || !need_resched()) {
+        return false;
+    }
+    // SAFETY: Nothing borrows from the guard, and it is whole again before anybody can use it, since
+    // a panic in the kernel does not unwind.
+    unsafe {
+        ptr::drop_in_place(guard);
+        cond_resched();
+        ptr::write(guard, again());
+    }
+    true
 }

@@ -6,7 +6,7 @@ use super::guard::{ReadGuard, WriteGuard};
 use crate::algorithm::map::Context::{self, Hardirq, NonPreemptible, Preemptible, Softirq};
 use crate::algorithm::map::Map;
 use crate::algorithm::wait::{GaveUp, Wait};
-use crate::backend::contract::{Backend, PreemptOff};
+use crate::backend::contract::{Backend, Masked, PreemptOff};
 use crate::backend::UntypedLock;
 use crate::linux::class::Class;
 use crate::linux::compat::Wrapper;
@@ -15,7 +15,7 @@ use kernel::prelude::*;
 
 /// Builds the context map of a [`PsRwLock`], for a constant.
 ///
-/// `writer` is the highest context that a writer may wait in, and `readers` are the contexts that
+/// `writer` is the highest context that writers run in, and `readers` are the contexts that
 /// read. It is a build error if there is none, or if one is below `writer`.
 #[inline]
 pub const fn map(writer: Context, readers: &[Context]) -> u32 {
@@ -91,8 +91,8 @@ impl<T, const MAP: u32> PsRwLock<T, MAP> {
 /// Defines the two read calls of a context that cannot sleep.
 macro_rules! atomic_readers {
     ($ctx:ident, $read:ident, $try_read:ident, $when:literal) => {
-        #[doc = concat!("Reads ", $when, ". The call disables nothing, and the caller must stay")]
-        /// in that context until it drops the guard.
+        #[doc = concat!("Reads ", $when, ". The guard keeps that context masked, whether")]
+        /// or not it was before, so the caller need not.
         #[inline(always)]
         pub fn $read(&self) -> ReadGuard<'_, T, MAP, B> {
             forever(self.read_as(Some(const { Self::reader($ctx) }), Wait::Forever, 0))
@@ -138,16 +138,22 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
 
     /// Reads in `ctx`, or for `None` with preemption off in whatever context is masked.
     #[inline(always)]
-    fn read_as(
+    pub(super) fn read_as(
         &self,
         ctx: Option<Context>,
         wait: Wait,
         subclass: u32,
     ) -> Result<ReadGuard<'_, T, MAP, B>, GaveUp> {
-        let preempt = ctx.is_none().then(PreemptOff::new);
-        let place = self.inner.read_lock(Self::MAP, ctx, wait, subclass)?;
+        if let Some(ctx) = ctx {
+            let masked = Masked::new(ctx);
+            let place = self.inner.read_lock(Self::MAP, Some(ctx), wait, subclass)?;
+            // SAFETY: The lock was just taken for reading, in that context.
+            return Ok(unsafe { ReadGuard::new(self, place, masked) });
+        }
+        let preempt = PreemptOff::new();
+        let place = self.inner.read_lock(Self::MAP, None, wait, subclass)?;
         // SAFETY: The lock was just taken for reading.
-        Ok(unsafe { ReadGuard::new(self, place, preempt) })
+        Ok(unsafe { ReadGuard::new_any(self, place, preempt) })
     }
 
     #[inline(always)]
@@ -194,26 +200,38 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
     /// [`Self::read`], or [`EINTR`] if a fatal signal comes first.
     #[inline(always)]
     pub fn read_killable(&self) -> Result<ReadGuard<'_, T, MAP, B>> {
-        Ok(self.read_preemptible(Wait::Killable, 0)?)
+        self.read_killable_nested(0)
+    }
+
+    /// [`Self::read_killable`] in a lockdep subclass.
+    #[inline(always)]
+    pub fn read_killable_nested(&self, subclass: u32) -> Result<ReadGuard<'_, T, MAP, B>> {
+        Ok(self.read_preemptible(Wait::Killable, subclass)?)
+    }
+
+    /// [`Self::read`], by a task that holds no other lock and may be frozen while it waits.
+    #[inline(always)]
+    pub fn read_freezable(&self) -> ReadGuard<'_, T, MAP, B> {
+        forever(self.read_preemptible(Wait::Freezable, 0))
     }
 
     atomic_readers!(
         NonPreemptible,
         read_inatomic,
         try_read_inatomic,
-        "with preemption already off"
+        "with preemption off"
     );
     atomic_readers!(
         Softirq,
         read_bh,
         try_read_bh,
-        "in a softirq, or with softirqs already off"
+        "in a softirq, or with softirqs off"
     );
     atomic_readers!(
         Hardirq,
         read_irq,
         try_read_irq,
-        "in an interrupt handler, or with interrupts already off"
+        "in an interrupt handler, or with interrupts off"
     );
 
     /// Reads in the highest context of the map that the caller has masked, with preemption off
@@ -229,7 +247,7 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
         const { Self::reader(NonPreemptible) };
         let (place, preempt) = forever(self.inner.read_lock_any(Self::MAP, subclass));
         // SAFETY: The lock was just taken for reading.
-        unsafe { ReadGuard::new(self, place, Some(preempt)) }
+        unsafe { ReadGuard::new_any(self, place, preempt) }
     }
 
     /// [`Self::read_any`], unless it would wait.
@@ -240,8 +258,8 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
         self.read_as(None, Wait::Never, 0).ok()
     }
 
-    /// Writes, from the map's writer context or a lower one. It may sleep if that context is
-    /// [`Context::Preemptible`].
+    /// Writes. It may sleep if the map's writer context is [`Context::Preemptible`]. Otherwise a
+    /// thread may come with anything masked, but a handler may not be above that context.
     #[inline(always)]
     pub fn write(&self) -> WriteGuard<'_, T, MAP, B> {
         self.write_nested(0)
@@ -262,11 +280,17 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
     /// [`Self::write`], or [`EINTR`] if a fatal signal comes while the writer is still preemptible.
     #[inline(always)]
     pub fn write_killable(&self) -> Result<WriteGuard<'_, T, MAP, B>> {
-        Ok(self.write_as(const { Self::sleeping_writer(Wait::Killable) }, 0)?)
+        self.write_killable_nested(0)
     }
 
-    /// Whether a writer waits, or a reader waits for a writer. A long reader can poll this and step
-    /// aside. For a per-CPU lock, it is whether a writer waits or holds the lock.
+    /// [`Self::write_killable`] in a lockdep subclass.
+    #[inline(always)]
+    pub fn write_killable_nested(&self, subclass: u32) -> Result<WriteGuard<'_, T, MAP, B>> {
+        Ok(self.write_as(const { Self::sleeping_writer(Wait::Killable) }, subclass)?)
+    }
+
+    /// Whether a writer waits, or a reader waits for a writer. For a per-CPU lock, it is whether a
+    /// writer waits or holds the lock. A long holder can poll this, or call `cond_resched` on its guard.
     #[inline]
     pub fn is_contended(&self) -> bool {
         self.inner.is_contended()
@@ -292,7 +316,7 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
 
 /// The outcome of a [`Wait::Forever`].
 #[inline(always)]
-fn forever<G>(result: Result<G, GaveUp>) -> G {
+pub(super) fn forever<G>(result: Result<G, GaveUp>) -> G {
     match result {
         Ok(guard) => guard,
         Err(GaveUp) => unreachable!(),

@@ -4,6 +4,7 @@
 
 pub(crate) mod guard;
 pub(crate) mod lock;
+pub(crate) mod non_owner;
 pub(crate) mod percpu;
 pub(crate) mod qrcu;
 pub(crate) mod qrcu_ptr;

@@ -6,7 +6,7 @@ use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::platform::Platform;
 use crate::algorithm::wait::{GaveUp, Wait};
-use crate::linux::Linux;
+use crate::linux::{Irqs, Linux};
 use core::marker::PhantomData;
 
 /// A lock without its map or data. Every call on one lock passes the same map.
@@ -51,6 +51,18 @@ pub(crate) unsafe trait Backend {
     /// Ends the write section that a lock call returned `masks` for.
     fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>);
 
+    /// The context of a late reader. The lock relies on that staying masked until its unlock.
+    #[inline(always)]
+    fn late_context(_place: Self::Place) -> Option<Context> {
+        None
+    }
+
+    /// Has lockdep forget the preemptible read that the caller has just begun.
+    fn disown(&self);
+
+    /// Gives such a read to the caller, which is about to end it.
+    fn adopt(&self);
+
     /// Whether a reader in `_place` is counted on its CPU.
     #[inline]
     fn is_per_cpu(_place: Self::Place) -> bool {
@@ -59,6 +71,12 @@ pub(crate) unsafe trait Backend {
 
     /// Whether a reader would do anybody a favour by leaving.
     fn is_contended(&self) -> bool;
+
+    /// The same for a writer.
+    #[inline]
+    fn has_waiters(&self) -> bool {
+        self.is_contended()
+    }
 }
 
 /// A guard undoes what was done to its CPU and task, so it may not move to another.
@@ -91,6 +109,43 @@ impl Drop for PreemptOff {
     fn drop(&mut self) {
         if !cfg!(CONFIG_PREEMPT_RT) {
             Linux::preempt_enable();
+        }
+    }
+}
+
+/// Keeps a context masked for as long as it lives, whatever other guards are dropped meanwhile. On
+/// `PREEMPT_RT` it masks nothing.
+pub(crate) struct Masked(Context, NotSend);
+
+impl Masked {
+    #[inline(always)]
+    pub(crate) fn new(ctx: Context) -> Self {
+        if !cfg!(CONFIG_PREEMPT_RT) {
+            Masks::<Linux>::new(Irqs::Counted).set(ctx);
+        }
+        Self(ctx, PhantomData)
+    }
+
+    /// # Safety
+    ///
+    /// The caller must have forgotten a `Masked` of `ctx`, for which the result stands in.
+    #[inline(always)]
+    pub(crate) unsafe fn adopt(ctx: Context) -> Self {
+        Self(ctx, PhantomData)
+    }
+
+    #[inline(always)]
+    pub(crate) fn context(&self) -> Context {
+        self.0
+    }
+}
+
+impl Drop for Masked {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if !cfg!(CONFIG_PREEMPT_RT) {
+            let (level, irqs) = (self.0, Irqs::Counted);
+            Masks::<Linux> { level, irqs }.set(Context::Preemptible);
         }
     }
 }

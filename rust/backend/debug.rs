@@ -21,6 +21,9 @@ macro_rules! lockdep {
 }
 pub(crate) use lockdep;
 
+/// In place of the outer lock of a `_nest_lock` call, which only C has.
+pub(crate) const NO_NEST: *mut c::lockdep_map = core::ptr::null_mut();
+
 #[inline(always)]
 pub(crate) fn might_sleep() {
     if cfg!(CONFIG_DEBUG_ATOMIC_SLEEP) {

@@ -4,9 +4,10 @@
 //! gate there, and `<linux/psrwlock/percpu_rt.h>` says why.
 
 use super::contract::Backend;
-use super::debug::context_bits;
+use super::debug::{context_bits, lockdep, NO_NEST};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
+use crate::algorithm::platform::Platform;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::linux::class::Class;
@@ -17,7 +18,21 @@ use kernel::types::Opaque;
 
 /// Where a reader is counted. Given the map, C can tell.
 #[derive(Clone, Copy)]
-pub(crate) struct Place(Map);
+pub(crate) struct Place {
+    map: Map,
+    /// The reader has disabled softirqs.
+    bh_off: bool,
+}
+
+impl Place {
+    /// For a reader that has just got in.
+    #[inline(always)]
+    fn new(map: Map, ctx: u32) -> Self {
+        // SAFETY: This may be called wherever the lock may, and `read_unlock` undoes it.
+        let bh_off = unsafe { c::__psread_hold_off_softirqs(map.bits(), ctx) };
+        Self { map, bh_off }
+    }
+}
 
 /// C's `struct psrwlock`. `PER_CPU` only keeps the two kinds of lock apart as types.
 ///
@@ -77,7 +92,7 @@ impl<const PER_CPU: bool> RtLock<PER_CPU> {
     pub(crate) fn downgrade(&self, map: Map, ctx: Option<Context>, _: &mut Masks<Linux>) -> Place {
         // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
         unsafe { c::__pswrite_downgrade_to(self.as_ptr(), map.bits(), context_bits(ctx)) };
-        Place(map)
+        Place::new(map, context_bits(ctx))
     }
 
     #[inline]
@@ -110,26 +125,40 @@ unsafe impl<const PER_CPU: bool> Backend for RtLock<PER_CPU> {
         };
         // Forgotten guards must not wrap the count of readers.
         assert!(!crowded, "psrwlock: too many forgotten guards");
-        locked.then_some(Place(map)).ok_or(GaveUp)
+        locked.then(|| Place::new(map, ctx)).ok_or(GaveUp)
     }
 
     #[inline(always)]
-    fn read_unlock(&self, Place(map): Place) {
+    fn read_unlock(&self, Place { map, bh_off }: Place) {
         // SAFETY: A guard cannot leave its task, so this one holds the lock for reading. If it does
         // so in two ways, either keeps writers out, and it does not matter which ends first.
-        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) }
+        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) };
+        if bh_off {
+            Linux::bh_enable();
+        }
     }
 
     #[inline(always)]
     fn write_lock(&self, map: Map, wait: Wait, subclass: u32) -> Result<Masks<Linux>, GaveUp> {
+        let (lock, map) = (self.as_ptr(), map.bits());
         // SAFETY: By the type's invariants.
-        writer(unsafe { c::__pswrite_lock(self.as_ptr(), map.bits(), wait as u32, subclass) } == 0)
+        writer(unsafe { c::__pswrite_lock(lock, map, wait as u32, subclass, NO_NEST) } == 0)
     }
 
     #[inline(always)]
     fn write_unlock(&self, map: Map, _: &mut Masks<Linux>) {
         // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
         unsafe { c::__pswrite_unlock(self.as_ptr(), map.bits()) }
+    }
+
+    #[inline(always)]
+    fn disown(&self) {
+        lockdep!(__psread_dep_disown(self));
+    }
+
+    #[inline(always)]
+    fn adopt(&self) {
+        lockdep!(__psread_dep_adopt(self));
     }
 
     #[inline]

@@ -23,6 +23,7 @@ fn to_errno(result: Result<(), GaveUp>) -> c_int {
 }
 
 #[no_mangle]
+#[link_section = ".sched.text"]
 extern "C" fn __psread_lock_slow(
     lock: &UntypedLock,
     map: u32,
@@ -46,6 +47,7 @@ extern "C" fn __psread_unlock_noted(lock: &UntypedLock) {
 }
 
 #[no_mangle]
+#[link_section = ".sched.text"]
 extern "C" fn __pswrite_lock_slow(lock: &UntypedLock, map: u32, wait: Wait) -> c_int {
     let mut masks = Masks::new(Irqs::Saved(0));
     let result = slow::write_lock(lock, Map::from_bits(map), wait, &mut masks);

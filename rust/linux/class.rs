@@ -7,6 +7,7 @@ use kernel::ffi::c_char;
 use kernel::types::Opaque;
 
 /// The lockdep class of the locks that one [`new_psrwlock!`](crate::new_psrwlock) makes.
+#[cfg_attr(not(CONFIG_DEBUG_LOCK_ALLOC), allow(dead_code))]
 pub struct Class {
     /// The names of the lock and of each stage, each with a final NUL.
     pub(crate) names: [*const c_char; 5],

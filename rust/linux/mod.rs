@@ -35,6 +35,20 @@ pub(crate) enum Irqs {
     Counted,
 }
 
+/// Whether the scheduler wants this CPU.
+#[inline(always)]
+pub(crate) fn need_resched() -> bool {
+    // SAFETY: This only reads the current task's state.
+    unsafe { c::__psrw_helper_need_resched() }
+}
+
+/// Lets the scheduler have this CPU, if it wants it.
+#[inline(always)]
+pub(crate) fn cond_resched() {
+    // SAFETY: As with any call that may sleep, the kernel checks the context if it is asked to.
+    unsafe { c::__psrw_helper_cond_resched() }
+}
+
 impl Platform for Linux {
     type Atomic = atomic::AtomicU32;
     type Atomic64 = atomic::AtomicU64;
@@ -106,6 +120,7 @@ impl Platform for Linux {
         result
     }
 
+    #[inline]
     fn caller_context() -> Context {
         // SAFETY: This only reads the state of the CPU.
         Context::from_bits(unsafe { c::__psrw_helper_caller_context() })
@@ -165,13 +180,9 @@ impl Platform for Linux {
     }
 
     fn need_resched(spin: &mut Option<usize>) -> bool {
-        // SAFETY: These only read the current task's state.
-        let (wanted, preemptions) = unsafe {
-            (
-                c::__psrw_helper_need_resched(),
-                c::__psrw_helper_preemptions(),
-            )
-        };
+        let wanted = need_resched();
+        // SAFETY: This only reads the current task's state.
+        let preemptions = unsafe { c::__psrw_helper_preemptions() };
         // In a long wait, a spinner is most often switched out before it sees the flag.
         wanted || *spin.get_or_insert(preemptions) != preemptions
     }

@@ -31,6 +31,7 @@ pub(super) fn until(key: Key, wait: Wait, mut ready: impl FnMut() -> bool) -> Re
     let state = match wait {
         Wait::Interruptible => k::TASK_INTERRUPTIBLE,
         Wait::Killable => k::TASK_KILLABLE,
+        Wait::Freezable => k::TASK_UNINTERRUPTIBLE | k::TASK_FREEZABLE,
         Wait::Forever | Wait::Never => k::TASK_UNINTERRUPTIBLE,
     };
     let mut slot = MaybeUninit::uninit();

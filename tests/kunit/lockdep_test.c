@@ -199,7 +199,7 @@ SILENT(a_lock_can_move_to_another_class_or_subclass)
 SILENT(each_context_may_take_the_locks_that_suit_it)
 {
 	static DEFINE_PSRWLOCK(lock, PSRW_PRIO_P, PSR_ALL);
-	static DEFINE_RAW_SPINLOCK(outer_raw);
+	static DEFINE_SPINLOCK(outer);
 	static DEFINE_SPINLOCK(irq_unsafe);
 	static DEFINE_SPINLOCK(irq_safe);
 	static DEFINE_MUTEX(sleeping);
@@ -214,10 +214,10 @@ SILENT(each_context_may_take_the_locks_that_suit_it)
 	spin_unlock(&irq_unsafe);
 	psread_unlock_any(&lock);
 
-	raw_spin_lock_irq(&outer_raw);
+	spin_lock_irq(&outer);
 	psread_lock_irq(&lock);
 	psread_unlock(&lock);
-	raw_spin_unlock_irq(&outer_raw);
+	spin_unlock_irq(&outer);
 
 	pswrite_lock(&lock);
 	spin_lock(&irq_safe);

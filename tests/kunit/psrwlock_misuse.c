@@ -21,6 +21,7 @@
 #define SLEEPING	"sleeping function called from invalid context"
 #define UNBALANCED	"bad unlock balance detected"
 #define OURS(text)	"psrwlock victim: " text
+#define RAW		OURS("taken under a raw spinlock")
 
 /**
  * struct misuse - a wrong thing to do, and what the kernel must say
@@ -177,6 +178,35 @@ static void under_raw_spinlock(enum lock_access access, enum lock_access unused)
 	raw_spin_unlock(&other_raw_spinlock);
 }
 
+static void under_raw_spinlock_irq(enum lock_access access, enum lock_access unused)
+{
+	guard(irq)();
+	under_raw_spinlock(access, unused);
+}
+
+/* An interrupt that wants the outer lock may land on the reader that we wait for. */
+static void write_under_irq_safe_lock(enum lock_access unused, enum lock_access also_unused)
+{
+	static psrwlock_t(PSRW_PRIO_NP, PSR_IRQ) outer;
+
+	psrwlock_init(&outer);
+	pass(&lock, READ_NP);
+	guard(pswrite)(&outer);
+	misuse_begins();
+	pass(&lock, WRITER);
+}
+
+static void non_owner_abba(enum lock_access unused, enum lock_access also_unused)
+{
+	scoped_guard(psread, &lock) {
+		guard(mutex)(&other_mutex);
+	}
+	guard(mutex)(&other_mutex);
+	misuse_begins();
+	psread_lock_non_owner(&lock);
+	psread_unlock_non_owner(&lock);
+}
+
 /* The unlock would take a lock of this class if anybody were asleep. */
 static void under_waitqueue_lock(enum lock_access access, enum lock_access unused)
 {
@@ -285,10 +315,10 @@ static void init_held(enum lock_access access, enum lock_access unused)
 }
 
 static const struct misuse misuses[] = {
-	{ "abba_of_p_reads", abba_with_mutex, FULL_MAP, READ_P, READ_P, CIRCULAR, "victim[p]" },
+	{ "abba_of_p_reads", abba_with_mutex, FULL_MAP, READ_P, READ_P, CIRCULAR, "victim" },
 	{ "abba_of_read_and_write", abba_with_mutex, FULL_MAP, READ_P, WRITER,
-	  CIRCULAR, "victim[p]" },
-	{ "abba_of_write_and_read", abba_with_mutex, "p:p", WRITER, READ_P, CIRCULAR, "victim[p]" },
+	  CIRCULAR, "victim" },
+	{ "abba_of_write_and_read", abba_with_mutex, "p:p", WRITER, READ_P, CIRCULAR, "victim" },
 	{ "abba_of_writes", abba_with_spinlock, "np:np", WRITER, WRITER, CIRCULAR, "victim[np]" },
 	{ "abba_of_np_reads", abba_with_spinlock, FULL_MAP, READ_NP, READ_ANY,
 	  CIRCULAR, "victim[np]" },
@@ -296,53 +326,59 @@ static const struct misuse misuses[] = {
 	  CIRCULAR, "victim[bh]" },
 	{ "abba_of_write_and_irq_read", abba_with_spinlock, FULL_MAP, WRITER, READ_IRQ,
 	  CIRCULAR, "victim[irq]" },
+	{ "abba_of_a_non_owner_read", non_owner_abba, FULL_MAP, 0, 0, CIRCULAR, "victim" },
 
-	{ "p_read_twice", nest, FULL_MAP, READ_P, READ_P, RECURSIVE, "victim[p]" },
+	{ "p_read_twice", nest, FULL_MAP, READ_P, READ_P, RECURSIVE, "victim" },
 	{ "np_read_twice", nest, FULL_MAP, READ_NP, READ_NP, RECURSIVE, "victim[np]" },
 	{ "bh_read_twice", nest, FULL_MAP, READ_BH, READ_BH, RECURSIVE, "victim[bh]" },
 	{ "irq_read_twice", nest, FULL_MAP, READ_IRQ, READ_ANY, RECURSIVE, "victim[irq]" },
 	{ "any_read_twice", nest, "np:np+irq", READ_ANY, READ_ANY, RECURSIVE, "victim[np]" },
 	{ "lower_read_inside_higher", nest, FULL_MAP, READ_IRQ, READ_BH,
 	  OURS("softirq read inside a read of a higher context") },
-	{ "p_read_while_writing", nest, "p:p", WRITER, READ_P, RECURSIVE, "victim[p]" },
+	{ "p_read_while_writing", nest, "p:p", WRITER, READ_P, RECURSIVE, "victim" },
 	{ "np_read_while_writing", nest, "np:np+irq", WRITER, READ_NP, RECURSIVE, "victim[np]" },
 	{ "irq_read_while_writing", nest, FULL_MAP, WRITER, READ_IRQ, RECURSIVE, "victim[irq]" },
-	{ "write_while_reading", nest, FULL_MAP, READ_P, WRITER, RECURSIVE, "victim[p]" },
+	{ "write_while_reading", nest, FULL_MAP, READ_P, WRITER, RECURSIVE, "victim" },
 	{ "write_twice", nest, "np:np", WRITER, WRITER, RECURSIVE, "victim[np]" },
-	{ "two_of_one_class", nest_in_one_class, FULL_MAP, READ_P, WRITER, RECURSIVE, "victim[p]" },
+	{ "two_of_one_class", nest_in_one_class, FULL_MAP, READ_P, WRITER, RECURSIVE, "victim" },
 
 	{ "np_read_unmasked", call_from, FULL_MAP, READ_P, READ_NP,
-	  OURS("non-preemptible read in preemptible context") },
+	  OURS("non-preemptible read by a preemptible thread") },
 	{ "bh_read_unmasked", call_from, FULL_MAP, READ_NP, READ_BH,
-	  OURS("softirq read in non-preemptible context") },
+	  OURS("softirq read by a thread with preemption off") },
 	{ "irq_read_unmasked", call_from, FULL_MAP, READ_BH, READ_IRQ,
-	  OURS("hardirq read in softirq context") },
+	  OURS("hardirq read by a thread with softirqs off") },
 	{ "np_read_in_softirq", call_from_interrupt, FULL_MAP, READ_BH, READ_NP,
-	  OURS("non-preemptible read in softirq context") },
+	  OURS("non-preemptible read by a softirq handler") },
 	{ "bh_read_in_hardirq", call_from_interrupt, FULL_MAP, READ_IRQ, READ_BH,
-	  OURS("softirq read in hardirq context") },
+	  OURS("softirq read by a hardirq handler") },
 	{ "any_read_outside_the_map", call_from_interrupt, "np:np+irq", READ_BH, READ_ANY,
-	  OURS("non-preemptible read in softirq context") },
-	{ "write_with_softirqs_off", call_from, "np:np+bh", READ_BH, WRITER,
-	  OURS("write in softirq context, above the map's non-preemptible writer") },
-	{ "write_with_interrupts_off", call_from, "np:np+irq", READ_IRQ, WRITER,
-	  OURS("write in hardirq context, above the map's non-preemptible writer") },
+	  OURS("non-preemptible read by a softirq handler") },
+	{ "write_in_softirq", call_from_interrupt, "np:np+bh", READ_BH, WRITER,
+	  OURS("write by a softirq handler, on a map with non-preemptible writers") },
+	{ "sleeping_write_with_interrupts_off", call_from, FULL_MAP, READ_IRQ, WRITER, SLEEPING,
+	  OURS("write by a thread with interrupts off, on a map with preemptible writers") },
 	{ "write_in_hardirq", call_from_interrupt, "bh:bh+irq", READ_IRQ, WRITER,
-	  OURS("write in hardirq context, above the map's softirq writer") },
+	  OURS("write by a hardirq handler, on a map with softirq writers") },
 	{ "sleeping_write_with_preemption_off", call_from, FULL_MAP, READ_NP, WRITER, SLEEPING,
-	  OURS("write in non-preemptible context, above the map's preemptible writer") },
+	  OURS("write by a thread with preemption off, on a map with preemptible writers") },
 	{ "sleeping_read_with_preemption_off", call_from, FULL_MAP, READ_NP, READ_P, SLEEPING,
-	  OURS("preemptible read in non-preemptible context") },
+	  OURS("preemptible read by a thread with preemption off") },
 
 	{ "np_read_under_raw_spinlock", under_raw_spinlock, FULL_MAP, READ_NP, 0,
 	  WAIT_CONTEXT, "victim[np]" },
 	{ "write_under_raw_spinlock", under_raw_spinlock, "np:np+irq", WRITER, 0,
 	  WAIT_CONTEXT, "victim[np]" },
+	{ "any_read_under_raw_spinlock_irq", under_raw_spinlock_irq, FULL_MAP, READ_ANY, 0, RAW },
+	{ "irq_read_under_raw_spinlock_irq", under_raw_spinlock_irq, FULL_MAP, READ_IRQ, 0, RAW },
+	{ "irq_write_under_raw_spinlock_irq", under_raw_spinlock_irq, "irq:irq", WRITER, 0, RAW },
 	{ "read_under_waitqueue_lock", under_waitqueue_lock, FULL_MAP, READ_IRQ, 0, RECURSIVE },
 	{ "mutex_under_np_read", mutex_under, FULL_MAP, READ_NP, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "mutex_under_write", mutex_under, "p:p+np", WRITER, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "irq_unsafe_lock_under_write", irq_unsafe_lock_under, FULL_MAP, WRITER, 0,
 	  IRQ_UNSAFE, "victim[irq]" },
+	{ "write_under_lock_that_interrupts_take", write_under_irq_safe_lock, "np:np+irq", 0, 0,
+	  IRQ_UNSAFE, "victim[np]" },
 	{ "np_read_under_softirq_safe_lock", read_low_under_softirq_lock, FULL_MAP, READ_NP, 0,
 	  "SOFTIRQ-safe -> SOFTIRQ-unsafe lock order detected", "victim[np]" },
 
@@ -368,7 +404,7 @@ static const struct misuse misuses[] = {
 	{ "softirqs_on_under_tried_read", unmask_under_trylock, FULL_MAP, READ_BH, READ_ANY,
 	  INCONSISTENT, "{IN-SOFTIRQ-W} -> {SOFTIRQ-ON-W}" },
 	{ "preemption_on_under_read", unlock_preemptible, FULL_MAP, READ_NP, 0,
-	  OURS("non-preemptible read ended in preemptible context") },
+	  OURS("non-preemptible read ended by a preemptible thread") },
 
 	{ "false_write_assertion", assert_write_held, FULL_MAP, READ_P, 0,
 	  "WARNING", "assert_write_held" },

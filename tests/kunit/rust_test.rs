@@ -374,6 +374,23 @@ suite! {
         })?;
     }
 
+    fn a_late_reader_outlives_a_spinlock() {
+        let lock = new_lock!(FULL);
+        let spin: Pin<KBox<SpinLockIrq<()>>> = KBox::pin_init(new_spinlock_irq!(()), GFP_KERNEL)?;
+        let here = |partner: &Partner| {
+            let early = lock.read();
+            check!(meets(partner, &lock, true) && partner.falls_asleep());
+            let first = spin.lock();
+            let late = lock.read_any();
+            drop((early, first));
+            // The writer may now shut out interrupts, so one that read here would never return.
+            check!(is_in(Hardirq) && partner.stays_out());
+            drop(late);
+            check!(is_in(Preemptible));
+        };
+        Partner::run(here, || *lock.write() += 1)?;
+    }
+
     fn signals_end_a_wait() {
         let lock = new_lock!(SLEEPY);
         interrupt(&lock, || lock.write(), false, || lock.read_interruptible().err())?;

@@ -79,6 +79,20 @@ static void dereference_outside_section(void)
 	(void)qrcu_dereference(pointer, &domain);
 }
 
+static DEFINE_RAW_SPINLOCK(raw);
+
+static void read_under_raw_spinlock(void)
+{
+	guard(raw_spinlock_irq)(&raw);
+	guard(percpu_psread_any)(&lock);
+}
+
+static void section_under_raw_spinlock(void)
+{
+	guard(raw_spinlock_irq)(&raw);
+	guard(qrcu)(&domain);
+}
+
 #define MISUSE(fn, report)	{ #fn, fn, report }
 
 static const struct scalable_misuse {
@@ -89,10 +103,12 @@ static const struct scalable_misuse {
 	MISUSE(write_under_read, "possible recursive locking"),
 	MISUSE(read_twice, "possible recursive locking"),
 	MISUSE(write_under_readers_mutex, "possible circular locking"),
-	MISUSE(irq_read_in_thread, "psrwlock victim: hardirq read in preemptible context"),
+	MISUSE(irq_read_in_thread, "psrwlock victim: hardirq read by a preemptible thread"),
 	MISUSE(destroy_while_held, "psrwlock victim: destroyed by its holder"),
 	MISUSE(synchronize_in_section, "possible recursive locking"),
 	MISUSE(synchronize_under_readers_mutex, "possible circular locking"),
+	MISUSE(read_under_raw_spinlock, "psrwlock victim: taken under a raw spinlock"),
+	MISUSE(section_under_raw_spinlock, "read under a raw spinlock"),
 	MISUSE(dereference_outside_section, "suspicious RCU usage"),
 };
 

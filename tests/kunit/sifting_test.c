@@ -112,36 +112,25 @@ AT_EVERY_STAGE(interrupts_read_on_top_of_the_awaited_reader, READ_BH)
 }
 
 /* The lock that a signal sender holds, as an interrupt-safe and a softirq-safe one. */
-static DEFINE_RAW_SPINLOCK(irq_owner_lock);
+static DEFINE_SPINLOCK(irq_owner_lock);
 static DEFINE_SPINLOCK(bh_owner_lock);
 
-static void lock_owner(void)
+static spinlock_t *owner_lock(void)
 {
-	if (irqs_disabled())
-		raw_spin_lock(&irq_owner_lock);
-	else
-		spin_lock(&bh_owner_lock);
-}
-
-static void unlock_owner(void)
-{
-	if (irqs_disabled())
-		raw_spin_unlock(&irq_owner_lock);
-	else
-		spin_unlock(&bh_owner_lock);
+	return irqs_disabled() ? &irq_owner_lock : &bh_owner_lock;
 }
 
 static bool owner_locked, read_now;
 
 static void read_under_owner_lock(struct actor *self)
 {
-	lock_owner();
+	spin_lock(owner_lock());
 	WRITE_ONCE(owner_locked, true);
 	while (!READ_ONCE(read_now) && !scene_is_over())
 		cpu_relax();
 	self->access = READ_ANY;
 	do_pass(self);
-	unlock_owner();
+	spin_unlock(owner_lock());
 	WRITE_ONCE(owner_locked, false);
 }
 
@@ -154,8 +143,7 @@ static void pass_owner_lock(struct actor *self)
 			return;
 		cpu_relax();
 	}
-	lock_owner();
-	unlock_owner();
+	pass_spinlock_in_handler(owner_lock());
 }
 
 /*

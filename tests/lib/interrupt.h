@@ -5,6 +5,7 @@
 
 #include <linux/irq_work.h>
 #include <linux/smp.h>
+#include <linux/spinlock.h>
 #include <linux/workqueue.h>
 
 #include "locks/lock_ops.h"
@@ -25,5 +26,19 @@ bool interrupt_raise(struct interrupt *irq);
 void interrupt_flush(struct interrupt *irq);
 
 void run_in_interrupt(enum lock_access context, void (*fn)(void *arg), void *arg);
+
+/*
+ * Takes and drops @lock, as a device's handler may. Lockdep knows that ours would
+ * not be a thread on PREEMPT_RT, and has to be told not to mind.
+ */
+static inline void pass_spinlock_in_handler(spinlock_t *lock)
+{
+	static DEFINE_WAIT_OVERRIDE_MAP(as_if_threaded, LD_WAIT_CONFIG);
+
+	lock_map_acquire_try(&as_if_threaded);
+	spin_lock(lock);
+	spin_unlock(lock);
+	lock_map_release(&as_if_threaded);
+}
 
 #endif

@@ -35,7 +35,7 @@ fn main() {
     }
     make_bindings("c/calls.h", |bindgen| {
         bindgen
-            .args(["--allowlist-type", "(percpu_)?psrwlock.*"])
+            .args(["--allowlist-type", "(percpu_)?psrwlock.*|lockdep_map"])
             .args(["--allowlist-var", "PSRW?_.*"])
             .args([
                 "--allowlist-function",

@@ -11,26 +11,28 @@
 
 #include <linux/percpu_psrwlock_types.h>
 #include <linux/psrwlock.h>
+#include <linux/psrwlock/percpu_context.h>
 #include <linux/psrwlock/percpu_fast.h>
 #include <linux/psrwlock/percpu_guards.h>
 
+/* A cast, since context analysis would take &lock->percpu for another lock. */
+#define __percpu_psrw_base(lock)	((typeof(&(lock)->percpu))(lock))
+#define __percpu_psrw_map(lock)		__psrw_map((lock)->shared_type)
+
 /* The lock and its map as two arguments. */
-#define __percpu_psrw_args(lock)	&(lock)->percpu, __psrw_map((lock)->shared_type)
+#define __percpu_psrw_args(lock)	__percpu_psrw_base(lock), __percpu_psrw_map(lock)
 
 /* The same, if the map has readers in @flag. */
 #define __percpu_psrw_reader(lock, flag)				\
-	&(lock)->percpu + 0 * sizeof(struct {				\
-		static_assert(__psrw_map((lock)->shared_type) & (flag),	\
+	__percpu_psrw_args(lock) + 0 * sizeof(struct {			\
+		static_assert(__percpu_psrw_map(lock) & (flag),		\
 			      "psrwlock: call outside the map: " #flag	\
 			      " is not among the reader contexts");	\
 		char nonempty;						\
-	}), __psrw_map((lock)->shared_type)
+	})
 
 #define __percpu_psread(reader, ctx, subclass) \
-	__psrw_must_check(__percpu_psread_lock(reader, ctx, PSRW_WAIT_FOREVER, subclass))
-
-#define __percpu_psread_or_fail(reader, ctx, wait, token) \
-	__percpu_psread_split(__percpu_psread_lock(reader, ctx, wait, 0), token)
+	__percpu_psread_enter(reader, ctx, PSRW_WAIT_FOREVER, subclass)
 
 /**
  * percpu_psrwlock_init - initialise a per-CPU lock
@@ -53,7 +55,7 @@
 /**
  * percpu_psrwlock_set_class - psrwlock_set_class() for a per-CPU lock
  * @lock: an idle lock
- * @key: a &struct psrwlock_class_key in static storage
+ * @key: a &struct psrwlock_class_key in static storage, or a registered one
  */
 #define percpu_psrwlock_set_class(lock, key) \
 	__psrwlock_set_class(&(lock)->percpu.shared, #key, key)
@@ -88,8 +90,7 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock(lock, token) \
-	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
-				  PSRW_PRIO_P, PSRW_WAIT_NEVER, token))
+	__percpu_psread_try(__percpu_psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, token)
 
 /**
  * percpu_psread_lock_nested - percpu_psread_lock() in a lockdep subclass
@@ -109,8 +110,8 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_psread_lock_interruptible(lock, token) \
-	__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
-				PSRW_PRIO_P, PSRW_WAIT_INTERRUPTIBLE, token)
+	__percpu_psread_enter_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
+				      PSRW_PRIO_P, PSRW_WAIT_INTERRUPTIBLE, token)
 
 /**
  * percpu_psread_lock_killable - percpu_psread_lock(), unless a fatal signal comes first
@@ -120,8 +121,46 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_psread_lock_killable(lock, token) \
-	__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
-				PSRW_PRIO_P, PSRW_WAIT_KILLABLE, token)
+	__percpu_psread_enter_or_fail(__percpu_psrw_reader(lock, PSR_PTHREAD), \
+				      PSRW_PRIO_P, PSRW_WAIT_KILLABLE, token)
+
+/**
+ * percpu_psread_lock_freezable - percpu_psread_lock(), by a task that may be frozen meanwhile
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Context: May sleep. The caller must hold no other lock.
+ * Return: the token for percpu_psread_unlock().
+ */
+#define percpu_psread_lock_freezable(lock)				\
+	__percpu_psread_enter(__percpu_psrw_reader(lock, PSR_PTHREAD),	\
+			      PSRW_PRIO_P, PSRW_WAIT_FREEZABLE, 0)
+
+/**
+ * percpu_psread_lock_non_owner - percpu_psread_lock(), for somebody else to unlock
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Return: the token for percpu_psread_unlock_non_owner().
+ */
+#define percpu_psread_lock_non_owner(lock) \
+	__percpu_psread_enter_non_owner(__percpu_psrw_reader(lock, PSR_PTHREAD))
+
+/**
+ * percpu_psread_trylock_non_owner - percpu_psread_lock_non_owner(), unless it would wait
+ * @lock: a lock with %PSR_PTHREAD in its map
+ * @token: where to put the token
+ *
+ * Return: true with the lock held, or false.
+ */
+#define percpu_psread_trylock_non_owner(lock, token) \
+	__percpu_psread_try_non_owner(__percpu_psrw_reader(lock, PSR_PTHREAD), token)
+
+/**
+ * percpu_psread_unlock_non_owner - end a read section that any task or handler has begun
+ * @lock: a lock that was taken with one of the _non_owner calls
+ * @token: what that call yielded
+ */
+#define percpu_psread_unlock_non_owner(lock, token) \
+	__percpu_psread_leave_non_owner(__percpu_psrw_reader(lock, PSR_PTHREAD), token)
 
 /**
  * percpu_psread_lock_inatomic - read with preemption already off
@@ -141,8 +180,7 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_inatomic(lock, token) \
-	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_NPTHREAD), \
-				  PSRW_PRIO_NP, PSRW_WAIT_NEVER, token))
+	__percpu_psread_try(__percpu_psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_NP, token)
 
 /**
  * percpu_psread_lock_bh - read in a softirq, or with softirqs already off
@@ -162,8 +200,7 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_bh(lock, token) \
-	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_BH), \
-				  PSRW_PRIO_BH, PSRW_WAIT_NEVER, token))
+	__percpu_psread_try(__percpu_psrw_reader(lock, PSR_BH), PSRW_PRIO_BH, token)
 
 /**
  * percpu_psread_lock_irq - read in a hardirq, or with interrupts already off
@@ -183,8 +220,7 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_irq(lock, token) \
-	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_IRQ), \
-				  PSRW_PRIO_IRQ, PSRW_WAIT_NEVER, token))
+	__percpu_psread_try(__percpu_psrw_reader(lock, PSR_IRQ), PSRW_PRIO_IRQ, token)
 
 /**
  * percpu_psread_lock_any - read from wherever read_lock() could
@@ -204,16 +240,15 @@
  * Return: true with the lock held, or false.
  */
 #define percpu_psread_trylock_any(lock, token) \
-	(!__percpu_psread_or_fail(__percpu_psrw_reader(lock, PSR_NPTHREAD), \
-				  PSRW_PRIO_ANY, PSRW_WAIT_NEVER, token))
+	__percpu_psread_try(__percpu_psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_ANY, token)
 
 /**
  * percpu_psread_unlock - end a read section
- * @lock: a lock that the caller took with any read call but the _any ones
+ * @lock: a lock that the caller took with a read call that is not _any or _non_owner
  * @token: what that call yielded
  */
 #define percpu_psread_unlock(lock, token) \
-	__percpu_psread_unlock(__percpu_psrw_args(lock), token, false)
+	__percpu_psread_leave(__percpu_psrw_args(lock), token, false)
 
 /**
  * percpu_psread_unlock_any - end a read section and enable preemption
@@ -221,7 +256,7 @@
  * @token: what that call yielded
  */
 #define percpu_psread_unlock_any(lock, token) \
-	__percpu_psread_unlock(__percpu_psrw_reader(lock, PSR_NPTHREAD), token, true)
+	__percpu_psread_leave(__percpu_psrw_reader(lock, PSR_NPTHREAD), token, true)
 
 /**
  * percpu_pswrite_lock - take a per-CPU lock for writing
@@ -241,7 +276,7 @@
  * @subclass: tells this lock from held ones of the same class
  */
 #define percpu_pswrite_lock_nested(lock, subclass) \
-	((void)__percpu_pswrite_lock(__percpu_psrw_args(lock), PSRW_WAIT_FOREVER, subclass))
+	__percpu_pswrite_enter(__percpu_psrw_args(lock), subclass)
 
 /**
  * percpu_pswrite_lock_interruptible - percpu_pswrite_lock(), unless a signal comes first
@@ -252,8 +287,8 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_pswrite_lock_interruptible(lock) \
-	__psrw_must_check(__percpu_pswrite_lock(__percpu_psrw_args(lock), \
-		__pswrite_interruptible(__psrw_map((lock)->shared_type)), 0))
+	__percpu_pswrite_enter_or_fail(__percpu_psrw_args(lock), \
+				       __pswrite_interruptible(__percpu_psrw_map(lock)))
 
 /**
  * percpu_pswrite_lock_killable - percpu_pswrite_lock(), unless a fatal signal comes first
@@ -264,8 +299,7 @@
  * Return: 0 with the lock held, or -EINTR.
  */
 #define percpu_pswrite_lock_killable(lock) \
-	__psrw_must_check(__percpu_pswrite_lock(__percpu_psrw_args(lock), \
-						PSRW_WAIT_KILLABLE, 0))
+	__percpu_pswrite_enter_or_fail(__percpu_psrw_args(lock), PSRW_WAIT_KILLABLE)
 
 /**
  * percpu_pswrite_unlock - end a write section
@@ -274,7 +308,7 @@
  * Does not sleep. Readers go back to their fast path by themselves, once a
  * grace period has gone by with no writer.
  */
-#define percpu_pswrite_unlock(lock)	__percpu_pswrite_unlock(__percpu_psrw_args(lock))
+#define percpu_pswrite_unlock(lock)	__percpu_pswrite_leave(__percpu_psrw_args(lock))
 
 /**
  * percpu_psrwlock_is_contended - is a writer about?
@@ -285,5 +319,34 @@
  * Return: true if a writer waits for the lock or holds it.
  */
 #define percpu_psrwlock_is_contended(lock)	__percpu_psrwlock_is_contended(&(lock)->percpu)
+
+/**
+ * cond_resched_percpu_psrwlock_read - cond_resched_psrwlock_read() for a per-CPU lock
+ * @lock: a lock that the caller took with percpu_psread_lock()
+ * @token: points to the caller's token, which this may replace
+ *
+ * Return: true if the lock was dropped.
+ */
+#define cond_resched_percpu_psrwlock_read(lock, token) \
+	__percpu_psread_cond_resched(__percpu_psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P, token)
+
+/**
+ * cond_resched_percpu_psrwlock_read_any - the same after percpu_psread_lock_any()
+ * @lock: a lock that the caller took with percpu_psread_lock_any()
+ * @token: points to the caller's token, which this may replace
+ *
+ * Return: true if the lock was dropped.
+ */
+#define cond_resched_percpu_psrwlock_read_any(lock, token) \
+	__percpu_psread_cond_resched(__percpu_psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_ANY, token)
+
+/**
+ * cond_resched_percpu_psrwlock_write - cond_resched_psrwlock_write() for a per-CPU lock
+ * @lock: a lock that the caller holds for writing
+ *
+ * Return: true if the lock was dropped.
+ */
+#define cond_resched_percpu_psrwlock_write(lock) \
+	__percpu_pswrite_cond_resched(__percpu_psrw_args(lock))
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_H */

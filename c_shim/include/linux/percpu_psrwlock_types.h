@@ -16,6 +16,10 @@
 #include <linux/percpu.h>
 #endif
 
+#define __percpu_psrw_lock_type	__psrw_analysis(__ctx_lock_type(percpu_psrwlock))
+
+struct __percpu_psrw_lock_type percpu_psrwlock;
+
 /* rust/algorithm/percpu.rs. The gate is open while @state is zero. */
 struct percpu_psrwlock_gate {
 	int state;		/* a token's type, so that one register is both */
@@ -38,11 +42,11 @@ struct percpu_psrwlock {
  * lock do not compile on the other.
  */
 #define percpu_psrwlock_t(wctx, rctx)					\
-union {									\
+union __percpu_psrw_lock_type {						\
 	static_assert((wctx) == PSRW_PRIO_P,				\
 		      "psrwlock: invalid map: the writer of a per-CPU lock must be PSRW_PRIO_P"); \
 	struct percpu_psrwlock percpu;					\
-	__PSRW_DEP_MAP;							\
+	__PSRW_DEP_MAP(rctx);						\
 	psrwlock_t(wctx, rctx) (*shared_type);				\
 }
 

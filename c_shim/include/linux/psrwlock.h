@@ -13,11 +13,13 @@
 #ifndef _LINUX_PSRWLOCK_H
 #define _LINUX_PSRWLOCK_H
 
+#include <linux/bug.h>
 #include <linux/lockdep.h>
 #include <linux/psrwlock_types.h>
 #include <linux/psrwlock/context.h>
 #include <linux/psrwlock/fast.h>
 #include <linux/psrwlock/guards.h>
+#include <linux/psrwlock/resched.h>
 
 /* A cast, since context analysis would take &lock->base for another lock. */
 #define __psrw_base(lock)	((typeof(&(lock)->base))(lock))
@@ -79,12 +81,26 @@ static __always_inline __must_check int __psrw_must_check(int err)
 /**
  * psrwlock_set_class - move a lock to another lockdep class
  * @lock: an idle lock
- * @key: a &struct psrwlock_class_key in static storage
+ * @key: a &struct psrwlock_class_key in static storage, or a registered one
  *
  * Use this in place of lockdep_set_class(), which does not reach the stages.
  */
 #define psrwlock_set_class(lock, key) \
 	__psrwlock_set_class(&(lock)->base, #key, key)
+
+/**
+ * psrwlock_register_key - lockdep_register_key() for the class of psrwlocks
+ * @key: a &struct psrwlock_class_key that is not in static storage
+ */
+#define psrwlock_register_key(key)	__psrw_dep_register_key(key)
+
+/**
+ * psrwlock_unregister_key - undo psrwlock_register_key(), before @key is freed
+ * @key: a key whose locks will not be used again
+ *
+ * Context: May sleep.
+ */
+#define psrwlock_unregister_key(key)	__psrw_dep_unregister_key(key)
 
 /**
  * psrwlock_set_subclass - move a lock to a lockdep subclass
@@ -119,7 +135,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * Return: 0 with the lock held, or -EINTR.
  */
 #define psread_lock_interruptible(lock) \
-	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_INTERRUPTIBLE)
+	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_INTERRUPTIBLE, 0)
 
 /**
  * psread_lock_killable - psread_lock(), unless a fatal signal comes first
@@ -127,8 +143,26 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: 0 with the lock held, or -EINTR.
  */
-#define psread_lock_killable(lock) \
-	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_KILLABLE)
+#define psread_lock_killable(lock)	psread_lock_killable_nested(lock, 0)
+
+/**
+ * psread_lock_killable_nested - psread_lock_killable() in a lockdep subclass
+ * @lock: a lock with %PSR_PTHREAD in its map
+ * @subclass: tells this lock from held ones of the same class
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define psread_lock_killable_nested(lock, subclass) \
+	__psread_enter_or_fail(__psrw_reader(lock, PSR_PTHREAD), PSRW_WAIT_KILLABLE, subclass)
+
+/**
+ * psread_lock_freezable - psread_lock(), by a task that may be frozen while it waits
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Context: May sleep. The caller must hold no other lock.
+ */
+#define psread_lock_freezable(lock) \
+	__psread_enter_freezable(__psrw_reader(lock, PSR_PTHREAD))
 
 /**
  * psread_trylock - psread_lock(), unless it would wait
@@ -138,6 +172,34 @@ static __always_inline __must_check int __psrw_must_check(int err)
  */
 #define psread_trylock(lock) \
 	__psread_try(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P)
+
+/**
+ * psread_lock_non_owner - psread_lock(), for a section that somebody else will end
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Lockdep checks the wait, but then forgets that the lock is held.
+ */
+#define psread_lock_non_owner(lock) \
+	__psread_enter_non_owner(__psrw_reader(lock, PSR_PTHREAD))
+
+/**
+ * psread_trylock_non_owner - psread_lock_non_owner(), unless it would wait
+ * @lock: a lock with %PSR_PTHREAD in its map
+ *
+ * Context: Any but NMI.
+ * Return: true with the lock held, or false.
+ */
+#define psread_trylock_non_owner(lock) \
+	__psread_try_non_owner(__psrw_reader(lock, PSR_PTHREAD))
+
+/**
+ * psread_unlock_non_owner - end a read section that any task or handler has begun
+ * @lock: a lock that was taken with one of the _non_owner calls
+ *
+ * Context: Any but NMI.
+ */
+#define psread_unlock_non_owner(lock) \
+	__psread_leave_non_owner(__psrw_reader(lock, PSR_PTHREAD))
 
 /**
  * psread_lock_inatomic - read with preemption already off
@@ -220,7 +282,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
 
 /**
  * psread_unlock - end a read section
- * @lock: a lock that the caller took with any read call but the _any ones
+ * @lock: a lock that the caller took with a read call that is not _any or _non_owner
  */
 #define psread_unlock(lock)	__psread_leave(__psrw_args(lock))
 
@@ -268,8 +330,9 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * off unless all readers are preemptible. While it waits for the readers of a
  * context, the contexts above that one stay enabled.
  *
- * Context: The map's writer context or a lower one. May sleep if that context
- * is %PSRW_PRIO_P.
+ * Context: May sleep if the map's writer context is %PSRW_PRIO_P. Otherwise a
+ * thread may come with anything masked, and waits with that masked. A softirq or
+ * hardirq handler may not be above the writer context.
  */
 #define pswrite_lock(lock)	pswrite_lock_nested(lock, 0)
 
@@ -279,7 +342,15 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @subclass: tells this lock from held ones of the same class
  */
 #define pswrite_lock_nested(lock, subclass) \
-	__pswrite_enter(__psrw_args(lock), subclass)
+	__pswrite_enter(__psrw_args(lock), subclass, NULL)
+
+/**
+ * pswrite_lock_nest_lock - pswrite_lock(), as one of any number of locks of a class
+ * @lock: the lock
+ * @outer: a lock of any type that the caller holds, as must all who take several
+ */
+#define pswrite_lock_nest_lock(lock, outer) \
+	__pswrite_enter(__psrw_args(lock), 0, __psrw_dep_map_of(outer))
 
 /**
  * pswrite_lock_interruptible - pswrite_lock(), unless a signal comes first
@@ -291,7 +362,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  */
 #define pswrite_lock_interruptible(lock)				\
 	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock),		\
-				__pswrite_interruptible(__psrw_map(lock)))
+				__pswrite_interruptible(__psrw_map(lock)), 0)
 
 /**
  * pswrite_lock_killable - pswrite_lock(), unless a fatal signal comes first
@@ -301,8 +372,17 @@ static __always_inline __must_check int __psrw_must_check(int err)
  *
  * Return: 0 with the lock held, or -EINTR.
  */
-#define pswrite_lock_killable(lock) \
-	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock), PSRW_WAIT_KILLABLE)
+#define pswrite_lock_killable(lock)	pswrite_lock_killable_nested(lock, 0)
+
+/**
+ * pswrite_lock_killable_nested - pswrite_lock_killable() in a lockdep subclass
+ * @lock: a lock whose writer context is %PSRW_PRIO_P
+ * @subclass: tells this lock from held ones of the same class
+ *
+ * Return: 0 with the lock held, or -EINTR.
+ */
+#define pswrite_lock_killable_nested(lock, subclass) \
+	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock), PSRW_WAIT_KILLABLE, subclass)
 
 /**
  * pswrite_trylock - pswrite_lock(), if nobody holds or waits for the lock
@@ -328,7 +408,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * @lock: a lock whose writer context is also one of its reader contexts
  *
  * No writer gets in between. The masks go back to what the lock call found,
- * which must be the writer context. End the section with psread_unlock().
+ * which must cover the writer context. End the section with psread_unlock().
  */
 #define pswrite_downgrade(lock)						\
 	__pswrite_to_reader(__psrw_if(lock,				\
@@ -356,10 +436,69 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * psrwlock_is_contended - is anybody waiting for the lock?
  * @lock: the lock
  *
- * A long reader can poll this and step aside for a writer.
- *
  * Return: true if a writer waits, or if a reader waits for a writer.
  */
 #define psrwlock_is_contended(lock)	__psrwlock_is_contended(&(lock)->base)
+
+/**
+ * psrwlock_needbreak - should a long holder step aside?
+ * @lock: a lock that the caller holds
+ *
+ * Unlike rwlock_needbreak(), this does not depend on the preemption model.
+ *
+ * Return: true if somebody waits for the caller.
+ */
+#define psrwlock_needbreak(lock)	psrwlock_is_contended(lock)
+
+/**
+ * cond_resched_psrwlock_read - let a waiting writer in, and read again
+ * @lock: a lock that the caller took with psread_lock()
+ *
+ * If nobody waits, this is cond_resched().
+ *
+ * Context: May sleep.
+ * Return: true if the lock was dropped, so that the data may have changed.
+ */
+#define cond_resched_psrwlock_read(lock) \
+	__psread_cond_resched(__psrw_reader(lock, PSR_PTHREAD), PSRW_PRIO_P)
+
+/**
+ * cond_resched_psrwlock_read_any - let a waiting writer or task in, and read again
+ * @lock: a lock that the caller took with psread_lock_any()
+ *
+ * Context: The caller could sleep if it did not hold @lock.
+ * Return: true if the lock was dropped, so that the data may have changed.
+ */
+#define cond_resched_psrwlock_read_any(lock) \
+	__psread_cond_resched(__psrw_reader(lock, PSR_NPTHREAD), PSRW_PRIO_ANY)
+
+/**
+ * cond_resched_psrwlock_write - let a waiter or a task in, and write again
+ * @lock: a lock that the caller holds for writing
+ *
+ * Context: The caller could sleep if it did not hold @lock.
+ * Return: true if the lock was dropped, so that others may have seen the data.
+ */
+#define cond_resched_psrwlock_write(lock)	__pswrite_cond_resched(__psrw_args(lock))
+
+/**
+ * psrwlock_assert_held - warn unless the caller holds a lock
+ * @lock: the lock, which is evaluated more than once
+ *
+ * Without lockdep, this can only check that somebody holds it.
+ */
+#define psrwlock_assert_held(lock) do {					\
+	lockdep_assert_held(lock);					\
+	WARN_ON(!psrwlock_is_locked(lock));				\
+} while (0)
+
+/**
+ * psrwlock_assert_held_write - psrwlock_assert_held(), for writing
+ * @lock: the lock, which is evaluated more than once
+ */
+#define psrwlock_assert_held_write(lock) do {				\
+	lockdep_assert_held_write(lock);				\
+	WARN_ON(!__psrwlock_is_write_locked(&(lock)->base));		\
+} while (0)
 
 #endif /* _LINUX_PSRWLOCK_H */

@@ -11,6 +11,7 @@
 #include <linux/lockdep_types.h>
 #include <linux/psrwlock/bits.h>
 
+struct lockdep_map;
 struct task_struct;
 
 /* Attributes for the compiler's context analysis, which not every kernel has. */
@@ -59,8 +60,9 @@ struct psrwlock_class_key {
 /* A lock without its map. Use psrwlock_t(), which adds the map. */
 struct psrwlock {
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-	struct lockdep_map dep_map;	/* first, to meet psrwlock_t()'s */
-	struct lockdep_map stage_map[PSRW_NR_PRIO];
+	/* First, to meet psrwlock_t()'s. It is also the preemptible stage. */
+	struct lockdep_map dep_map;
+	struct lockdep_map stage_map[PSRW_NR_PRIO - PSRW_PRIO_NP];
 	unsigned long dep_flags;
 #endif
 	struct psrwlock_state state;
@@ -68,23 +70,22 @@ struct psrwlock {
 
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
 
-/* What a stage's holder may wait for, and where it may be waited for. */
-#define __PSRW_WAIT_INNER(ctx) \
-	((ctx) == PSRW_PRIO_P ? LD_WAIT_SLEEP : LD_WAIT_CONFIG)
+/* Where a stage may be waited for, if that is not only where a spinlock_t may. */
 #define __PSRW_WAIT_OUTER(ctx) \
 	((ctx) == PSRW_PRIO_IRQ ? LD_WAIT_SPIN : LD_WAIT_INV)
 
 #define __PSRW_STAGE_MAP(ctx, str)					\
-[ctx] = {								\
+[(ctx) - PSRW_PRIO_NP] = {						\
 	.name = str,							\
-	.wait_type_inner = __PSRW_WAIT_INNER(ctx),			\
+	.wait_type_inner = LD_WAIT_CONFIG,				\
 	.wait_type_outer = __PSRW_WAIT_OUTER(ctx),			\
 }
 
+#define __PSRW_DEP_OFFSET(rctx)	0
+
 #define ___PSRW_INIT(lock, p, np, bh, irq)				\
-	.dep_map = { .name = lock },					\
+	.dep_map = { .name = lock, .wait_type_inner = LD_WAIT_SLEEP },	\
 	.stage_map = {							\
-		__PSRW_STAGE_MAP(PSRW_PRIO_P, p),			\
 		__PSRW_STAGE_MAP(PSRW_PRIO_NP, np),			\
 		__PSRW_STAGE_MAP(PSRW_PRIO_BH, bh),			\
 		__PSRW_STAGE_MAP(PSRW_PRIO_IRQ, irq),			\
@@ -97,15 +98,17 @@ struct psrwlock {
 
 #endif /* CONFIG_PREEMPT_RT */
 
+/* The member that lockdep_assert_held() looks for, over the map that every holder holds. */
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-#define __PSRW_DEP_MAP		struct lockdep_map dep_map
+#define __PSRW_DEP_MAP(rctx) \
+	struct { char __before[__PSRW_DEP_OFFSET(rctx)]; struct lockdep_map dep_map; }
 #else
-#define __PSRW_DEP_MAP
+#define __PSRW_DEP_MAP(rctx)
 #endif
 
 /**
  * psrwlock_t - the type of a lock with a given context map
- * @wctx: the highest context that a writer may wait in: %PSRW_PRIO_P,
+ * @wctx: the highest context that writers run in: %PSRW_PRIO_P,
  *	%PSRW_PRIO_NP, %PSRW_PRIO_BH or %PSRW_PRIO_IRQ
  * @rctx: the contexts that read: a mask of %PSR_PTHREAD, %PSR_NPTHREAD,
  *	%PSR_BH and %PSR_IRQ, none of them below @wctx
@@ -123,7 +126,7 @@ union __psrw_lock_type {						\
 	static_assert(!((rctx) & ((1 << ((wctx) & 3)) - 1)),		\
 		      "psrwlock: invalid map: a reader context is below the writer context"); \
 	struct psrwlock base;						\
-	__PSRW_DEP_MAP;							\
+	__PSRW_DEP_MAP(rctx);						\
 	char (*map)[((wctx) & 3) << PSRW_MAP_WRITER_SHIFT | ((rctx) & PSR_ALL)]; \
 }
 

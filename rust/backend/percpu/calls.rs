@@ -10,6 +10,7 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::contract::Backend;
 use crate::backend::debug::{context_bits, lockdep, might_sleep};
+use crate::backend::plain::object::UntypedLock;
 use crate::linux::Linux;
 
 // SAFETY: A writer shuts the gate, waits for the readers that have passed it, and excludes the rest
@@ -62,6 +63,27 @@ unsafe impl Backend for UntypedPercpuLock {
     fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
         self.shared().write_unlock(map, masks);
         slow::__percpu_pswrite_reopen(self);
+    }
+
+    #[inline(always)]
+    fn late_context(token: Token) -> Option<Context> {
+        token.place().and_then(UntypedLock::late_context)
+    }
+
+    #[inline(always)]
+    fn disown(&self) {
+        lockdep!(__psread_dep_disown(self.shared()));
+    }
+
+    #[inline(always)]
+    fn adopt(&self) {
+        lockdep!(__psread_dep_adopt(self.shared()));
+    }
+
+    /// Behind a writer the gate is closed, so all who wait for it do so on the shared lock.
+    #[inline]
+    fn has_waiters(&self) -> bool {
+        self.shared().is_contended()
     }
 
     #[inline]

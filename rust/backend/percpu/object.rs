@@ -49,6 +49,7 @@ impl Token {
     }
 
     /// The place in the shared lock, if any.
+    #[inline]
     pub(crate) fn place(self) -> Option<Place> {
         (!self.is_per_cpu()).then(|| match self.0 {
             Self::EARLY => Place::Early,

@@ -8,7 +8,7 @@ use super::object::{Token, UntypedPercpuLock};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::contract::Backend;
-use crate::backend::debug::{lockdep, might_sleep};
+use crate::backend::debug::{lockdep, might_sleep, NO_NEST};
 use crate::backend::plain::slow::traced;
 use crate::bindings as c;
 use kernel::error::code::EINTR;
@@ -18,6 +18,7 @@ use kernel::ffi::c_int;
 #[cold]
 #[inline(never)]
 #[no_mangle]
+#[link_section = ".sched.text"]
 pub(super) extern "C" fn __percpu_psread_lock_slow(
     lock: &UntypedPercpuLock,
     map: u32,
@@ -46,6 +47,7 @@ pub(super) extern "C" fn __percpu_psread_unlock_slow(lock: &UntypedPercpuLock, t
 /// The first half of a write lock. Returns 0 or `-EINTR`.
 #[inline(never)]
 #[no_mangle]
+#[link_section = ".sched.text"]
 pub(super) extern "C" fn __percpu_pswrite_close(
     lock: &UntypedPercpuLock,
     map: u32,
@@ -54,7 +56,7 @@ pub(super) extern "C" fn __percpu_pswrite_close(
 ) -> c_int {
     might_sleep();
     // This wait is for readers of every stage, so a deadlock must be reported before it.
-    lockdep!(__pswrite_dep_check(lock.shared(), map, subclass));
+    lockdep!(__pswrite_dep_check(lock.shared(), map, subclass, NO_NEST));
     // SAFETY: The lock stays in place until it is destroyed or dropped, and both wait as required.
     let close = || unsafe { lock.gate().close(wait) };
     traced(lock.shared(), true, Some(Context::Preemptible), close)

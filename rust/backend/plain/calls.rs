@@ -10,7 +10,7 @@ use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::contract::Backend;
-use crate::backend::debug::{context_bits, lockdep, might_sleep};
+use crate::backend::debug::{context_bits, lockdep, might_sleep, NO_NEST};
 use crate::linux::{Irqs, Linux};
 #[cfg(not(PSRWLOCK_X86_ATOMIC))]
 use crate::{algorithm::uc::READ_SLOW, backend::contract::PreemptOff, bindings as c};
@@ -35,7 +35,15 @@ impl UntypedLock {
             Ok(()) => Place::Early,
             Err(seen) => {
                 lockdep!(__psrw_dep_contended(self, 0));
-                slow::read_lock(self, map, ctx, wait, seen).inspect_err(|_| {
+                // The freezer warns of a task that seems to hold a lock.
+                if wait == Wait::Freezable {
+                    lockdep!(__psread_dep_release(self));
+                }
+                let result = slow::read_lock(self, map, ctx, wait, seen);
+                if wait == Wait::Freezable {
+                    self.record_read(map, ctx, 0, true);
+                }
+                result.inspect_err(|_| {
                     lockdep!(__psread_dep_release(self));
                 })?
             }
@@ -60,7 +68,7 @@ impl UntypedLock {
         if !self.raw().write_lock_fast(map, &mut masks) {
             return Err(GaveUp);
         }
-        lockdep!(__pswrite_dep_acquire(self, map.bits(), 0));
+        lockdep!(__pswrite_dep_acquire(self, map.bits(), 0, NO_NEST));
         Ok(masks)
     }
 
@@ -72,7 +80,7 @@ impl UntypedLock {
         ctx: Option<Context>,
         masks: &mut Masks<Linux>,
     ) -> Place {
-        lockdep!(__pswrite_dep_release(self, map.bits()));
+        lockdep!(__pswrite_dep_release(self));
         slow::downgrade(self, map, masks);
         self.record_read(map, ctx, 0, true);
         Place::Early
@@ -147,13 +155,13 @@ unsafe impl Backend for UntypedLock {
         if map.has_sleepers() {
             might_sleep();
         }
-        let since = lockdep!(__pswrite_dep_check(self, map.bits(), subclass));
+        let since = lockdep!(__pswrite_dep_check(self, map.bits(), subclass, NO_NEST));
         let mut masks = Masks::new(Irqs::Counted);
         let contended = !self.raw().write_lock_fast(map, &mut masks);
         if contended {
             slow::write_lock(self, map, wait, &mut masks)?;
         }
-        lockdep!(__pswrite_dep_acquire(self, map.bits(), subclass));
+        lockdep!(__pswrite_dep_acquire(self, map.bits(), subclass, NO_NEST));
         if contended {
             lockdep!(__psrw_dep_contended(self, since));
         }
@@ -163,10 +171,28 @@ unsafe impl Backend for UntypedLock {
 
     #[inline(always)]
     fn write_unlock(&self, map: Map, masks: &mut Masks<Linux>) {
-        lockdep!(__pswrite_dep_release(self, map.bits()));
+        lockdep!(__pswrite_dep_release(self));
         if !self.raw().write_unlock_fast(map, masks) {
             slow::write_unlock(self, masks);
         }
+    }
+
+    #[inline(always)]
+    fn late_context(place: Place) -> Option<Context> {
+        match place {
+            Place::Early => None,
+            Place::Late(ctx) => Some(ctx),
+        }
+    }
+
+    #[inline(always)]
+    fn disown(&self) {
+        lockdep!(__psread_dep_disown(self));
+    }
+
+    #[inline(always)]
+    fn adopt(&self) {
+        lockdep!(__psread_dep_adopt(self));
     }
 
     #[inline]

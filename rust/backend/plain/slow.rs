@@ -2,7 +2,8 @@
 
 //! The one copy of the slow paths in the kernel, with the contention tracepoints around them.
 //!
-//! `c_shim/module.c` exports these under their plain names, for the guards in other modules.
+//! `c_shim/module.c` exports these under their plain names, for the guards in other modules. Those
+//! that wait are in the scheduler's text, for the reason that `c_shim/contention.c` gives.
 
 use super::object::UntypedLock;
 use crate::algorithm::map::{Context, Map};
@@ -14,6 +15,7 @@ use crate::linux::Linux;
 use kernel::error::code::EINTR;
 
 /// Runs a wait between `contention_begin` and `contention_end`.
+#[inline(always)]
 pub(crate) fn traced<T>(
     lock: &UntypedLock,
     write: bool,
@@ -33,6 +35,7 @@ pub(crate) fn traced<T>(
 #[cold]
 #[inline(never)]
 #[export_name = "psrwlock_rust_read_lock"]
+#[link_section = ".sched.text"]
 pub(crate) fn read_lock(
     lock: &UntypedLock,
     map: Map,
@@ -62,6 +65,7 @@ pub(crate) fn read_unlock(lock: &UntypedLock, place: Place) {
 #[cold]
 #[inline(never)]
 #[export_name = "psrwlock_rust_write_lock"]
+#[link_section = ".sched.text"]
 pub(crate) fn write_lock(
     lock: &UntypedLock,
     map: Map,

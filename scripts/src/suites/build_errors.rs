@@ -33,12 +33,14 @@ enum Needs {
 const CALLS: [(Needs, &str); 7] = [
     (
         Needs::Nothing,
-        "psread_unlock pswrite_lock pswrite_lock_nested pswrite_trylock pswrite_unlock",
+        "psread_unlock pswrite_lock pswrite_lock_nested pswrite_trylock pswrite_unlock \
+         pswrite_lock_nest_lock",
     ),
     (
         Needs::Reader(0),
         "psread_lock psread_lock_nested psread_trylock psread_lock_interruptible \
-         psread_lock_killable",
+         psread_lock_killable psread_lock_killable_nested psread_lock_freezable \
+         psread_lock_non_owner psread_trylock_non_owner psread_unlock_non_owner",
     ),
     (
         Needs::Reader(1),
@@ -55,7 +57,7 @@ const CALLS: [(Needs, &str); 7] = [
     ),
     (
         Needs::PreemptibleWriter,
-        "pswrite_lock_interruptible pswrite_lock_killable",
+        "pswrite_lock_interruptible pswrite_lock_killable pswrite_lock_killable_nested",
     ),
     (Needs::WriterAmongReaders, "pswrite_downgrade"),
 ];
@@ -142,10 +144,15 @@ fn calls_on(lock: &str, writer: usize, reads: impl Fn(usize) -> bool) -> Vec<Cas
         };
         let cause = cause.map(|cause| format!("psrwlock: call outside the map: {cause}"));
         for call in calls.split(' ') {
-            let subclass = if call.ends_with("_nested") { ", 1" } else { "" };
-            let has_result = call.contains("try") || call.ends_with("ble");
+            let more = match call {
+                "pswrite_lock_nest_lock" => format!(", &{lock}"),
+                _ if call.ends_with("_nested") => ", 1".into(),
+                _ => String::new(),
+            };
+            let has_result =
+                call.contains("try") || call.contains("kill") || call.contains("interr");
             let keep = if has_result { "*result = " } else { "" };
-            let body = format!("{keep}{call}(&{lock}{subclass});");
+            let body = format!("{keep}{call}(&{lock}{more});");
             let code = format!("static __used void {lock}_{call}(int *result) {{ {body} }}");
             cases.push(Case::new(code, cause.as_deref()));
         }

@@ -20,7 +20,7 @@ const KUNIT: &str = "tests/psrwlock_kunit.ko";
 const MISUSE: &str = "tests/psrwlock_misuse.ko";
 
 /// The kinds of report that the misuses cause. The module checks which one causes which.
-const REPORTS: [&str; 12] = [
+const REPORTS: [&str; 13] = [
     "possible circular locking dependency",
     "possible recursive locking",
     "inconsistent lock state",
@@ -32,6 +32,7 @@ const REPORTS: [&str; 12] = [
     "held lock freed",
     "suspicious RCU usage",
     "psrwlock victim: ",
+    "read under a raw spinlock",
     "_held+0x",
 ];
 /// On `PREEMPT_RT` there is one misuse.

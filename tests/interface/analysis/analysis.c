@@ -3,6 +3,7 @@
  * For clang's context analysis. A comment that starts with a tilde gives the
  * warning that its line must draw, and no other line may draw one.
  */
+#include <linux/percpu_psrwlock.h>
 #include <linux/psrwlock.h>
 #include <linux/qrcu.h>
 
@@ -114,6 +115,51 @@ CASE(after_a_failed_try)
 CASE(never_unlocks)
 {
 	pswrite_lock(&t->lock);
+} /*~ is still held at the end of function */
+
+CASE(right_rarer_calls)
+{
+	READ((psread_lock_freezable(&t->lock), true), psread_unlock);
+	READ(psread_trylock_non_owner(&t->lock), psread_unlock_non_owner);
+	scoped_guard(psread, &t->lock)
+		cond_resched_psrwlock_read(&t->lock);
+}
+
+CASE(steps_aside_without_the_lock)
+{
+	cond_resched_psrwlock_write(&t->lock); /*~ requires holding psrwlock */
+}
+
+static DECLARE_PERCPU_PSRWLOCK(gate, PSRW_PRIO_P, PSR_ALL);
+static int gated __guarded_by(&gate);
+
+CASE(right_per_cpu_calls)
+{
+	int token = percpu_psread_lock(&gate);
+
+	cond_resched_percpu_psrwlock_read(&gate, &token);
+	seen = gated;
+	percpu_psread_unlock(&gate, token);
+	if (percpu_psread_trylock_any(&gate, &token))
+		percpu_psread_unlock_any(&gate, token);
+	if (!percpu_psread_lock_killable(&gate, &token))
+		percpu_psread_unlock(&gate, token);
+	if (!percpu_pswrite_lock_killable(&gate)) {
+		gated++;
+		percpu_pswrite_unlock(&gate);
+	}
+	scoped_cond_guard(percpu_psread_try, return, &gate)
+		seen = gated;
+	guard(percpu_pswrite)(&gate);
+	gated++;
+}
+
+CASE(wrong_per_cpu_calls)
+{
+	seen = gated;		/*~ requires holding percpu_psrwlock */
+	scoped_guard(percpu_psread, &gate)
+		gated++;	/*~ exclusively */
+	percpu_pswrite_lock(&gate);
 } /*~ is still held at the end of function */
 
 CASE(right_qrcu_reads)

@@ -31,7 +31,7 @@ bool model_c_write_lock(struct psrwlock *lock, u32 map, u32 wait)
 {
 	if (wait == PSRW_WAIT_NEVER)
 		return __pswrite_trylock(lock, map);
-	return !__pswrite_lock(lock, map, wait, 0);
+	return !__pswrite_lock(lock, map, wait, 0, NULL);
 }
 
 void model_c_write_unlock(struct psrwlock *lock, u32 map)

@@ -53,6 +53,7 @@
 #define PSRW_WAIT_FOREVER	1
 #define PSRW_WAIT_INTERRUPTIBLE	2
 #define PSRW_WAIT_KILLABLE	3
+#define PSRW_WAIT_FREEZABLE	4	/* for ever, but the freezer may stop it */
 
 /* The two counters of a QRCU domain. */
 #define PSRW_QRCU_SLEEPING	1

@@ -19,10 +19,17 @@ static __always_inline void __psread_enter(struct psrwlock *lock, unsigned int m
 }
 
 static __always_inline __must_check int
-__psread_enter_or_fail(struct psrwlock *lock, unsigned int map, unsigned int wait)
+__psread_enter_or_fail(struct psrwlock *lock, unsigned int map, unsigned int wait,
+		       unsigned int subclass)
 	__psrw_analysis(__cond_acquires_shared(0, lock) __no_context_analysis)
 {
-	return __psread_lock(lock, map, PSRW_PRIO_P, wait, 0);
+	return __psread_lock(lock, map, PSRW_PRIO_P, wait, subclass);
+}
+
+static __always_inline void __psread_enter_freezable(struct psrwlock *lock, unsigned int map)
+	__psrw_analysis(__acquires_shared(lock) __no_context_analysis)
+{
+	__psread_lock(lock, map, PSRW_PRIO_P, PSRW_WAIT_FREEZABLE, 0);
 }
 
 static __always_inline bool __psread_try(struct psrwlock *lock, unsigned int map,
@@ -57,18 +64,43 @@ static __always_inline void __psread_leave_any(struct psrwlock *lock, unsigned i
 	__psread_unlock_any(lock, map);
 }
 
+/* Only lockdep ties a preemptible reader to its task. */
+static __always_inline void __psread_enter_non_owner(struct psrwlock *lock, unsigned int map)
+	__psrw_analysis(__acquires_shared(lock) __no_context_analysis)
+{
+	__psread_enter(lock, map, PSRW_PRIO_P, 0);
+	__psread_dep_disown(lock);
+}
+
+static __always_inline bool __psread_try_non_owner(struct psrwlock *lock, unsigned int map)
+	__psrw_analysis(__cond_acquires_shared(true, lock) __no_context_analysis)
+{
+	if (!__psread_try(lock, map, PSRW_PRIO_P))
+		return false;
+	__psread_dep_disown(lock);
+	return true;
+}
+
+static __always_inline void __psread_leave_non_owner(struct psrwlock *lock, unsigned int map)
+	__psrw_analysis(__releases_shared(lock) __no_context_analysis)
+{
+	__psread_dep_adopt(lock);
+	__psread_leave(lock, map);
+}
+
 static __always_inline void __pswrite_enter(struct psrwlock *lock, unsigned int map,
-					    unsigned int subclass)
+					    unsigned int subclass, struct lockdep_map *nest)
 	__psrw_analysis(__acquires(lock) __no_context_analysis)
 {
-	__pswrite_lock(lock, map, PSRW_WAIT_FOREVER, subclass);
+	__pswrite_lock(lock, map, PSRW_WAIT_FOREVER, subclass, nest);
 }
 
 static __always_inline __must_check int
-__pswrite_enter_or_fail(struct psrwlock *lock, unsigned int map, unsigned int wait)
+__pswrite_enter_or_fail(struct psrwlock *lock, unsigned int map, unsigned int wait,
+			unsigned int subclass)
 	__psrw_analysis(__cond_acquires(0, lock) __no_context_analysis)
 {
-	return __pswrite_lock(lock, map, wait, 0);
+	return __pswrite_lock(lock, map, wait, subclass, NULL);
 }
 
 static __always_inline bool __pswrite_try(struct psrwlock *lock, unsigned int map)

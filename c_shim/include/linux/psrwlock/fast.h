@@ -61,7 +61,12 @@ static __always_inline int __psread_lock(struct psrwlock *lock, unsigned int map
 		int err;
 
 		__psrw_dep_contended(lock, 0);
+		/* The freezer warns of a task that seems to hold a lock. */
+		if (wait == PSRW_WAIT_FREEZABLE)
+			__psread_dep_release(lock);
 		err = __psread_lock_slow(lock, map, ctx, wait, seen);
+		if (wait == PSRW_WAIT_FREEZABLE)
+			__psread_dep_acquire(lock, map, ctx, subclass, true);
 		if (wait != PSRW_WAIT_FOREVER && err) {
 			__psread_dep_release(lock);
 			return err;
@@ -160,22 +165,23 @@ static __always_inline bool __pswrite_lock_fast(struct psrwlock *lock, unsigned 
 }
 
 static __always_inline int __pswrite_lock(struct psrwlock *lock, unsigned int map,
-					  unsigned int wait, unsigned int subclass)
+					  unsigned int wait, unsigned int subclass,
+					  struct lockdep_map *nest)
 {
 	u64 since;
 
 	if (__psrw_wctx(map) == PSRW_PRIO_P)
 		__psrw_might_sleep();
-	since = __pswrite_dep_check(lock, map, subclass);
+	since = __pswrite_dep_check(lock, map, subclass, nest);
 
 	if (likely(__pswrite_lock_fast(lock, map))) {
-		__pswrite_dep_acquire(lock, map, subclass);
+		__pswrite_dep_acquire(lock, map, subclass, nest);
 	} else {
 		int err = __pswrite_lock_slow(lock, map, wait);
 
 		if (wait != PSRW_WAIT_FOREVER && err)
 			return err;
-		__pswrite_dep_acquire(lock, map, subclass);
+		__pswrite_dep_acquire(lock, map, subclass, nest);
 		__psrw_dep_contended(lock, since);
 	}
 	__psrw_dep_acquired(lock);
@@ -186,7 +192,7 @@ static __always_inline bool __pswrite_trylock(struct psrwlock *lock, unsigned in
 {
 	if (!__pswrite_lock_fast(lock, map))
 		return false;
-	__pswrite_dep_acquire(lock, map, 0);
+	__pswrite_dep_acquire(lock, map, 0, NULL);
 	return true;
 }
 
@@ -212,7 +218,7 @@ static __always_inline bool __pswrite_unlock_fast(struct psrwlock *lock, unsigne
 
 static __always_inline void __pswrite_unlock(struct psrwlock *lock, unsigned int map)
 {
-	__pswrite_dep_release(lock, map);
+	__pswrite_dep_release(lock);
 	if (unlikely(!__pswrite_unlock_fast(lock, map)))
 		__pswrite_unlock_slow(lock, map);
 }
@@ -221,7 +227,7 @@ static __always_inline void __pswrite_unlock(struct psrwlock *lock, unsigned int
 static __always_inline void __pswrite_downgrade_to(struct psrwlock *lock,
 						   unsigned int map, unsigned int ctx)
 {
-	__pswrite_dep_release(lock, map);
+	__pswrite_dep_release(lock);
 	__pswrite_downgrade(lock, map);
 	__psread_dep_acquire(lock, map, ctx, 0, true);
 }
@@ -235,6 +241,11 @@ static __always_inline void __pswrite_downgrade_any(struct psrwlock *lock, unsig
 static __always_inline bool __psrwlock_is_locked(const struct psrwlock *lock)
 {
 	return atomic_read(&lock->state.uc);
+}
+
+static __always_inline bool __psrwlock_is_write_locked(const struct psrwlock *lock)
+{
+	return atomic_read(&lock->state.uc) & PSRW_UC_WRITER;
 }
 
 static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)

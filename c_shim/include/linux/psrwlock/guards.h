@@ -22,30 +22,40 @@ struct __psrw_guard {
 	int err;
 };
 
-/* @enter is an expression in lock, map and wait, whose value is the guard's err. */
-#define __DEFINE_PSRW_GUARD(name, conditional, enter, leave)		\
+/*
+ * @enter is an expression in lock, map, wait and guard, whose value is the
+ * guard's err. @leave is one in guard.
+ */
+#define __DEFINE_PSRW_CLASS(name, type, conditional, enter, leave)	\
 	__DEFINE_CLASS_IS_CONDITIONAL(name, conditional);		\
-	typedef struct __psrw_guard class_##name##_t;			\
-	static __always_inline struct __psrw_guard			\
-	__##name##_guard(struct psrwlock *lock, unsigned int map, unsigned int wait) \
+	typedef type class_##name##_t;					\
+	static __always_inline type					\
+	__##name##_guard(typeof_member(type, lock) lock, unsigned int map, unsigned int wait) \
 		__psrw_analysis(__no_context_analysis)			\
 	{								\
-		return (struct __psrw_guard){ lock, map, enter };	\
+		type made = { lock, map }, *guard = &made;		\
+									\
+		guard->err = (enter);					\
+		return made;						\
 	}								\
-	static __always_inline void class_##name##_destructor(struct __psrw_guard *guard) \
+	static __always_inline void class_##name##_destructor(type *guard) \
 		__psrw_analysis(__no_context_analysis)			\
 	{								\
 		if (!guard->err)					\
-			leave(guard->lock, guard->map);			\
+			leave;						\
 	}								\
-	static __always_inline void *class_##name##_lock_ptr(struct __psrw_guard *guard) \
+	static __always_inline void *class_##name##_lock_ptr(type *guard) \
 	{								\
 		return guard->err ? NULL : guard;			\
 	}								\
-	static __always_inline int class_##name##_lock_err(struct __psrw_guard *guard) \
+	static __always_inline int class_##name##_lock_err(type *guard) \
 	{								\
 		return guard->err;					\
 	}
+
+#define __DEFINE_PSRW_GUARD(name, conditional, enter, leave)		\
+	__DEFINE_PSRW_CLASS(name, struct __psrw_guard, conditional, enter, \
+			    leave(guard->lock, guard->map))
 
 /* A class that waits, and its _try form. */
 #define __DEFINE_PSRW_GUARDS(name, enter, try, leave)			\
@@ -62,41 +72,47 @@ __DEFINE_PSREAD_GUARDS(psread_bh, PSRW_PRIO_BH)
 __DEFINE_PSREAD_GUARDS(psread_irq, PSRW_PRIO_IRQ)
 __DEFINE_PSRW_GUARDS(psread_any, __psread_enter_any(lock, map, 0),
 		     __psread_try_any(lock, map), __psread_leave_any)
-__DEFINE_PSRW_GUARDS(pswrite, __pswrite_enter(lock, map, 0),
+__DEFINE_PSRW_GUARDS(pswrite, __pswrite_enter(lock, map, 0, NULL),
 		     __pswrite_try(lock, map), __pswrite_leave)
 
-__DEFINE_PSRW_GUARD(psread_intr, true, __psread_enter_or_fail(lock, map, wait), __psread_leave)
-__DEFINE_PSRW_GUARD(psread_kill, true, __psread_enter_or_fail(lock, map, wait), __psread_leave)
-__DEFINE_PSRW_GUARD(pswrite_intr, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave)
-__DEFINE_PSRW_GUARD(pswrite_kill, true, __pswrite_enter_or_fail(lock, map, wait), __pswrite_leave)
+__DEFINE_PSRW_GUARD(psread_intr, true, __psread_enter_or_fail(lock, map, wait, 0),
+		    __psread_leave)
+__DEFINE_PSRW_GUARD(psread_kill, true, __psread_enter_or_fail(lock, map, wait, 0),
+		    __psread_leave)
+__DEFINE_PSRW_GUARD(pswrite_intr, true, __pswrite_enter_or_fail(lock, map, wait, 0),
+		    __pswrite_leave)
+__DEFINE_PSRW_GUARD(pswrite_kill, true, __pswrite_enter_or_fail(lock, map, wait, 0),
+		    __pswrite_leave)
 
 #ifdef WARN_CONTEXT_ANALYSIS
 /*
  * The analysis cannot find a lock inside a guard. So a constructor also
  * declares a bare pointer to the lock, which holds it for the same scope.
  */
-#define __DEFINE_PSRW_SCOPE(kind, acquires, releases)			\
-	static __always_inline struct __psrw_guard			\
-	__##kind##_scope_begin(struct __psrw_guard guard, struct psrwlock *lock) \
+#define __DEFINE_PSRW_SCOPE(kind, type, acquires, releases)		\
+	static __always_inline type					\
+	__##kind##_scope_begin(type guard, typeof_member(type, lock) lock) \
 		acquires(lock) __no_context_analysis { return guard; }	\
-	static __always_inline void __##kind##_scope_end(struct __psrw_guard **lock) \
-		releases(*(struct psrwlock **)lock) __no_context_analysis { }
+	static __always_inline void __##kind##_scope_end(type **lock)	\
+		releases(*(typeof_member(type, lock) *)lock) __no_context_analysis { }
 
-__DEFINE_PSRW_SCOPE(psread, __acquires_shared, __releases_shared)
-__DEFINE_PSRW_SCOPE(pswrite, __acquires, __releases)
-
-#define __psrw_scope(kind, lock, guard)					\
-	__##kind##_scope_begin(guard, __psrw_base(lock)),		\
-	*__UNIQUE_ID(scope) __cleanup(__##kind##_scope_end) = (void *)(unsigned long)(lock)
+#define __psrw_scope(kind, base, guard)					\
+	__##kind##_scope_begin(guard, base),				\
+	*__UNIQUE_ID(scope) __cleanup(__##kind##_scope_end) = (void *)(unsigned long)(base)
 #else
-#define __psrw_scope(kind, lock, guard)	guard
+#define __DEFINE_PSRW_SCOPE(kind, type, acquires, releases)
+#define __psrw_scope(kind, base, guard)	guard
 #endif
 
+__DEFINE_PSRW_SCOPE(psread, struct __psrw_guard, __acquires_shared, __releases_shared)
+__DEFINE_PSRW_SCOPE(pswrite, struct __psrw_guard, __acquires, __releases)
+
 /* Pasted, so that @flag keeps its name for the build error. */
-#define __psread_class(name, lock, flag, wait) \
-	__psrw_scope(psread, lock, __##name##_guard(__psrw_reader(lock, PSR_##flag), wait))
+#define __psread_class(name, lock, flag, wait)				\
+	__psrw_scope(psread, __psrw_base(lock),				\
+		     __##name##_guard(__psrw_reader(lock, PSR_##flag), wait))
 #define __pswrite_class(name, lock, args, wait) \
-	__psrw_scope(pswrite, lock, __##name##_guard(args(lock), wait))
+	__psrw_scope(pswrite, __psrw_base(lock), __##name##_guard(args(lock), wait))
 
 #define class_psread_constructor(lock) \
 	__psread_class(psread, lock, PTHREAD, PSRW_WAIT_FOREVER)

@@ -86,7 +86,7 @@ static __always_inline int __percpu_pswrite_lock(struct percpu_psrwlock *lock, u
 
 	if (wait != PSRW_WAIT_FOREVER && err)
 		return err;
-	err = __pswrite_lock(&lock->shared, map, wait, subclass);
+	err = __pswrite_lock(&lock->shared, map, wait, subclass, NULL);
 	if (err)
 		__percpu_pswrite_reopen(lock);
 	return err;

@@ -40,7 +40,7 @@ static inline void __percpu_psread_unlock(struct percpu_psrwlock *lock, unsigned
 static inline int __percpu_pswrite_lock(struct percpu_psrwlock *lock, unsigned int map,
 					unsigned int wait, unsigned int subclass)
 {
-	return __pswrite_lock(&lock->shared, map, wait, subclass);
+	return __pswrite_lock(&lock->shared, map, wait, subclass, NULL);
 }
 
 static inline void __percpu_pswrite_unlock(struct percpu_psrwlock *lock, unsigned int map)

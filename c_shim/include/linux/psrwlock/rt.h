@@ -16,14 +16,16 @@ bool __psread_trylock(struct psrwlock *lock, unsigned int map, unsigned int ctx)
 void __psread_unlock(struct psrwlock *lock, unsigned int map);
 
 int __pswrite_lock(struct psrwlock *lock, unsigned int map, unsigned int wait,
-		   unsigned int subclass);
+		   unsigned int subclass, struct lockdep_map *nest);
 bool __pswrite_trylock(struct psrwlock *lock, unsigned int map);
 void __pswrite_unlock(struct psrwlock *lock, unsigned int map);
 void __pswrite_downgrade_to(struct psrwlock *lock, unsigned int map, unsigned int ctx);
 
 bool __psrwlock_is_locked(struct psrwlock *lock);
+bool __psrwlock_is_write_locked(struct psrwlock *lock);
 bool __psrwlock_is_contended(struct psrwlock *lock);
 bool __psrwlock_is_crowded(struct psrwlock *lock);
+bool __psread_hold_off_softirqs(unsigned int map, unsigned int ctx);
 
 /* Like read_lock() here, these leave preemption on. */
 static __always_inline void __psread_lock_any(struct psrwlock *lock, unsigned int map,

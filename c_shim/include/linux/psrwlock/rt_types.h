@@ -9,7 +9,7 @@
 /* A lock without its map. c_shim/rt.c says which of its parts each map uses. */
 struct psrwlock {
 #ifdef CONFIG_DEBUG_LOCK_ALLOC
-	struct lockdep_map dep_map;	/* first, to meet psrwlock_t()'s */
+	struct lockdep_map dep_map;	/* for a map that does not use @sem */
 #endif
 	struct rw_semaphore sem;
 	spinlock_t mutex;		/* also guards @depth */
@@ -26,6 +26,10 @@ struct psrwlock {
 #else
 #define __PSRW_RT_DEP(...)
 #endif
+
+#define __PSRW_DEP_OFFSET(rctx)						\
+	((rctx) & PSR_PTHREAD ? offsetof(struct psrwlock, sem.dep_map) :	\
+				offsetof(struct psrwlock, dep_map))
 
 #define ___PSRW_INIT(whole, p, np, ...)					\
 	__PSRW_RT_DEP(.name = whole)					\
