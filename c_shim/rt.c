@@ -33,7 +33,6 @@
 #include <linux/rbtree.h>
 #include <linux/sched.h>
 #include <linux/spinlock.h>
-#include <linux/wait_bit.h>
 
 #include "subclass.h"
 
@@ -130,30 +129,21 @@ static void leave_mutex(struct psrwlock *lock)
 }
 
 /*
- * The freezer cannot stop a task inside an rtmutex. So this reader waits outside,
- * where it lends no priority, until a writer that leaves calls it.
+ * The freezer cannot stop a task inside an rtmutex, so this reader waits outside.
+ * It polls: a writer that has only tried the lock may leave with interrupts off,
+ * where it could not take the lock of a waitqueue.
  */
 static void read_sem_freezable(struct psrwlock *lock)
 {
+	long nap = 1;
+
 	might_sleep();
 	might_lock_read(&lock->sem);
-	if (!down_read_trylock(&lock->sem))
-		___wait_var_event(&lock->sem, down_read_trylock(&lock->sem),
-				  (TASK_UNINTERRUPTIBLE | TASK_FREEZABLE), 0, 0, schedule());
-}
-
-/* Follows each step that opens sem to readers. It does not touch the lock. */
-static void call_freezable_readers(struct psrwlock *lock)
-{
-	/* Pairs with the barrier between joining the waitqueue and the trylock. */
-	smp_mb();
-	wake_up_var(&lock->sem);
-}
-
-static void up_write_sem(struct psrwlock *lock)
-{
-	up_write(&lock->sem);
-	call_freezable_readers(lock);
+	while (!down_read_trylock(&lock->sem)) {
+		set_current_state(TASK_UNINTERRUPTIBLE | TASK_FREEZABLE);
+		schedule_timeout(nap);
+		nap = min(2 * nap, HZ / 10);
+	}
 }
 
 static int read_sem(struct psrwlock *lock, unsigned int wait, unsigned int subclass)
@@ -230,14 +220,12 @@ EXPORT_SYMBOL_GPL(__psread_unlock);
 static int write_sem(struct psrwlock *lock, unsigned int wait, unsigned int subclass,
 		     struct any_lock *outer)
 {
-	if (outer) {
+	if (wait != PSRW_WAIT_FOREVER)
+		return down_write_killable_nested(&lock->sem, subclass);
+	if (outer)
 		down_write_nest_lock(&lock->sem, outer);
-	} else if (wait == PSRW_WAIT_FOREVER) {
+	else
 		down_write_nested(&lock->sem, subclass);
-	} else if (down_write_killable_nested(&lock->sem, subclass)) {
-		call_freezable_readers(lock);
-		return -EINTR;
-	}
 	return 0;
 }
 
@@ -295,7 +283,7 @@ no_mutex:
 	if (bh_off)
 		local_bh_enable();
 	if (uses_sem(map))
-		up_write_sem(lock);
+		up_write(&lock->sem);
 	return false;
 }
 EXPORT_SYMBOL_GPL(__pswrite_trylock);
@@ -321,7 +309,7 @@ void __pswrite_unlock(struct psrwlock *lock, unsigned int map)
 		spin_unlock(&lock->mutex);
 	admit_atomic_readers(lock, map);
 	if (uses_sem(map))
-		up_write_sem(lock);
+		up_write(&lock->sem);
 }
 EXPORT_SYMBOL_GPL(__pswrite_unlock);
 
@@ -333,13 +321,12 @@ void __pswrite_downgrade_to(struct psrwlock *lock, unsigned int map, unsigned in
 
 	if (ctx == PSRW_PRIO_P) {
 		downgrade_write(&lock->sem);
-		call_freezable_readers(lock);
 	} else if (uses_rwlock(map)) {
 		read_lock(&lock->rwlock);
 		spin_unlock(&lock->mutex);
 		record_rwlock(lock, 0, true, true, NULL);
 	} else {
-		up_write_sem(lock);
+		up_write(&lock->sem);
 		record_beside_sem(lock, 0);
 	}
 }

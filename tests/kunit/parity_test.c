@@ -37,10 +37,11 @@ static bool cued;
 /* Repeats @step until @cond holds, for ten seconds at most. It needs no tick. */
 #define repeat_until(cond, step) ({					\
 	u64 __end = ktime_get_mono_fast_ns() + 10 * NSEC_PER_SEC;	\
+	bool __holds;							\
 									\
-	while (!(cond) && ktime_get_mono_fast_ns() < __end)		\
+	while (!(__holds = (cond)) && ktime_get_mono_fast_ns() < __end)	\
 		step;							\
-	(cond);								\
+	__holds;							\
 })
 
 /* Defines @name, in which the partner makes one pass between two calls. */
@@ -146,8 +147,8 @@ static void sleeping_locks_with_keys_on_the_heap_nest_deeply(struct kunit *test)
 static void any_number_nest_under_an_outer_lock(struct kunit *test)
 {
 	WRITE_UNDER_NEST_LOCK(sleeping_lock_t, MANY);
-	/* Each of these adds to the preemption count, or on PREEMPT_RT takes two slots. */
-	WRITE_UNDER_NEST_LOCK(spinning_lock_t, IS_ENABLED(CONFIG_PREEMPT_RT) ? 20 : 100);
+	/* Each of these adds to the preemption count, or on PREEMPT_RT takes four slots. */
+	WRITE_UNDER_NEST_LOCK(spinning_lock_t, IS_ENABLED(CONFIG_PREEMPT_RT) ? 10 : 100);
 }
 
 static void killable_calls_take_a_subclass(struct kunit *test)
@@ -278,12 +279,16 @@ static void a_preemptible_holder_keeps_a_lock_that_nobody_wants(struct kunit *te
 }
 
 /* These are the freezer's two conditions. The suite kernel_tools has it freeze such a task. */
+static bool is_freezable(struct task_struct *task)
+{
+	return (READ_ONCE(task->__state) & TASK_FREEZABLE) && !locks_held_by(task);
+}
+
 static void expect_freezable(struct kunit *test, void (*read)(void *arg))
 {
 	start_partner(test, read);
-	KUNIT_EXPECT_TRUE(test, partner_blocks() && repeat_until(partner_sleeps(), fsleep(100)));
-	KUNIT_EXPECT_TRUE(test, READ_ONCE(partner->__state) & TASK_FREEZABLE);
-	KUNIT_EXPECT_EQ(test, locks_held_by(partner), 0);
+	KUNIT_EXPECT_TRUE(test, partner_blocks());
+	KUNIT_EXPECT_TRUE(test, repeat_until(is_freezable(partner), fsleep(100)));
 }
 
 static void a_freezable_reader_sleeps_so(struct kunit *test)
