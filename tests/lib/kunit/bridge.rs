@@ -77,8 +77,9 @@ macro_rules! suite {
                 [$(new_case(concat!(stringify!($name), "\0"), $name),)* LAST_CASE];
             static mut SUITE: kunit_suite = new_suite($suite, addr_of_mut!(CASES).cast());
 
-            // This is where `kunit_test_suite()` would put it.
-            #[used]
+            // This is where `kunit_test_suite()` would put it. Newer compilers give the section of
+            // a `#[used]` item a flag, which can keep the linker from joining it to C's.
+            #[export_name = concat!($suite, "_entry")]
             #[link_section = ".kunit_test_suites"]
             static mut ENTRY: *mut kunit_suite = addr_of_mut!(SUITE);
         };
