@@ -17,7 +17,7 @@ macro_rules! new_qrcu {
 
 /// A QRCU domain: readers that never wait, and updaters that wait for them.
 ///
-/// It protects no data by itself. [`QrcuPtr`] is a domain with a pointer to protect.
+/// It protects no data by itself. [`QrcuPtr`](crate::QrcuPtr) is a domain with a pointer.
 #[repr(transparent)]
 pub struct Qrcu(UntypedQrcu);
 

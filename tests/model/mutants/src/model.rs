@@ -13,7 +13,7 @@ use std::{env, fs};
 use wait_timeout::ChildExt;
 use walkdir::WalkDir;
 
-const COPIED: [&str; 4] = ["rust", "c_shim/include", "tests/common", "tests/model"];
+const COPIED: [&str; 3] = ["rust", "c_shim/include", "tests/model"];
 
 /// The headers that hold steps of a lock.
 const MUTATED_HEADERS: [&str; 4] = ["fast.h", "masks.h", "percpu_fast.h", "qrcu.h"];
