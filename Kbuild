@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 
-subdir-ccflags-y += -I$(src)/c_shim/include
+# Not subdir-ccflags-y: with CONFIG_RUST_INLINE_HELPERS clang gets those for Rust too,
+# and refuses an include path that it has no use for.
+KBUILD_CPPFLAGS += -I$(src)/c_shim/include
 
 # Rust cannot test the kernel's version. This is for rust/linux/compat.rs.
 ifeq ($(VERSION).$(PATCHLEVEL),6.12)

@@ -10,7 +10,9 @@ psrwlock-dir := $(abspath $(dir $(lastword $(MAKEFILE_LIST))))
 psrwlock-src := $(abspath $(dir $(realpath $(lastword $(MAKEFILE_LIST)))))
 psrwlock-symbols := $(psrwlock-dir)/Module.symvers
 
-subdir-ccflags-y += -I$(psrwlock-src)/c_shim/include
+# Not subdir-ccflags-y: with CONFIG_RUST_INLINE_HELPERS clang gets those for Rust too,
+# and refuses an include path that it has no use for.
+KBUILD_CPPFLAGS += -I$(psrwlock-src)/c_shim/include
 rustflags-y += -L $(psrwlock-dir)/rust --extern psrwlock
 KBUILD_EXTRA_SYMBOLS += $(psrwlock-symbols)
 
