@@ -38,7 +38,8 @@ impl<P: Platform> Patience<P> {
     }
 
     /// Whether those whose turn it is have had the lock within reach for too long.
-    fn is_lost(&mut self, waiter: &Waiter<'_, P>, View { uc, turns }: View) -> bool {
+    fn is_lost(&mut self, waiter: &Waiter<'_, P>, view: View) -> bool {
+        let View { uc, turns } = view;
         if uc & WRITER != 0 || (uc & SIFTING != 0 && waiter.lock.sift().need() == Need::Time) {
             self.at = None;
             return false;
@@ -57,7 +58,7 @@ impl<P: Platform> Patience<P> {
             if is_costly && self.may_be_the_cause && P::shares_its_cpu() {
                 CONVOY_NS
             } else {
-                PATIENCE_NS + u64::from(back_off::<P>(turns)) * PAUSE_NS
+                PATIENCE_NS + u64::from(back_off::<P>(view)) * PAUSE_NS
             },
         )
     }
@@ -109,7 +110,7 @@ impl<P: Platform> Waiter<'_, P> {
             } else {
                 let is_urgent = obstacle == Obstacle::Moment || P::in_handler();
                 preemptibly::<P, _>(|| {
-                    P::delay(if is_urgent { 0 } else { back_off::<P>(turns) });
+                    P::delay(if is_urgent { 0 } else { back_off::<P>(view) });
                     P::relax();
                 });
             }
@@ -192,9 +193,14 @@ impl<P: Platform> Waiter<'_, P> {
 /// The longest that a pause is likely to take.
 const PAUSE_NS: u64 = 100;
 
+/// The pauses between two polls during a sift. A poll reads the clock and switches preemption, which
+/// would slow a reader that shares the waiter's core.
+const PAUSES_IN_A_SIFT: u32 = 15;
+
 /// The extra pauses between two polls of a long wait. A crowd must not swamp the lock's cache line.
-fn back_off<P: Platform>(turns: Turns) -> u32 {
-    4 * turns.waiters().min(P::cpus()).min(512).saturating_sub(8)
+fn back_off<P: Platform>(View { uc, turns }: View) -> u32 {
+    let crowd = turns.waiters().min(P::cpus()).min(512).saturating_sub(8);
+    (4 * crowd).max(u32::from(uc & SIFTING != 0) * PAUSES_IN_A_SIFT)
 }
 
 /// Runs `f` without the waiter's own `preempt_disable`.

@@ -21,11 +21,12 @@ const OVER_FLOOR: f64 = 2.0;
 const FORKS: f64 = 0.95;
 
 const FORKING_CPUS: usize = 3;
-const LOAD_MS: u32 = 1000;
+/// Long enough to cover cyclictest's second, so that it measures nothing but the load.
+const LOAD_MS: u32 = 1200;
 /// A real-time thread on each forking CPU that asks to be woken every millisecond.
 const CYCLICTEST: &str =
     "cyclictest --quiet --mlockall --priority=90 --interval=1000 --distance=0 \
-    --affinity=0-2 --threads=3";
+    --affinity=0-2 --threads=3 --duration=1";
 
 /// One load.
 #[derive(Clone, Copy, PartialEq)]
@@ -86,9 +87,9 @@ impl Scene {
     fn script(self) -> String {
         let (scan, cycle) = (if self.scans { "-s 3" } else { "" }, self.cycle);
         format!(
-            "{CYCLICTEST} & sleep 0.1
-             /load {scan} {cycle} {LOAD_MS} 0 1 2
-             kill $!; wait $!"
+            "/load {scan} {cycle} {LOAD_MS} 0 1 2 &
+             sleep 0.02; {CYCLICTEST}
+             wait $!"
         )
     }
 
