@@ -28,6 +28,10 @@ const CYCLICTEST: &str =
     "cyclictest --quiet --mlockall --priority=90 --interval=1000 --distance=0 \
     --affinity=0-2 --threads=3 --duration=1";
 
+/// A second after the boot, the kernel stops every CPU to change its clock source.
+const AWAIT_CLOCK: &str = "until grep -qx tsc /sys/devices/system/clocksource/*/current_*; do
+    sleep 0.1; done";
+
 /// One load.
 #[derive(Clone, Copy, PartialEq)]
 struct Scene {
@@ -123,7 +127,8 @@ fn measure(kernel: &Kernel) -> Result<Vec<Played>> {
     let mut guest = loaded
         .counted("wakeups")
         .cpus(4)
-        .program("/usr/bin/cyclictest");
+        .program("/usr/bin/cyclictest")
+        .run(AWAIT_CLOCK);
     let mut asleep = 0;
     for scene in SCENES {
         if scene.processes > asleep {
