@@ -57,10 +57,16 @@ pub(super) extern "C" fn __percpu_pswrite_close(
     might_sleep();
     // This wait is for readers of every stage, so a deadlock must be reported before it.
     lockdep!(__pswrite_dep_check(lock.shared(), map, subclass, NO_NEST));
+    close(lock, wait).map_or_else(|GaveUp| EINTR.to_errno(), |()| 0)
+}
+
+/// A frame of its own, so that perf finds every caller in C at the same depth.
+#[inline(never)]
+#[link_section = ".sched.text"]
+fn close(lock: &UntypedPercpuLock, wait: Wait) -> Result<(), GaveUp> {
     // SAFETY: The lock stays in place until it is destroyed or dropped, and both wait as required.
     let close = || unsafe { lock.gate().close(wait) };
     traced(lock.shared(), true, Some(Context::Preemptible), close)
-        .map_or_else(|GaveUp| EINTR.to_errno(), |()| 0)
 }
 
 /// The second half of a write unlock.
