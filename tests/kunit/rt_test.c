@@ -199,6 +199,19 @@ RT_SCENE(a_signal_ends_a_wait_that_may_be_long, BIT(READ_P))
 	signal_ends(WRITER, WAIT_KILLABLE);
 }
 
+typedef psrwlock_t(PSRW_PRIO_NP, PSR_NPTHREAD) atomic_lock_t;
+
+/* Which lockdep map the assertions look at depends on the lock's type. */
+static bool is_held_type(int read)
+{
+	atomic_lock_t *without_sleepers = scene_lock();
+	full_lock_t *with_sleepers = scene_lock();
+
+	if (lock_offers(scene_ops(), READ_P))
+		return lockdep_is_held_type(with_sleepers, read);
+	return lockdep_is_held_type(without_sleepers, read);
+}
+
 RT_SCENE(the_lock_tells_who_holds_and_waits, 0)
 {
 	full_lock_t *lock = scene_lock();
@@ -208,11 +221,10 @@ RT_SCENE(the_lock_tells_who_holds_and_waits, 0)
 
 		expect(!psrwlock_is_locked(lock));
 		acquire(access, WAIT_BLOCK);
-		expect(lockdep_is_held_type(lock, access != WRITER));
-		expect(!lockdep_is_held_type(lock, access == WRITER));
+		expect(is_held_type(access != WRITER) && !is_held_type(access == WRITER));
 		expect(preemptible());
 		release(access);
-		expect(!lockdep_is_held(lock));
+		expect(!is_held_type(true) && !is_held_type(false));
 
 		holder = holding(access);
 		expect(psrwlock_is_locked(lock) && !is_contended());
