@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The kernel's own tools, on a task that waits for the lock: perf, the hung-task report and the
+//! freezer. `tests/waiter/` keeps the task waiting.
+
+use anyhow::{ensure, Context, Result};
+use regex_lite::Regex;
+
+use crate::guest::{quote, Guest};
+use crate::kernel::flavour::{Flavour, DEBUG, DISTRO};
+use crate::modules::Modules;
+use crate::testing::{Suite, Tests, Tier};
+use crate::toolchain::Toolchain;
+
+pub const SUITES: &[Suite] = &[Suite::new("kernel_tools", Tier::All, run)];
+
+const WAITER: &str = "tests/waiter.ko";
+const PERF: &str = "/usr/bin/perf";
+
+/// The waits of `tests/waiter/` that the freezer cannot stop. Each is in `waiter_<name>()`.
+const WAITS: [&str; 4] = ["read", "write", "percpu_read", "percpu_write"];
+
+/// perf takes a module's whole size for that of its text, and so lays psrwlock over the next module.
+const MEND_MODULES: &str = "sed 's/^psrwlock [0-9]*/psrwlock 4096/' /proc/modules >/tmp/modules
+                            mount --bind /tmp/modules /proc/modules";
+
+/// A shell function that begins a wait, or for `none` ends it.
+const WAIT_FOR: &str = "wait_for() { echo $1 >/sys/module/waiter/parameters/wait; }";
+
+/// On a kernel with lockdep, `perf lock record` would choose other events.
+const RECORD: &str = "perf record -a -g -e lock:contention_begin -e lock:contention_end";
+
+fn run(tests: &mut Tests<'_>) -> Result<()> {
+    let ws = tests.ws;
+    let with_waiter = |flavour: &Flavour, name, check: &dyn Fn(Guest<'_>) -> Result<()>| {
+        let modules = Modules::get(ws, flavour, &[WAITER])?;
+        let guest = modules.guest(name).memory_mb(1024).limit_secs(600);
+        check(guest.insmod(&modules.path(WAITER), "").run(WAIT_FOR))
+    };
+    for (name, flavour, skip) in [
+        ("perf_names_the_caller_of_the_built_in_lock", &DISTRO, 0),
+        ("perf_can_skip_the_frames_of_the_module", &DEBUG, 3),
+    ] {
+        tests.case(name, || {
+            Toolchain::get(ws)?.install(&["linux-perf"])?;
+            with_waiter(flavour, "perf", &|guest| perf(guest, skip))
+        });
+    }
+    tests.case("a_hung_task_report_names_the_holder", || {
+        with_waiter(&DISTRO, "hung task", &hung_task)
+    });
+    tests.case("only_a_freezable_reader_freezes", || {
+        with_waiter(&DISTRO, "freezer", &freezer)
+    });
+    Ok(())
+}
+
+fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
+    let waits = WAITS.join(" ");
+    let load = format!("{WAIT_FOR}; for it in {waits} none; do wait_for $it; done");
+    let outcome = guest
+        .program(PERF)
+        .run(MEND_MODULES)
+        .run(&format!("{RECORD} -- sh -c {}", quote(&load)))
+        .section("callers")
+        .run(&format!(
+            "perf lock contention -Y rwsem --stack-skip {skip}"
+        ))
+        .boot()?;
+    let callers = outcome.section("callers").context("perf said nothing")?;
+    for wait in WAITS {
+        let kind = if wait.ends_with("read") { 'R' } else { 'W' };
+        // The call may be in the function's `.cold` part.
+        let its_row = Regex::new(&format!(r"rwsem:{kind} +waiter_{wait}[.+]"))?;
+        ensure!(
+            its_row.is_match(callers),
+            "no row for waiter_{wait}:\n{callers}"
+        );
+    }
+    Ok(())
+}
+
+fn hung_task(guest: Guest<'_>) -> Result<()> {
+    let guest = guest
+        .run("echo 1 >/proc/sys/kernel/hung_task_timeout_secs")
+        .expect_report("INFO: task psrw_waiter");
+    let guest = WAITS.iter().fold(guest, |guest, wait| {
+        let kind = if wait.ends_with("read") {
+            "reader"
+        } else {
+            "writer"
+        };
+        let line =
+            format!("psrw_waiter:$(pidof psrw_waiter) <{kind}> .* owned by task psrw_holder");
+        guest.run(&format!(
+            "echo 1 >/proc/sys/kernel/hung_task_warnings; wait_for {wait}\n\
+             for _ in $(seq 30); do sleep 2; dmesg | grep -q \"{line}\" && break; done\n\
+             dmesg | grep \"{line}\""
+        ))
+    });
+    guest.run("wait_for none").boot().map(drop)
+}
+
+/// The kernel's test of the freezer stops every task, and thaws them a second later.
+fn freezer(guest: Guest<'_>) -> Result<()> {
+    let guest = guest
+        .run("echo freezer >/sys/power/pm_test; echo 3000 >/sys/power/pm_freeze_timeout")
+        .run("echo 1 >/sys/module/suspend/parameters/pm_test_delay")
+        .run("wait_for read; if echo freeze >/sys/power/state; then exit 1; fi")
+        .verdict("1 tasks refusing to freeze");
+    let guest = ["freezable", "percpu_freezable"]
+        .iter()
+        .fold(guest, |guest, wait| {
+            guest
+                .run(&format!("wait_for {wait}; echo freeze >/sys/power/state"))
+                .verdict(&format!("waiter: {wait} got the lock"))
+        });
+    guest.run("wait_for none").boot().map(drop)
+}
