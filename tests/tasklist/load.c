@@ -53,8 +53,7 @@ struct load {
 
 /* What one forking CPU has done. */
 struct tally {
-	_Alignas(64) long cycles;
-	long ns, fork_sum, fork_max, scans;
+	long cycles, ns, fork_sum, fork_max, scans;
 };
 
 /* What all the processes of a load see. */
@@ -218,7 +217,7 @@ static pid_t start_scanner(struct shared *shared, int cpu)
 /* Repeats the cycle on the CPU of this @index, from when all the CPUs are ready. */
 static void run_cycles(const struct load *load, struct shared *shared, int index)
 {
-	struct tally *tally = &shared->tallies[index];
+	struct tally tally = {};
 	long start, scans;
 
 	pin(load->cpus[index]);
@@ -227,14 +226,15 @@ static void run_cycles(const struct load *load, struct shared *shared, int index
 		put(TRACING "tracing_max_latency", "0");
 
 	scans = shared->scans;
-	for (start = now_ns(); tally->ns < load->ms * 1000000L; tally->ns = now_ns() - start) {
+	for (start = now_ns(); tally.ns < load->ms * 1000000L; tally.ns = now_ns() - start) {
 		long took = load->cycle->run();
 
-		tally->cycles++;
-		tally->fork_sum += took;
-		tally->fork_max = MAX(tally->fork_max, took);
+		tally.cycles++;
+		tally.fork_sum += took;
+		tally.fork_max = MAX(tally.fork_max, took);
 	}
-	tally->scans = shared->scans - scans;
+	tally.scans = shared->scans - scans;
+	shared->tallies[index] = tally;
 
 	if (load->trace && !index)
 		put(TRACING "tracing_on", "0");
@@ -296,7 +296,7 @@ static int number(const char *text, int least)
 	return value;
 }
 
-static void usage(void)
+static void refuse(void)
 {
 	errx(2, "usage: load crowd N | load [-t] [-s SCAN_CPU] fork|group|storm MS CPU...");
 }
@@ -312,18 +312,18 @@ static struct load parse(int argc, char **argv)
 		else if (option == 's')
 			load.scan_cpu = number(optarg, 0);
 		else
-			usage();
+			refuse();
 	}
 	argv += optind;
 	load.cpu_count = argc - optind - 2;
 	if (load.cpu_count < 1 || load.cpu_count > MOST_CPUS)
-		usage();
+		refuse();
 
 	for (size_t i = 0; i < sizeof(cycles) / sizeof(*cycles); i++)
 		if (!strcmp(argv[0], cycles[i].name))
 			load.cycle = &cycles[i];
 	if (!load.cycle)
-		usage();
+		refuse();
 	load.ms = number(argv[1], 1);
 	for (int i = 0; i < load.cpu_count; i++)
 		load.cpus[i] = number(argv[2 + i], 0);
