@@ -24,8 +24,10 @@ const FORKING_CPUS: usize = 3;
 /// Long enough to cover cyclictest's second, so that it measures nothing but the load.
 const LOAD_MS: u32 = 1200;
 /// A real-time thread on each forking CPU that asks to be woken every millisecond.
-const CYCLICTEST: &str =
-    "cyclictest --quiet --mlockall --priority=90 --interval=1000 --distance=0 \
+///
+/// It does without `--mlockall`. The guest has no swap, and unlocking the threads' stacks keeps
+/// preemption off for far longer than anything in the load does.
+const CYCLICTEST: &str = "cyclictest --quiet --priority=90 --interval=1000 --distance=0 \
     --affinity=0-2 --threads=3 --duration=1";
 
 /// A second after the boot, the kernel stops every CPU to change its clock source.
