@@ -224,12 +224,8 @@ fn judge(figures: &mut Figures, stock: &[Played], ours: &[Played]) {
         ours.wakeup_us / floor,
         OVER_FLOOR,
     );
-    let under_rcu = both(UNDER_RCU)[1].wakeup_us;
-    figures.at_most(
-        "psrwlock_setpgid_wakeup_over_no_scan",
-        under_rcu / floor,
-        OVER_FLOOR,
-    );
+    let [late, prompt] = both(UNDER_RCU).map(|it| it.wakeup_us);
+    figures.at_least("stock_setpgid_wakeup_over_psrwlock", late / prompt, GAIN);
     figures.at_least(
         "forks_under_scan_vs_stock",
         ours.forks.cycles / stock.forks.cycles,
