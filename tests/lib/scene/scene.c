@@ -59,6 +59,14 @@ bool scene_check(bool ok, const char *what, const char *file, int line)
 	return false;
 }
 
+/* The same for a wait. If its timeout is the first failure, this shows where the actors are. */
+bool scene_check_wait(bool ok, const char *what, const char *file, int line)
+{
+	if (!ok && !scene_is_over())
+		cast_show_stuck();
+	return scene_check(ok, what, file, line);
+}
+
 /* Sleeps a little. Returns false if there is no point in waiting any longer. */
 bool scene_nap_until(u64 deadline)
 {

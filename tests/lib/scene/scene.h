@@ -106,6 +106,7 @@ void scene_free_lock(void);
 bool scene_is_over(void);
 bool scene_is_wedged(void);
 bool scene_check(bool ok, const char *what, const char *file, int line);
+bool scene_check_wait(bool ok, const char *what, const char *file, int line);
 bool scene_nap_until(u64 deadline);
 unsigned int scene_enter(bool write);
 void scene_exit(bool write);
@@ -125,7 +126,7 @@ void scene_exit(bool write);
 
 /* Fails the scene unless @cond comes true. For the director. */
 #define await(cond) \
-	scene_check(within(SCENE_DEADLINE_MS, cond), "in time: " #cond, __FILE__, __LINE__)
+	scene_check_wait(within(SCENE_DEADLINE_MS, cond), "in time: " #cond, __FILE__, __LINE__)
 
 #define finish(actor)	await(!is_busy(actor))
 
