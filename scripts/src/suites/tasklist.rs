@@ -22,6 +22,8 @@ pub const SUITES: &[Suite] = &[Suite::new("tasklist", Tier::All, run)];
 
 const READER: &str = "tests/tasklist_reader.ko";
 const COLLECTIONS: [&str; 4] = ["clone3", "pidfd", "ptrace", "exec"];
+/// Its second case attaches to a process in the middle of an exec, and times out on any kernel.
+const FAILS_ON_STOCK: &str = "ptrace/vmaccess";
 const STRESSORS: [&str; 9] = [
     "fork", "vfork", "clone", "exec", "kill", "wait", "zombie", "session", "ptrace",
 ];
@@ -69,7 +71,10 @@ pub(super) fn selftests_alone(tests: &mut Tests<'_>, kernel: &Kernel) -> Result<
     let outcome = selftests.boot(kernel)?;
     for test in selftests.list.lines() {
         let passed = Ending::find(&outcome, test).and_then(|ending| {
-            let is_clean = ending.exit_status == 0 && !ending.cases.contains(&Status::Failed);
+            let is_clean = match test {
+                FAILS_ON_STOCK => ending.cases == [Status::Passed, Status::Failed],
+                _ => ending.exit_status == 0 && !ending.cases.contains(&Status::Failed),
+            };
             ensure!(is_clean && ending.has_a_pass(), "it ended with {ending:?}");
             Ok(())
         });
@@ -170,6 +175,7 @@ impl Selftests {
         let guest = guest(kernel, "selftests", &command)
             .file(&self.built.dir.join("selftests.tar"), "/selftests.tar")
             .file(&kernel.toolchain.file("/usr/bin/bash"), "/bin/bash")
+            .file(&kernel.toolchain.file("/usr/bin/true"), "/bin/true")
             .program("/usr/bin/bash")
             .program("/usr/bin/setpriv")
             .program("/usr/bin/chrt")
