@@ -17,9 +17,10 @@ use crate::output::figures::Figures;
 use crate::output::sample::Sample;
 use crate::output::table::Table;
 
-/// The boots of each kernel. The two take turns, so that the host's moods fall on both.
-const BOOTS: usize = 8;
-const STORM_MS: u32 = 2000;
+/// The boots of each kernel. The two take turns, so that the host's moods fall on both. Boots
+/// differ from each other by more than a longer storm would even out.
+const BOOTS: usize = 20;
+const STORM_MS: u32 = 1000;
 
 /// A stock kernel and a converted one, on two cores of the host.
 struct Pair {
