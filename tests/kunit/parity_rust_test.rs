@@ -36,9 +36,12 @@ macro_rules! per_cpu {
     };
 }
 
-/// Whether `ctx` is what is masked. On `PREEMPT_RT` a read guard masks nothing of its own.
+/// Whether `ctx` is what is masked. On `PREEMPT_RT` a read guard masks only softirqs.
 fn keeps(ctx: Context) -> bool {
-    is_in(if IS_RT { Preemptible } else { ctx })
+    is_in(match ctx {
+        NonPreemptible | Hardirq if IS_RT => Preemptible,
+        _ => ctx,
+    })
 }
 
 /// Reads `$lock` as a late reader under the write guard of `$outer`, which masks `$ctx`, and drops

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A misuse on PREEMPT_RT. The host looks for lockdep's report. */
+/* Misuses on PREEMPT_RT. The host looks for their reports. */
 #include <kunit/test.h>
 #include <linux/debug_locks.h>
 #include <linux/psrwlock.h>
@@ -16,7 +16,19 @@ static void a_second_read_of_a_rwlock_is_reported(struct kunit *test)
 	psread_unlock_any(&victim);
 }
 
+/* Had a writer been waiting, the unlock would have turned interrupts on. */
+static void an_unlock_with_interrupts_off_is_reported(struct kunit *test)
+{
+	static DEFINE_PSRWLOCK(victim, PSRW_PRIO_P, PSR_PTHREAD);
+
+	psread_lock_non_owner(&victim);
+	scoped_guard(irqsave)
+		psread_unlock_non_owner(&victim);
+	KUNIT_EXPECT_FALSE(test, psrwlock_is_locked(&victim));
+}
+
 static struct kunit_case misuse_cases[] = {
+	KUNIT_CASE(an_unlock_with_interrupts_off_is_reported),
 	KUNIT_CASE(a_second_read_of_a_rwlock_is_reported),
 	{}
 };

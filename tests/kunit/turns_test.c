@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Long waits: writers go together, waiters can be preempted, and those that are get passed. */
+#include <linux/percpu_psrwlock_types.h>
+
 #include "../lib/kunit/suite.h"
 
 #define TASKLIST_MAP	"np:np+bh+irq"
@@ -160,6 +162,21 @@ ON_MAP(a_softirq_held_up_by_a_writer_runs_next, "np:np+bh")
 	call(thread_on(1), unlock_over_a_softirq);
 }
 
+/* Few CPUs can change a misaligned word atomically. */
+static void a_declared_lock_stays_aligned_when_packed(struct kunit *test)
+{
+	struct __packed header {
+		u32 before;
+		DECLARE_PSRWLOCK(lock, PSRW_PRIO_NP, PSR_NPTHREAD);
+		u16 between;
+		DECLARE_PERCPU_PSRWLOCK(percpu, PSRW_PRIO_P, PSR_PTHREAD);
+	};
+
+	KUNIT_EXPECT_EQ(test, __alignof__(struct header) % sizeof(u64), 0);
+	KUNIT_EXPECT_EQ(test, offsetof(struct header, lock) % sizeof(u64), 0);
+	KUNIT_EXPECT_EQ(test, offsetof(struct header, percpu) % sizeof(u64), 0);
+}
+
 #ifdef CONFIG_X86
 /* A thread reads, a writer waits, and a reader with interrupts off comes and goes. */
 ON_MAP(a_lock_may_be_packed, FULL_MAP)
@@ -193,6 +210,7 @@ static struct kunit_case turns_cases[] = {
 	KUNIT_CASE(waiting_writers_go_in_one_turn),
 	KUNIT_CASE_SLOW(a_write_section_is_the_same_after_a_sift),
 	KUNIT_CASE(a_softirq_held_up_by_a_writer_runs_next),
+	KUNIT_CASE(a_declared_lock_stays_aligned_when_packed),
 #ifdef CONFIG_X86
 	KUNIT_CASE(a_lock_may_be_packed),
 #endif

@@ -35,8 +35,11 @@ const REPORTS: [&str; 13] = [
     "read under a raw spinlock",
     "_held+0x",
 ];
-/// On `PREEMPT_RT` there is one misuse.
-const RT_REPORTS: [&str; 1] = ["possible recursive locking"];
+/// The same on `PREEMPT_RT`.
+const RT_REPORTS: [&str; 2] = [
+    "possible recursive locking",
+    "a read cannot end with interrupts off",
+];
 
 fn run(tests: &mut Tests<'_>) -> Result<()> {
     let kernel = Kernel::get(tests.ws, &DEBUG)?;
