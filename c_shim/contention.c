@@ -45,9 +45,9 @@ static void set_blocker(struct psrwlock *lock, bool write) { }
 static void clear_blocker(struct psrwlock *lock) { }
 #endif
 
-void __sched __psrw_helper_contention_begin(void *lock, bool write, bool spin)
+void __sched __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker)
 {
-	if (!spin)
+	if (is_blocker && !spin)
 		set_blocker(lock, write);
 	trace_contention_begin(lock, (write ? LCB_F_WRITE : LCB_F_READ) |
 				     (spin ? LCB_F_SPIN : 0));

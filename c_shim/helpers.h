@@ -59,7 +59,7 @@ void __psrw_helper_this_cpu_add(unsigned long __percpu *counters, long delta);
 unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
 
 /* In contention.c, and so not on PREEMPT_RT. */
-void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker);
 void __psrw_helper_contention_end(void *lock, int err);
 
 /* In softirq.c, and so not on PREEMPT_RT. */

@@ -65,13 +65,16 @@ static bool must_hold_off_softirqs(unsigned int map)
 }
 
 /*
- * A Rust guard that was taken with softirqs off may outlive the guard that turned
- * them off. A softirq that then read the same rwlock could deadlock on top of it.
+ * Comes before a Rust read. A softirq that took the same lock could deadlock on top
+ * of it. So a softirq reader disables them itself, and so does any reader of rwlock
+ * that finds them off, since it may outlive the guard that turned them off.
  * Returns whether the caller must enable softirqs after its unlock.
  */
 bool __psread_hold_off_softirqs(unsigned int map, unsigned int ctx)
 {
-	if (ctx == PSRW_PRIO_P || !uses_rwlock(map) || !softirq_count() || !preemptible())
+	bool inherits = ctx != PSRW_PRIO_P && uses_rwlock(map) && softirq_count();
+
+	if (!(ctx == PSRW_PRIO_BH || inherits) || !preemptible())
 		return false;
 	local_bh_disable();
 	return true;
@@ -211,6 +214,9 @@ void __psread_unlock(struct psrwlock *lock, unsigned int map)
 	} else if (reads_under_mutex(lock)) {
 		leave_mutex(lock);
 	} else {
+		/* Only a _non_owner call can come so. Waking a writer would turn them on. */
+		WARN_ONCE(irqs_disabled(),
+			  "psrwlock: on PREEMPT_RT a read cannot end with interrupts off\n");
 		up_read(&lock->sem);
 	}
 }

@@ -41,9 +41,10 @@ impl Room {
 pub(super) struct Rooms<P>(Key, PhantomData<P>);
 
 impl<P: Platform> Rooms<P> {
-    /// Each has the address of one byte of the uncontended word.
+    /// Each has an address inside the lock. They share their low bits, which the compiler takes to be
+    /// zero, though C can pack a lock so that they are not.
     fn key(&self, room: Room) -> Key {
-        Key(self.0 .0 + usize::from(room.0 .0))
+        Key(self.0 .0 + size_of::<u64>() * usize::from(room.0 .0))
     }
 
     #[inline(never)]

@@ -9,7 +9,8 @@ use crate::backend::UntypedLock;
 use core::ops::Deref;
 
 /// The guard of a preemptible reader, which can be sent to another thread and dropped in any
-/// context. Lockdep checks the wait for it, but does not know that it is held.
+/// context, though on `PREEMPT_RT` only with interrupts on. Lockdep checks the wait for it, but does
+/// not know that it is held.
 ///
 /// # Invariants
 ///

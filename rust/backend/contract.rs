@@ -114,7 +114,7 @@ impl Drop for PreemptOff {
 }
 
 /// Keeps a context masked for as long as it lives, whatever other guards are dropped meanwhile. On
-/// `PREEMPT_RT` it masks nothing.
+/// `PREEMPT_RT` it masks nothing, and the backend keeps softirqs off for the readers that need it.
 pub(crate) struct Masked(Context, NotSend);
 
 impl Masked {

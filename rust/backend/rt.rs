@@ -25,12 +25,20 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    /// For a reader that has just got in.
+    /// For a reader that is about to enter.
     #[inline(always)]
     fn new(map: Map, ctx: u32) -> Self {
-        // SAFETY: This may be called wherever the lock may, and `read_unlock` undoes it.
+        // SAFETY: This may be called wherever the lock may, and `end` undoes it.
         let bh_off = unsafe { c::__psread_hold_off_softirqs(map.bits(), ctx) };
         Self { map, bh_off }
+    }
+
+    /// For a reader that has left, or has not got in.
+    #[inline(always)]
+    fn end(self) {
+        if self.bh_off {
+            Linux::bh_enable();
+        }
     }
 }
 
@@ -90,9 +98,10 @@ impl<const PER_CPU: bool> RtLock<PER_CPU> {
     /// Turns a write section into one of a reader in `ctx`.
     #[inline(always)]
     pub(crate) fn downgrade(&self, map: Map, ctx: Option<Context>, _: &mut Masks<Linux>) -> Place {
+        let place = Place::new(map, context_bits(ctx));
         // SAFETY: A guard cannot leave its task, so this one holds the lock for writing.
         unsafe { c::__pswrite_downgrade_to(self.as_ptr(), map.bits(), context_bits(ctx)) };
-        Place::new(map, context_bits(ctx))
+        place
     }
 
     #[inline]
@@ -115,6 +124,7 @@ unsafe impl<const PER_CPU: bool> Backend for RtLock<PER_CPU> {
         subclass: u32,
     ) -> Result<Place, GaveUp> {
         let (lock, bits, ctx) = (self.as_ptr(), map.bits(), context_bits(ctx));
+        let place = Place::new(map, ctx);
         // SAFETY: By the type's invariants.
         let (locked, crowded) = unsafe {
             let locked = match wait {
@@ -125,17 +135,19 @@ unsafe impl<const PER_CPU: bool> Backend for RtLock<PER_CPU> {
         };
         // Forgotten guards must not wrap the count of readers.
         assert!(!crowded, "psrwlock: too many forgotten guards");
-        locked.then(|| Place::new(map, ctx)).ok_or(GaveUp)
+        if !locked {
+            place.end();
+            return Err(GaveUp);
+        }
+        Ok(place)
     }
 
     #[inline(always)]
-    fn read_unlock(&self, Place { map, bh_off }: Place) {
+    fn read_unlock(&self, place: Place) {
         // SAFETY: A guard cannot leave its task, so this one holds the lock for reading. If it does
         // so in two ways, either keeps writers out, and it does not matter which ends first.
-        unsafe { c::__psread_unlock(self.as_ptr(), map.bits()) };
-        if bh_off {
-            Linux::bh_enable();
-        }
+        unsafe { c::__psread_unlock(self.as_ptr(), place.map.bits()) };
+        place.end();
     }
 
     #[inline(always)]

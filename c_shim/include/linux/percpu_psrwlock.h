@@ -158,6 +158,8 @@
  * percpu_psread_unlock_non_owner - end a read section that any task or handler has begun
  * @lock: a lock that was taken with one of the _non_owner calls
  * @token: what that call yielded
+ *
+ * Context: As for psread_unlock_non_owner().
  */
 #define percpu_psread_unlock_non_owner(lock, token) \
 	__percpu_psread_leave_non_owner(__percpu_psrw_reader(lock, PSR_PTHREAD), token)

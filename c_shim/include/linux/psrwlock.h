@@ -196,7 +196,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * psread_unlock_non_owner - end a read section that any task or handler has begun
  * @lock: a lock that was taken with one of the _non_owner calls
  *
- * Context: Any but NMI.
+ * Context: Any but NMI. On PREEMPT_RT interrupts must be on, as for up_read().
  */
 #define psread_unlock_non_owner(lock) \
 	__psread_leave_non_owner(__psrw_reader(lock, PSR_PTHREAD))

@@ -136,9 +136,10 @@ union __psrw_lock_type {						\
  * @wctx: the writer's context, as for psrwlock_t()
  * @rctx: the readers' contexts, as for psrwlock_t()
  *
- * Initialise it with psrwlock_init() or __PSRWLOCK_UNLOCKED().
+ * Initialise it with psrwlock_init() or __PSRWLOCK_UNLOCKED(). The lock has 64-bit
+ * atomic words, so the member stays aligned even in a packed structure.
  */
-#define DECLARE_PSRWLOCK(name, wctx, rctx)	psrwlock_t(wctx, rctx) name
+#define DECLARE_PSRWLOCK(name, wctx, rctx)	psrwlock_t(wctx, rctx) name __aligned(8)
 
 /**
  * __PSRWLOCK_UNLOCKED - the initialiser of a lock in static storage

@@ -119,8 +119,8 @@ impl Atomic32 for Word<u32> {
         word::change(self.id(), Change::And(!0xff), Release);
     }
 
-    /// Not the address, which differs between executions.
+    /// Not the address, which differs between executions. A lock's rooms have the keys in between.
     fn key(&self) -> Key {
-        Key(self.id().0 * size_of::<u32>())
+        Key(self.id().0 * 4 * size_of::<u64>())
     }
 }
