@@ -58,6 +58,7 @@ union __percpu_psrw_lock_type {						\
  *
  * Initialise it with percpu_psrwlock_init(). There is no static initialiser.
  */
-#define DECLARE_PERCPU_PSRWLOCK(name, wctx, rctx)	percpu_psrwlock_t(wctx, rctx) name __aligned(8)
+#define DECLARE_PERCPU_PSRWLOCK(name, wctx, rctx) \
+	percpu_psrwlock_t(wctx, rctx) name __aligned(8)
 
 #endif /* _LINUX_PERCPU_PSRWLOCK_TYPES_H */
