@@ -46,7 +46,7 @@ typed := $(sort $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(na
 mistake := $(shell awk -f scripts/mistakes.awk $(call quote,$(MAKECMDGOALS)) \
 	$(call quote,$(if $(filter 0,$(MAKELEVEL)),$(typed))) \
 	'$(foreach it,$(own-targets) $(tool-targets),$(it):$(subst $(space),$(comma),$($(it)-options)))' \
-	'$(common-options)')
+	'$(common-options)' '$(kbuild-options)')
 ifneq ($(mistake),)
 $(error $(mistake))
 endif

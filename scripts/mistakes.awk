@@ -3,11 +3,12 @@
 # Prints the first mistake on make's command line, if there is one. Make itself
 # ignores a variable that it does not use, and takes any file for a target.
 #
-# Usage: awk -f mistakes.awk GOALS VARIABLES TARGETS COMMON
+# Usage: awk -f mistakes.awk GOALS VARIABLES TARGETS COMMON KBUILD
 #
 # TARGETS has a word like "torture:MINUTES" for each target, with commas between
 # its variables. COMMON lists those that every target takes. A % in a name stands
-# for any text, and a % alone means that other variables go on to kbuild.
+# for any text, and a % alone means that other variables go on to kbuild. KBUILD
+# lists those of kbuild's variables that some of our targets also take.
 
 function min(a, b) {
 	return a < b ? a : b
@@ -79,11 +80,13 @@ function owner(name,    words, count, i, list) {
 function check_variable(name,    guess, message, list) {
 	if (is_in(name, allowed " " ARGV[4]))
 		return
-	guess = nearest(name, allowed " " ARGV[4])
 	if (allowed ~ / %( |$)/) {
 		# Kbuild may know it, unless it is one of ours and the target was forgotten.
-		if (!guess && (ARGV[1] || !owner(name)))
+		guess = nearest(name, allowed)
+		if (is_in(name, ARGV[5]) || (!guess && (ARGV[1] || !owner(name))))
 			return
+	} else {
+		guess = nearest(name, allowed " " ARGV[4])
 	}
 	message = "'make" (ARGV[1] ? " " ARGV[1] : "") "' does not take " name ". "
 	if (guess)

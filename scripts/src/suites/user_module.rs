@@ -224,6 +224,9 @@ const MISTAKES: &[(&str, &str)] = &[
     ("MODULE=x", "MODULE is for 'make run'"),
     ("lint torture ONLY=x MINUTES=1 PSRWLOCK_CACHE=x", ""),
     ("clean LLVM=1 KERNELRELEASE=7.3 M=x W=1", ""),
+    // This one gets as far as kbuild.
+    ("KDIR=/dev/null LLVM=1 RUSTC=x BINDGEN=x", "-C '/dev/null'"),
+    ("clean KRUSTFLAGS=x RUSTDOC=x ARCH=x", ""),
 ];
 
 fn mistakes(ws: &Workspace) -> Result<()> {
