@@ -90,7 +90,7 @@ impl<P: Platform> Waiter<'_, P> {
                 Ok(result) => break Ok(result),
                 Err(obstacle) => obstacle,
             };
-            if !turns.is_starving() && waiting.has_run(STARVING_NS) {
+            if !turns.is_starving() && self.starves(&mut waiting) {
                 let starving = turns.starving();
                 let _ = self.lock.turns.cmpxchg(turns.0, starving.0, Relaxed);
             }
@@ -120,6 +120,16 @@ impl<P: Platform> Waiter<'_, P> {
         }
         self.leave(ticket, result.is_ok());
         result
+    }
+
+    /// Whether it has been `waiting` for too long.
+    fn starves(&self, waiting: &mut P::Timer) -> bool {
+        if self.map.has_sleepers() {
+            return waiting.has_run(STARVING_NS);
+        }
+        // Here the mark serves only to make a slow reader patient. Time that a stopped CPU has
+        // cost, be it this one or a writer's, is no sign of such a reader.
+        self.lock.sift().has_early_readers() && waiting.has_spun(STARVING_NS)
     }
 
     /// Draws a ticket.

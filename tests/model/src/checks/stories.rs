@@ -109,7 +109,7 @@ pub(super) fn short_waits(run: &Run) {
     tell(
         SPINNING,
         &[&late, &late, &[read_any().delayed()], &slow_writer()],
-        "+3 c0 ~0 t0 ~0 q1 t1 q2 t2 -3 +0 -0 r1 +1 -1 +2 -2",
+        "+3 c0 ~0 t0 q1 t1 q2 t2 -3 +0 -0 r1 +1 -1 +2 -2",
     );
 }
 
@@ -170,7 +170,7 @@ pub(super) fn long_waits(run: &Run) {
     tell(
         TASKLIST,
         &[&slow_reader(), &slow_writer(), &writer(), &shut_out, &late],
-        "+0 c1 t1 f1 q2 t2 l4 +4 -0 f1 ~1 t3 -4 +1 -1 f2 +3 -3 +2 -2",
+        "+0 c1 t1 f1 q2 t2 l4 +4 -0 f1 t3 -4 +1 -1 f2 +3 -3 +2 -2",
     );
     // A writer that comes after a turn has begun waits for the next turn of writers, behind the readers.
     tell(
@@ -276,7 +276,18 @@ pub(super) fn patience(run: &Run) {
         &[&writer(), &writer(), &stopped],
         "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 +2 -2 q0 t0 ~0 r0 s0 +0 -0 c3 t3 +3 -3",
     );
-    // Neither is a writer, a reader with preemption off, or one that has been waiting too.
+    // Nor with a group that has waited only for a writer.
+    let after_writing = [write().long(), read_any().delayed()];
+    expect(
+        run,
+        cast(
+            TASKLIST,
+            STARVING,
+            &[&after_writing, &stopped, &stopped, &stopped],
+        ),
+        "+0 c1 t1 q2 t2 q3 t3 -0 q0 t0 r0 s0 +0 -0 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3",
+    );
+    // No patience comes from a writer, a reader with preemption off, or one that has been waiting too.
     tell(
         TASKLIST,
         STARVING,
