@@ -17,8 +17,9 @@ use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 /// The pauses for which a writer holds back its claim when others queue behind it. A CPU that has
 /// the lock's cache line gets through several short sections in the time that one would take here.
 const LOITER_IN_A_CROWD: u32 = 8;
-/// The same when it is alone, behind another writer.
-const LOITER_ALONE: u32 = 1;
+/// The same when it is alone, behind another writer. With fewer, `make bench ONLY=overcommit` barely
+/// meets its target. With more, `make scale` misses that for a writer's wait.
+const LOITER_ALONE: u32 = 2;
 
 /// A writer that waits.
 struct Writer<'a, P: Platform> {
