@@ -17,8 +17,14 @@ pub const SUITES: &[Suite] = &[Suite::new("kernel_tools", Tier::All, run)];
 const WAITER: &str = "tests/waiter.ko";
 const PERF: &str = "/usr/bin/perf";
 
-/// The waits of `tests/waiter/` that the freezer cannot stop. Each is in `waiter_<name>()`.
-const WAITS: [&str; 4] = ["read", "write", "percpu_read", "percpu_write"];
+/// The waits of `tests/waiter/` that the freezer cannot stop, each with what perf and the hung-task
+/// report call the waiter. Each is in `waiter_<name>()`.
+const WAITS: [(&str, char, &str); 4] = [
+    ("read", 'R', "reader"),
+    ("write", 'W', "writer"),
+    ("percpu_read", 'R', "reader"),
+    ("percpu_write", 'W', "writer"),
+];
 
 /// perf takes a module's whole size for that of its text, and so lays psrwlock over the next module.
 const MEND_MODULES: &str = "sed 's/^psrwlock [0-9]*/psrwlock 4096/' /proc/modules >/tmp/modules
@@ -56,7 +62,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
-    let waits = WAITS.join(" ");
+    let waits = WAITS.map(|(wait, ..)| wait).join(" ");
     let load = format!("{WAIT_FOR}; for it in {waits} none; do wait_for $it; done");
     let outcome = guest
         .program(PERF)
@@ -68,8 +74,7 @@ fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
         ))
         .boot()?;
     let callers = outcome.section("callers").context("perf said nothing")?;
-    for wait in WAITS {
-        let kind = if wait.ends_with("read") { 'R' } else { 'W' };
+    for (wait, kind, _) in WAITS {
         // The call may be in the function's `.cold` part.
         let its_row = Regex::new(&format!(r"rwsem:{kind} +waiter_{wait}[.+]"))?;
         ensure!(
@@ -84,12 +89,7 @@ fn hung_task(guest: Guest<'_>) -> Result<()> {
     let guest = guest
         .run("echo 1 >/proc/sys/kernel/hung_task_timeout_secs")
         .expect_report("INFO: task psrw_waiter");
-    let guest = WAITS.iter().fold(guest, |guest, wait| {
-        let kind = if wait.ends_with("read") {
-            "reader"
-        } else {
-            "writer"
-        };
+    let guest = WAITS.iter().fold(guest, |guest, (wait, _, kind)| {
         let line =
             format!("psrw_waiter:$(pidof psrw_waiter) <{kind}> .* owned by task psrw_holder");
         guest.run(&format!(
