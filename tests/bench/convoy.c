@@ -15,13 +15,14 @@
 #include <linux/slab.h>
 #include <linux/timekeeping.h>
 
+#include "../lib/deadline.h"
 #include "params.h"
 #include "scene.h"
 
 /* A caller that has run for this many ticks is well inside its call. */
 #define SETTLE_TICKS	3
 /* How long the first hold waits for that. */
-#define PATIENCE_NS	(5ULL * NSEC_PER_SEC)
+#define PATIENCE_MS	5000
 /* Writers that have waited for this many holds are starved, and the reader stops. */
 #define MAX_HOLDS	100
 
@@ -75,7 +76,7 @@ static bool has_settled(struct caller *caller)
 /* Cues the threads below @end, and waits until they have settled. */
 static int gather(struct convoy *convoy, unsigned int end)
 {
-	u64 deadline = ktime_get_ns() + PATIENCE_NS;
+	struct deadline deadline = deadline_in(PATIENCE_MS);
 
 	WRITE_ONCE(convoy->cued, end);
 	do {
@@ -86,7 +87,7 @@ static int gather(struct convoy *convoy, unsigned int end)
 		if (all)
 			return 0;
 		scene_relax();
-	} while (ktime_get_ns() < deadline);
+	} while (!deadline_passed(&deadline));
 	return -ETIMEDOUT;
 }
 

@@ -9,6 +9,7 @@
 #include <linux/mutex.h>
 #include <linux/percpu_psrwlock.h>
 
+#include "../lib/deadline.h"
 #include "../lib/interrupt.h"
 #include "../lib/kunit/partner.h"
 #include "../lib/masks.h"
@@ -36,10 +37,10 @@ static bool cued;
 
 /* Repeats @step until @cond holds, for ten seconds at most. It needs no tick. */
 #define repeat_until(cond, step) ({					\
-	u64 __end = ktime_get_mono_fast_ns() + 10 * NSEC_PER_SEC;	\
+	struct deadline __end = deadline_in(10 * MSEC_PER_SEC);		\
 	bool __holds;							\
 									\
-	while (!(__holds = (cond)) && ktime_get_mono_fast_ns() < __end)	\
+	while (!(__holds = (cond)) && !deadline_passed(&__end))		\
 		step;							\
 	__holds;							\
 })

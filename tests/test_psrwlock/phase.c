@@ -7,6 +7,7 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
+#include "../lib/deadline.h"
 #include "actor.h"
 #include "offtime.h"
 #include "params.h"
@@ -152,10 +153,10 @@ static unsigned int overtime_ms(struct run *run)
 /* Keeps the phase going until all who @wait in that way have been served. */
 static int overtime(struct run *run, enum lock_wait wait)
 {
-	unsigned long deadline = jiffies + msecs_to_jiffies(overtime_ms(run));
+	struct deadline deadline = deadline_in(overtime_ms(run));
 	int err = 0;
 
-	while (!err && !all_served(run, wait) && time_before(jiffies, deadline))
+	while (!err && !all_served(run, wait) && !deadline_passed(&deadline))
 		err = sleep_ms(OVERTIME_STEP_MS);
 
 	/* Judge now: once the others stop, even a starved actor gets in. */

@@ -12,6 +12,7 @@
 #include <linux/delay.h>
 #include <linux/sched/signal.h>
 
+#include "../lib/deadline.h"
 #include "torture.h"
 
 struct crowd {
@@ -54,13 +55,13 @@ static void crowd_writer(void *arg, unsigned int index)
 /* Waits for as long as @counter keeps moving towards @goal. */
 static void await(atomic_t *counter, int goal, const char *what)
 {
-	unsigned long stall = 0;
+	struct deadline stall = deadline_in(params.stall_ms);
 	int last = -1, now;
 
 	while ((now = atomic_read(counter)) != goal) {
 		if (now != last) {
-			stall = jiffies + msecs_to_jiffies(params.stall_ms);
-		} else if (time_after(jiffies, stall)) {
+			stall = deadline_in(params.stall_ms);
+		} else if (deadline_passed(&stall)) {
 			torture_fail("crowd: stalled with %d of %d %s", now, goal, what);
 			return;
 		}
@@ -71,10 +72,10 @@ static void await(atomic_t *counter, int goal, const char *what)
 
 static void await_sleep(struct task_struct *task)
 {
-	unsigned long stall = jiffies + msecs_to_jiffies(params.stall_ms);
+	struct deadline stall = deadline_in(params.stall_ms);
 
 	while (task_is_running(task) && !torture_failed()) {
-		if (time_after(jiffies, stall))
+		if (deadline_passed(&stall))
 			torture_fail("crowd: %s never went to sleep", task->comm);
 		msleep(20);
 	}

@@ -12,6 +12,7 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
+#include "../lib/deadline.h"
 #include "torture.h"
 
 #define MAX_ROUND_MS		250
@@ -168,16 +169,16 @@ static void report_stall(const struct seat *seat)
 
 static void play_round(struct storm *storm, struct guarded *target, unsigned int ms)
 {
-	unsigned long stall;
+	struct deadline stall;
 
 	WRITE_ONCE(storm->target, target);
 	msleep(ms);
 
 	for_each_seat(seat, storm)
 		seat->turns_at_deadline = READ_ONCE(seat->turns);
-	stall = jiffies + msecs_to_jiffies(params.stall_ms);
+	stall = deadline_in(params.stall_ms);
 	for_each_seat(seat, storm) {
-		while (is_behind(seat) && time_before(jiffies, stall))
+		while (is_behind(seat) && !deadline_passed(&stall))
 			msleep(20);
 		if (is_behind(seat))
 			report_stall(seat);

@@ -2,7 +2,6 @@
 /* The C half of bridge.rs: what Rust lacks in one series or the other. */
 #include <linux/debug_locks.h>
 #include <linux/delay.h>
-#include <linux/timekeeping.h>
 
 #include "../crew.h"
 #include "bridge.h"
@@ -44,9 +43,14 @@ void bridge_unmask(enum lock_access context)
 	unmask_here(context);
 }
 
-u64 bridge_clock(void)
+struct deadline bridge_deadline_in(u32 ms)
 {
-	return ktime_get_mono_fast_ns();
+	return deadline_in(ms);
+}
+
+bool bridge_deadline_passed(struct deadline *deadline)
+{
+	return deadline_passed(deadline);
 }
 
 void bridge_sleep(u32 us)

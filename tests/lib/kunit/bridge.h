@@ -5,6 +5,7 @@
 
 #include <kunit/test.h>
 
+#include "../deadline.h"
 #include "../masks.h"
 
 void bridge_run(struct kunit *test, int (*body)(void));
@@ -14,7 +15,8 @@ bool bridge_is_in(enum lock_access context);
 void bridge_mask(enum lock_access context);
 void bridge_unmask(enum lock_access context);
 
-u64 bridge_clock(void);
+struct deadline bridge_deadline_in(u32 ms);
+bool bridge_deadline_passed(struct deadline *deadline);
 void bridge_sleep(u32 us);
 int bridge_threads(u32 count, void (*fn)(void *arg, unsigned int index), void *arg);
 

@@ -14,7 +14,12 @@ use kernel::ffi::{c_char, c_void};
 use kernel::prelude::*;
 use psrwlock::Context;
 
-const SECOND_NS: u64 = 1_000_000_000;
+/// C's `struct deadline`.
+#[repr(C)]
+struct Deadline {
+    left_ns: i64,
+    polled: u64,
+}
 
 type Callback = unsafe extern "C" fn(*mut c_void);
 type ThreadCallback = unsafe extern "C" fn(*mut c_void, u32);
@@ -27,7 +32,8 @@ unsafe extern "C" {
     pub(crate) safe fn is_in(context: Context) -> bool;
     safe fn bridge_mask(context: Context);
     safe fn bridge_unmask(context: Context);
-    safe fn bridge_clock() -> u64;
+    safe fn bridge_deadline_in(ms: u32) -> Deadline;
+    safe fn bridge_deadline_passed(deadline: &mut Deadline) -> bool;
     #[link_name = "bridge_sleep"]
     pub(crate) safe fn sleep_us(us: u32);
     fn bridge_threads(count: u32, f: ThreadCallback, arg: *mut c_void) -> i32;
@@ -153,9 +159,9 @@ pub(crate) fn on_threads<F: Fn() + Sync>(count: u32, f: F) -> Result {
     to_result(unsafe { bridge_threads(count, thread::<F>, erase(&f)) })
 }
 
-fn within(ns: u64, condition: impl Fn() -> bool) -> bool {
-    let start = bridge_clock();
-    while bridge_clock() - start < ns {
+fn within(ms: u32, condition: impl Fn() -> bool) -> bool {
+    let mut deadline = bridge_deadline_in(ms);
+    while !bridge_deadline_passed(&mut deadline) {
         if condition() {
             return true;
         }
@@ -166,7 +172,7 @@ fn within(ns: u64, condition: impl Fn() -> bool) -> bool {
 
 /// Spins until `condition` holds. Returns false at a deadline.
 pub(crate) fn soon(condition: impl Fn() -> bool) -> bool {
-    within(10 * SECOND_NS, condition)
+    within(10_000, condition)
 }
 
 /// A thread on another CPU, which waits for its cue.
@@ -215,7 +221,7 @@ impl Partner {
 
     /// Whether it is still not done a moment from now.
     pub(crate) fn stays_out(&self) -> bool {
-        !within(SECOND_NS / 200, || self.done.load(SeqCst))
+        !within(5, || self.done.load(SeqCst))
     }
 
     /// Cues it, and tells whether it is still not done several grace periods later.

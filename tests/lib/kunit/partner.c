@@ -4,8 +4,10 @@
 #include <linux/sched/signal.h>
 
 #include "../crew.h"
+#include "../deadline.h"
 #include "partner.h"
 
+#define POLL_MS		10
 #define BLOCKED_MS	150
 #define DEADLINE_MS	10000
 
@@ -36,9 +38,19 @@ bool partner_start(void (*fn)(void *arg), void *arg)
 	return true;
 }
 
+static bool returns_within(unsigned int ms)
+{
+	struct deadline deadline = deadline_in(ms);
+
+	while (!crew_wait(&crew, msecs_to_jiffies(POLL_MS)))
+		if (deadline_passed(&deadline))
+			return false;
+	return true;
+}
+
 bool partner_blocks(void)
 {
-	return crew.size && !crew_wait(&crew, msecs_to_jiffies(BLOCKED_MS));
+	return crew.size && !returns_within(BLOCKED_MS);
 }
 
 bool partner_sleeps(void)
@@ -55,7 +67,7 @@ bool partner_returns(void)
 {
 	if (!crew.size)
 		return false;
-	if (!crew_wait(&crew, msecs_to_jiffies(DEADLINE_MS))) {
+	if (!returns_within(DEADLINE_MS)) {
 		__module_get(THIS_MODULE);
 		return false;
 	}

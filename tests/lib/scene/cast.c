@@ -32,12 +32,12 @@ static bool must_leave(struct actor *self)
 static void wait_for_cue(struct actor *self)
 {
 	/* A director that is stuck behind one of our masks cannot time out by itself. */
-	u64 deadline = local_clock() + 2ULL * SCENE_DEADLINE_MS * NSEC_PER_MSEC;
+	struct deadline deadline = deadline_in(2 * SCENE_DEADLINE_MS);
 
 	/* On PREEMPT_RT, a lock that forbids sleep leaves preemption on and enters RCU. */
 	if (preemptible() && !rcu_preempt_depth() && !READ_ONCE(self->restless))
 		wait_event_idle(self->cued, is_busy(self) || must_leave(self));
-	while (!is_busy(self) && !must_leave(self) && expect(local_clock() < deadline))
+	while (!is_busy(self) && !must_leave(self) && expect(!deadline_passed(&deadline)))
 		cpu_relax();
 }
 

@@ -68,12 +68,12 @@ bool scene_check_wait(bool ok, const char *what, const char *file, int line)
 }
 
 /* Sleeps a little. Returns false if there is no point in waiting any longer. */
-bool scene_nap_until(u64 deadline)
+bool scene_nap_until(struct deadline *deadline)
 {
 	if (scene_is_over() && !scene.ending)
 		return false;
 	usleep_range(200, 300);
-	return local_clock() < deadline;
+	return !deadline_passed(deadline);
 }
 
 /* For an actor that has taken the lock. Returns the write sections so far. */

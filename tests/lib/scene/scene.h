@@ -15,9 +15,9 @@
 #define PSRWLOCK_TESTS_SCENE_H
 
 #include <linux/sched.h>
-#include <linux/sched/clock.h>
 #include <linux/wait.h>
 
+#include "../deadline.h"
 #include "../interrupt.h"
 #include "../masks.h"
 
@@ -107,7 +107,7 @@ bool scene_is_over(void);
 bool scene_is_wedged(void);
 bool scene_check(bool ok, const char *what, const char *file, int line);
 bool scene_check_wait(bool ok, const char *what, const char *file, int line);
-bool scene_nap_until(u64 deadline);
+bool scene_nap_until(struct deadline *deadline);
 unsigned int scene_enter(bool write);
 void scene_exit(bool write);
 
@@ -116,11 +116,11 @@ void scene_exit(bool write);
 
 /* Whether @cond comes true within @ms. For the director. */
 #define within(ms, cond) ({						\
-	u64 __deadline = local_clock() + (u64)(ms) * NSEC_PER_MSEC;	\
+	struct deadline __deadline = deadline_in(ms);			\
 	bool __true, __in_time = true;					\
 									\
 	while (!(__true = (cond)) && __in_time)				\
-		__in_time = scene_nap_until(__deadline);		\
+		__in_time = scene_nap_until(&__deadline);		\
 	__true;								\
 })
 
