@@ -14,7 +14,7 @@ use core::sync::atomic::Ordering::{AcqRel, Relaxed};
 pub(crate) const PATIENCE_NS: u64 = 50_000;
 /// The same where that would make a convoy: long enough for a task or a virtual CPU to run again.
 pub(crate) const CONVOY_NS: u64 = 8_000_000;
-/// How long a waiter has waited when it starves: about a time slice.
+/// The wait after which a waiter starves: about a time slice.
 pub(crate) const STARVING_NS: u64 = 2_000_000;
 
 /// For how long a spinner has seen a turn unused.
@@ -122,7 +122,7 @@ impl<P: Platform> Waiter<'_, P> {
         result
     }
 
-    /// Whether it has been `waiting` for too long.
+    /// Whether the part of its wait that counts, which `waiting` adds up, has grown too long.
     fn starves(&self, waiting: &mut P::Timer) -> bool {
         if self.map.has_sleepers() {
             return waiting.has_run(STARVING_NS);

@@ -18,7 +18,7 @@ use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 /// the lock's cache line gets through several short sections in the time that one would take here.
 const LOITER_IN_A_CROWD: u32 = 8;
 /// The same when it is alone, behind another writer. With fewer, `make bench ONLY=overcommit` barely
-/// meets its target. With more, `make scale` misses that for a writer's wait.
+/// meets its target. With more, `make scale` misses its target for a writer's wait.
 const LOITER_ALONE: u32 = 2;
 
 /// A writer that waits.
