@@ -5,7 +5,7 @@
 
 #include "../lib/deadline.h"
 
-#define LIMIT_MS	(2 * LONGEST_POLL_MS)
+#define LIMIT_MS	(LONGEST_POLL_MS / 2)
 
 static void a_deadline_passes_but_not_early(struct kunit *test)
 {
@@ -27,9 +27,19 @@ static void a_stop_does_not_use_a_deadline_up(struct kunit *test)
 	KUNIT_EXPECT_FALSE(test, deadline_passed(&deadline));
 }
 
+static void only_the_longest_poll_counts_of_a_stop(struct kunit *test)
+{
+	struct deadline deadline = deadline_in(MSEC_PER_SEC);
+
+	msleep(2 * LONGEST_POLL_MS);
+	deadline_passed(&deadline);
+	KUNIT_EXPECT_EQ(test, deadline.left_ns, NSEC_PER_SEC - LONGEST_POLL_MS * NSEC_PER_MSEC);
+}
+
 static struct kunit_case deadline_cases[] = {
 	KUNIT_CASE(a_deadline_passes_but_not_early),
 	KUNIT_CASE(a_stop_does_not_use_a_deadline_up),
+	KUNIT_CASE(only_the_longest_poll_counts_of_a_stop),
 	{}
 };
 

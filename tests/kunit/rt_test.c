@@ -350,7 +350,7 @@ static void a_storm_tears_nothing(struct kunit *test)
 	for (int i = 0; i < STORM_THREADS; i++)
 		crew_add(&crew, ANY_CPU, storm_thread, &storm, "psrw_storm/%d", i);
 	KUNIT_EXPECT_EQ(test, crew_start(&crew), 0);
-	KUNIT_EXPECT_TRUE(test, crew_wait(&crew, STORM_SECONDS * HZ));
+	KUNIT_EXPECT_TRUE(test, crew_returns_within(&crew, STORM_SECONDS * MSEC_PER_SEC));
 	crew_stop(&crew);
 
 	KUNIT_EXPECT_EQ(test, atomic_read(&storm.torn), 0);

@@ -4,6 +4,9 @@
 #include <linux/string.h>
 
 #include "crew.h"
+#include "deadline.h"
+
+#define POLL_MS	10
 
 struct member {
 	struct crew *crew;
@@ -19,7 +22,7 @@ static int member_thread(void *arg)
 	struct crew *crew = member->crew;
 
 	member->fn(member->arg, member->index);
-	/* Fully ordered. Pairs with the acquire in crew_wait(). */
+	/* Fully ordered. Pairs with the acquire in has_returned(). */
 	if (atomic_dec_and_test(&crew->running))
 		wake_up(&crew->all_returned);
 
@@ -101,12 +104,28 @@ int crew_start(struct crew *crew)
 	return 0;
 }
 
-/* Whether all that were started return from their functions within @timeout jiffies. */
-bool crew_wait(struct crew *crew, long timeout)
+static bool has_returned(struct crew *crew)
 {
 	/* Pairs with the decrement in member_thread(). */
-	return wait_event_timeout(crew->all_returned, !atomic_read_acquire(&crew->running),
-				  timeout);
+	return !atomic_read_acquire(&crew->running);
+}
+
+/* Waits until all that were started have returned from their functions. */
+void crew_wait(struct crew *crew)
+{
+	wait_event(crew->all_returned, has_returned(crew));
+}
+
+/* The same, but gives up after @ms. */
+bool crew_returns_within(struct crew *crew, unsigned int ms)
+{
+	struct deadline deadline = deadline_in(ms);
+
+	while (!wait_event_timeout(crew->all_returned, has_returned(crew),
+				   msecs_to_jiffies(POLL_MS)))
+		if (deadline_passed(&deadline))
+			return false;
+	return true;
 }
 
 /*
@@ -129,7 +148,7 @@ int crew_run(struct crew *crew)
 {
 	int err = crew_start(crew);
 
-	crew_wait(crew, MAX_SCHEDULE_TIMEOUT);
+	crew_wait(crew);
 	crew_stop(crew);
 	return err;
 }

@@ -37,7 +37,8 @@ struct task_struct *crew_add(struct crew *crew, int cpu, void (*fn)(void *arg, u
 			     void *arg, const char *name, ...);
 struct task_struct *crew_task(struct crew *crew, unsigned int index);
 int crew_start(struct crew *crew);
-bool crew_wait(struct crew *crew, long timeout);
+void crew_wait(struct crew *crew);
+bool crew_returns_within(struct crew *crew, unsigned int ms);
 void crew_stop(struct crew *crew);
 int crew_run(struct crew *crew);
 

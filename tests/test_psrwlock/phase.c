@@ -191,7 +191,7 @@ static int perform(struct run *run, unsigned int duration_ms)
 	}
 
 	WRITE_ONCE(run->cue, CUE_STOP);
-	crew_wait(&run->load.crew, MAX_SCHEDULE_TIMEOUT);
+	crew_wait(&run->load.crew);
 	if (params.trace)
 		tracing_off();
 	offtime_stop();

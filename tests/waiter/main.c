@@ -82,7 +82,7 @@ static void end_wait(void)
 	if (!crew.size)
 		return;
 	complete(&released);
-	crew_wait(&crew, MAX_SCHEDULE_TIMEOUT);
+	crew_wait(&crew);
 	crew_stop(&crew);
 }
 

@@ -18,6 +18,7 @@ use psrwlock::Context;
 #[repr(C)]
 struct Deadline {
     left_ns: i64,
+    longest_poll_ns: i64,
     polled: u64,
 }
 

@@ -4,10 +4,8 @@
 #include <linux/sched/signal.h>
 
 #include "../crew.h"
-#include "../deadline.h"
 #include "partner.h"
 
-#define POLL_MS		10
 #define BLOCKED_MS	150
 #define DEADLINE_MS	10000
 
@@ -38,19 +36,9 @@ bool partner_start(void (*fn)(void *arg), void *arg)
 	return true;
 }
 
-static bool returns_within(unsigned int ms)
-{
-	struct deadline deadline = deadline_in(ms);
-
-	while (!crew_wait(&crew, msecs_to_jiffies(POLL_MS)))
-		if (deadline_passed(&deadline))
-			return false;
-	return true;
-}
-
 bool partner_blocks(void)
 {
-	return crew.size && !returns_within(BLOCKED_MS);
+	return crew.size && !crew_returns_within(&crew, BLOCKED_MS);
 }
 
 bool partner_sleeps(void)
@@ -67,7 +55,7 @@ bool partner_returns(void)
 {
 	if (!crew.size)
 		return false;
-	if (!returns_within(DEADLINE_MS)) {
+	if (!crew_returns_within(&crew, DEADLINE_MS)) {
 		__module_get(THIS_MODULE);
 		return false;
 	}
