@@ -155,15 +155,20 @@ static const struct counted {
 
 KUNIT_ARRAY_PARAM_DESC(script, scripts, name);
 
-/* Whether a spin is won, or a parked reader lets itself in, is up to the scheduler. */
-#define ROUNDS	4
+#define ROUNDS		4
+/*
+ * A spinner gives up if it or the holder is preempted, or if it looks for the
+ * owner just as that unlocks. Under emulation, that ends up to half of all spins.
+ */
+#define SPIN_ROUNDS	40
 
 static void counters_follow_events(struct kunit *test)
 {
 	const struct counted *it = test->param_value;
+	int rounds = is_among("spin_won", it->must) ? SPIN_ROUNDS : ROUNDS;
 
 	reset(test);
-	for (int round = 0; round < ROUNDS; round++) {
+	for (int round = 0; round < rounds; round++) {
 		scene_begin(map_named(it->map), "%s", it->name);
 		it->script(it->access);
 		end_scene(test);
@@ -175,10 +180,14 @@ static void counters_follow_events(struct kunit *test)
 		if (!is_among(counters[i], it->must) && !is_among(counters[i], it->may))
 			KUNIT_EXPECT_EQ_MSG(test, count, 0, "%s", counters[i]);
 		else if (strstr(counters[i], "_slow_"))
-			KUNIT_EXPECT_EQ_MSG(test, count, ROUNDS, "%s", counters[i]);
+			KUNIT_EXPECT_EQ_MSG(test, count, rounds, "%s", counters[i]);
 		else if (is_among(counters[i], it->must))
 			KUNIT_EXPECT_GT_MSG(test, count, 0, "%s", counters[i]);
 	}
+	/* However they end, all spins are counted. */
+	if (rounds == SPIN_ROUNDS)
+		KUNIT_EXPECT_GE(test, count_of(test, "spin_won") + count_of(test, "spin_lost"),
+				rounds);
 }
 
 static void every_counter_has_a_script(struct kunit *test)
