@@ -36,7 +36,7 @@ obj-m += psrwlock.o tests/
 endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o c_shim/compat.o
-psrwlock-y += c_shim/qrcu.o
+psrwlock-y += c_shim/qrcu.o c_shim/sleep.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o
 else

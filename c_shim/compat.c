@@ -67,12 +67,6 @@ void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psr
 }
 EXPORT_SYMBOL_GPL(__psrw_compat_store_long);
 
-u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order)
-{
-	return PSRW_CHANGE(order, atomic_xchg, word, value);
-}
-EXPORT_SYMBOL_GPL(__psrw_compat_xchg);
-
 u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order)
 {
 	return PSRW_CHANGE(order, atomic_fetch_add, value, word);

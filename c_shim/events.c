@@ -20,15 +20,13 @@ static const char *const names[PSRW_NR_EVENTS] = {
 	PER_CONTEXT(PSRW_EVENT_STAGE_WAIT, "stage_wait"),
 	[PSRW_EVENT_READ_LATE]		= "read_late",
 	[PSRW_EVENT_READ_PARKED]	= "read_parked",
-	[PSRW_EVENT_READ_PHASE]		= "read_phase",
-	[PSRW_EVENT_READ_GRANTED]	= "read_granted",
 	[PSRW_EVENT_WRITE_QUEUED]	= "write_queued",
 	[PSRW_EVENT_SPIN_WON]		= "spin_won",
 	[PSRW_EVENT_SPIN_LOST]		= "spin_lost",
-	[PSRW_EVENT_SPIN_OFF]		= "spin_off",
 	[PSRW_EVENT_SLEEP]		= "sleep",
 	[PSRW_EVENT_WAKEUP]		= "wakeup",
-	[PSRW_EVENT_TURN_SKIPPED]	= "turn_skipped",
+	[PSRW_EVENT_GATE_WAIT]		= "gate_wait",
+	[PSRW_EVENT_LEASE_EXPIRED]	= "lease_expired",
 };
 
 static DEFINE_PER_CPU(unsigned long, psrwlock_events[PSRW_NR_EVENTS]);

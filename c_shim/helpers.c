@@ -13,6 +13,7 @@
 #include <linux/sched.h>
 #include <linux/sched/rt.h>
 #include <linux/smp.h>
+#include <linux/spinlock.h>
 #include <linux/timekeeping.h>
 #include <linux/uaccess.h>
 
@@ -128,19 +129,20 @@ void __psrw_helper_mb_before_atomic(void)
 	smp_mb__before_atomic();
 }
 
-/* The nodes of rust/algorithm/queue.rs. Other CPUs poll them, so they get a line to themselves. */
-#define NODES	3	/* a thread, a softirq and a hardirq */
-static DEFINE_PER_CPU_ALIGNED(atomic_t, psrw_nodes[NODES]);
-static_assert(CONFIG_NR_CPUS * NODES < PSRW_QUEUE_SERIAL);
-
-unsigned int __psrw_helper_node_number(void)
+/* Without SMP nobody else can be in the queue, since its members have preemption off. */
+void __psrw_helper_queue_lock(atomic_t *word)
 {
-	return smp_processor_id() * NODES + (in_hardirq() ? 2 : !in_task());
+#ifdef CONFIG_SMP
+	BUILD_BUG_ON(sizeof(arch_spinlock_t) != sizeof(*word));
+	arch_spin_lock((arch_spinlock_t *)word);
+#endif
 }
 
-atomic_t *__psrw_helper_node(unsigned int number)
+void __psrw_helper_queue_unlock(atomic_t *word)
 {
-	return per_cpu_ptr(&psrw_nodes[number % NODES], number / NODES);
+#ifdef CONFIG_SMP
+	arch_spin_unlock((arch_spinlock_t *)word);
+#endif
 }
 
 unsigned int __psrw_helper_caller_context(void)
@@ -203,20 +205,19 @@ void __psrw_helper_cond_resched(void)
 }
 EXPORT_SYMBOL_GPL(__psrw_helper_cond_resched);
 
-bool __psrw_helper_shares_its_cpu(void)
+bool __psrw_helper_preempts(void)
 {
-	return num_online_cpus() > 1 && !rt_or_dl_task(current) &&
-	       (preempt_model_preemptible() || !need_resched());
+	return preempt_model_preemptible();
+}
+
+bool __psrw_helper_is_realtime(void)
+{
+	return rt_or_dl_task(current);
 }
 
 unsigned int __psrw_helper_cpus(void)
 {
 	return num_online_cpus();
-}
-
-size_t __psrw_helper_preemptions(void)
-{
-	return READ_ONCE(current->nivcsw);
 }
 
 /* Not local_clock(), which on some machines moves only once a tick. */

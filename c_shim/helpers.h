@@ -11,6 +11,7 @@
 #include <linux/psrwlock/percpu_calls.h>
 #include <linux/psrwlock/series.h>
 #include <linux/qrcu_types.h>
+#include <linux/rbtree_types.h>
 #ifdef CONFIG_PREEMPT_RT
 #include <linux/psrwlock/rt.h>
 #endif
@@ -35,8 +36,8 @@ bool __psrw_helper_depart_any(struct psrwlock *lock);
 void __psrw_helper_or(atomic_t *word, u32 bits);
 void __psrw_helper_and(atomic_t *word, u32 bits);
 void __psrw_helper_mb_before_atomic(void);
-unsigned int __psrw_helper_node_number(void);
-atomic_t *__psrw_helper_node(unsigned int number);
+void __psrw_helper_queue_lock(atomic_t *word);
+void __psrw_helper_queue_unlock(atomic_t *word);
 unsigned int __psrw_helper_caller_context(void);
 bool __psrw_helper_in_handler(void);
 struct psrwlock_notes *__psrw_helper_notes(void);
@@ -44,9 +45,9 @@ void __psrw_helper_cpu_relax(void);
 bool __psrw_helper_is_running(struct task_struct *task);
 bool __psrw_helper_need_resched(void);
 void __psrw_helper_cond_resched(void);
-bool __psrw_helper_shares_its_cpu(void);
+bool __psrw_helper_preempts(void);
+bool __psrw_helper_is_realtime(void);
 unsigned int __psrw_helper_cpus(void);
-size_t __psrw_helper_preemptions(void);
 u64 __psrw_helper_clock(void);
 bool __psrw_helper_readers_spin(void);
 
@@ -57,6 +58,24 @@ void *__psrw_helper_exchange_pointer(void **slot, void *value);
 void __psrw_helper_call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head));
 void __psrw_helper_this_cpu_add(unsigned long __percpu *counters, long delta);
 unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
+
+/**
+ * struct psrw_bucket - the tasks that sleep on some of the keys
+ * @sleepers: a tree of them, which rust/linux/sleep.rs orders
+ * @places: the last place that it has given out
+ */
+struct psrw_bucket {
+	struct rb_root sleepers;
+	long long places;
+};
+
+/* In sleep.c. */
+struct psrw_bucket *psrw_bucket_lock(size_t key, unsigned long *flags);
+void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags);
+void psrw_bucket_add(struct psrw_bucket *bucket, struct rb_node *node, struct rb_node *parent,
+		     struct rb_node **link, unsigned int state);
+bool psrw_schedule(bool must, unsigned int state, u64 until);
+bool __psrw_helper_is_signalled(unsigned int state);
 
 /* In contention.c, and so not on PREEMPT_RT. */
 void __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker);

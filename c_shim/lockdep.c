@@ -377,30 +377,11 @@ void __psrw_dep_acquired(struct psrwlock *lock)
 EXPORT_SYMBOL_GPL(__psrw_dep_acquired);
 
 /*
- * Any unlock may have to wake a sleeper, even in a hardirq or under a raw
- * spinlock. Lockdep objects to the waitqueue's spinlock_t there for the sake of
- * PREEMPT_RT, where this file is not built. Wakeups go between these two calls.
- */
-static DEFINE_WAIT_OVERRIDE_MAP(psrwlock_wake, LD_WAIT_CONFIG);
-
-void __psrw_dep_wake_begin(void)
-{
-	lock_map_acquire_try(&psrwlock_wake);
-}
-
-void __psrw_dep_wake_end(void)
-{
-	lock_map_release(&psrwlock_wake);
-}
-
-/*
- * A wakeup takes a waitqueue's lock and then the scheduler's. Rehearse the first,
- * so that a section under any of those is reported before somebody sleeps.
+ * Any unlock may have to wake a sleeper. Rehearse that, so that a section under
+ * one of the scheduler's locks is reported before somebody sleeps.
  */
 void __psrw_dep_might_wake(void)
 {
 	guard(irqsave)();
-	__psrw_dep_wake_begin();
-	might_lock(&__var_waitqueue(NULL)->lock);
-	__psrw_dep_wake_end();
+	might_lock(&current->pi_lock);
 }

@@ -8,7 +8,7 @@
 use super::map::{Context, Map};
 use super::masks::Masks;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
-use super::uc::{readers, CONTENDED, READER, READ_SLOW, SIFTING, WRITER};
+use super::uc::{readers, ASLEEP, CONTENDED, READER, READ_SLOW, SIFTING, SLOW, WRITER};
 use super::RawLock;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -33,19 +33,13 @@ impl<P: Platform> RawLock<P> {
         self.uc.fetch_sub(READER, Release) & SIFTING == 0
     }
 
-    /// Takes an idle lock for writing, or changes nothing. This is also the writer's trylock.
+    /// Takes an idle lock for writing, or changes nothing.
     #[inline(always)]
     #[must_use]
     pub(crate) fn write_lock_fast(&self, map: Map, masks: &mut Masks<P>) -> bool {
-        self.take_for_writing(map, masks, 0)
-    }
-
-    /// Adds `WRITER` to a word that is `free`, or changes nothing.
-    #[inline(always)]
-    pub(super) fn take_for_writing(&self, map: Map, masks: &mut Masks<P>, free: u32) -> bool {
         masks.set(map.top());
         // Pairs with the release that ended each earlier section.
-        if self.uc.cmpxchg(free, free | WRITER, Acquire).is_err() {
+        if self.uc.cmpxchg(0, WRITER, Acquire).is_err() {
             masks.set(Context::Preemptible);
             return false;
         }
@@ -79,7 +73,7 @@ impl<P: Platform> RawLock<P> {
     #[inline]
     pub(crate) fn is_contended(&self) -> bool {
         let uc = self.uc.load(Relaxed);
-        uc & (CONTENDED | SIFTING) != 0 || (uc & WRITER != 0 && readers(uc) != 0)
+        uc & (CONTENDED | SIFTING | SLOW | ASLEEP) != 0 || (uc & WRITER != 0 && readers(uc) != 0)
     }
 
     /// Tells spinners which task to watch, on a map where the writer can be preempted.

@@ -4,34 +4,32 @@
 //!
 //! While nobody waits, a lock is its uncontended word ([`uc`]) and nothing else ([`fast`]).
 //!
-//! A [`reader`] or a [`writer`] that finds it busy [`wait`]s in two ways. Most waits are [`short`],
-//! and are spent in a [`queue`] with preemption off. One that turns out [`long`] goes on with the
-//! caller's own masks, in [`turns`] that alternate between all waiting writers and all waiting
-//! readers, and may [`sleep`]. A writer then [`sift`]s: it shuts out one context after another.
+//! A [`reader`] or a [`writer`] that finds it busy becomes a [`waiter`]. Most waits are short, and
+//! are those of `rwlock_t`. One that turns out long goes on with the caller's own masks, and may
+//! [`sleep`], while the [`gate`] keeps newcomers from overtaking it. A writer then [`sift`]s: it
+//! shuts out one context after another.
 //!
-//! Exclusion rests on the uncontended word and the sift alone. The queue and the turns only say who
+//! Exclusion rests on the uncontended word and the sift alone. The queue and the gate only say who
 //! should try next, so a waiter that has stopped can be passed over.
 //!
 //! The two [`scalable`] primitives build on it: the [`percpu`] lock and [`qrcu`].
 
 pub(crate) mod fast;
-pub(crate) mod long;
+pub(crate) mod gate;
 pub(crate) mod map;
 pub(crate) mod masks;
 pub(crate) mod notes;
 pub(crate) mod percpu;
 pub(crate) mod platform;
 pub(crate) mod qrcu;
-pub(crate) mod queue;
 pub(crate) mod rcu_sync;
 pub(crate) mod reader;
 pub(crate) mod scalable;
-pub(crate) mod short;
 pub(crate) mod sift;
 pub(crate) mod sleep;
-pub(crate) mod turns;
 pub(crate) mod uc;
 pub(crate) mod wait;
+pub(crate) mod waiter;
 pub(crate) mod writer;
 
 use platform::Platform;
@@ -45,11 +43,12 @@ use platform::Platform;
 pub(crate) struct RawLock<P: Platform> {
     /// The uncontended word.
     pub(crate) uc: P::Atomic,
-    pub(crate) queue: queue::Queue<P>,
+    /// The kernel's queued spinlock, on which short waits line up.
+    pub(crate) queue: P::Atomic,
     /// A [`sift::Sift`].
     pub(crate) sift: P::Atomic64,
-    /// A [`turns::Turns`].
-    pub(crate) turns: P::Atomic64,
+    /// A [`gate::Gate`].
+    pub(crate) gate: P::Atomic64,
     /// The task that holds the lock for writing, on a map that lets it be preempted.
     pub(crate) owner: P::AtomicWord,
 }

@@ -8,7 +8,7 @@
 
 use super::map::Context;
 use super::platform::Platform;
-use super::reader::Place;
+use super::sift::Place;
 use super::RawLock;
 
 impl<P: Platform> RawLock<P> {
@@ -16,7 +16,7 @@ impl<P: Platform> RawLock<P> {
     pub(crate) fn note(&self, place: Place) {
         let Place::Late(ctx) = place else { return };
         let noted = P::with_notes(|notes| {
-            *notes.lock.get_mut(notes.count)? = self.address();
+            *notes.lock.get_mut(notes.count)? = self.name();
             notes.context[notes.count] = ctx as u8;
             notes.count += 1;
             Some(())
@@ -30,7 +30,7 @@ impl<P: Platform> RawLock<P> {
     pub(crate) fn read_unlock_noted(&self) {
         let place = P::with_notes(|notes| {
             let locks = notes.lock.get_mut(..notes.count)?;
-            let at = locks.iter().rposition(|&lock| lock == self.address())?;
+            let at = locks.iter().rposition(|&lock| lock == self.name())?;
             let ctx = Context::from_bits(notes.context[at].into());
             locks.copy_within(at + 1.., at);
             notes.context.copy_within(at + 1.., at);
@@ -40,7 +40,7 @@ impl<P: Platform> RawLock<P> {
         self.read_unlock(place.unwrap_or(Place::Early));
     }
 
-    fn address(&self) -> usize {
+    fn name(&self) -> usize {
         core::ptr::from_ref(self).addr()
     }
 }

@@ -48,9 +48,6 @@ pub(crate) trait AtomicRmw<T: Copy>: Atomic<T> {
 
 /// What else a 32-bit atomic can do.
 pub(crate) trait Atomic32: AtomicRmw<u32> {
-    /// Replaces the value, and returns the old one.
-    fn swap(&self, value: u32, order: Ordering) -> u32;
-
     /// Sets `bits`, in a step that never has to be retried.
     fn or(&self, bits: u32, order: Ordering);
 
@@ -73,15 +70,27 @@ pub(crate) trait Atomic32: AtomicRmw<u32> {
     }
 }
 
-/// A stopwatch for a loop that polls.
-pub(crate) trait Timer: Default {
-    /// Whether `ns` nanoseconds have passed since the first call.
-    fn has_run(&mut self, ns: u64) -> bool;
+/// One waiter's view of a clock that all CPUs share.
+pub(crate) trait Clock: Default {
+    /// The time in nanoseconds. It advances with every call, even if the machine's clock does not.
+    fn now(&mut self) -> u64;
 
-    /// The same, without most of the time for which the caller was stopped itself.
-    fn has_spun(&mut self, ns: u64) -> bool {
-        self.has_run(ns)
+    /// Whether it is `time` yet, for a loop that waits until it is.
+    #[inline]
+    fn has_reached(&mut self, time: u64) -> bool {
+        self.now() >= time
     }
+}
+
+/// How a task sleeps.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Nap {
+    /// The signals that it heeds.
+    pub(crate) wait: Wait,
+    /// The time on the [`Clock`] at which it wakes by itself.
+    pub(crate) until: Option<u64>,
+    /// It goes ahead of the others that sleep on its key.
+    pub(crate) is_first: bool,
 }
 
 /// Names a set of sleepers. It is an address that nobody follows, so it may outlive its word.
@@ -95,22 +104,18 @@ pub(crate) struct Event(pub c::psrwlock_event);
 impl Event {
     /// A reader entered while a writer was sifting.
     pub(crate) const READ_LATE: Self = Self(c::PSRW_EVENT_READ_LATE);
-    /// A reader drew a ticket.
+    /// A reader's wait became long.
     pub(crate) const READ_PARKED: Self = Self(c::PSRW_EVENT_READ_PARKED);
-    /// A turn of readers began.
-    pub(crate) const READ_PHASE: Self = Self(c::PSRW_EVENT_READ_PHASE);
-    /// A reader entered in its turn.
-    pub(crate) const READ_GRANTED: Self = Self(c::PSRW_EVENT_READ_GRANTED);
-    /// A writer drew a ticket.
+    /// A writer's wait became long.
     pub(crate) const WRITE_QUEUED: Self = Self(c::PSRW_EVENT_WRITE_QUEUED);
-    /// A turn was skipped, because its waiters did not use it.
-    pub(crate) const TURN_SKIPPED: Self = Self(c::PSRW_EVENT_TURN_SKIPPED);
+    /// A caller found the gate shut to it.
+    pub(crate) const GATE_WAIT: Self = Self(c::PSRW_EVENT_GATE_WAIT);
+    /// One opened it, because the lease had run out.
+    pub(crate) const LEASE_EXPIRED: Self = Self(c::PSRW_EVENT_LEASE_EXPIRED);
     /// One that could have slept got in by spinning.
     pub(crate) const SPIN_WON: Self = Self(c::PSRW_EVENT_SPIN_WON);
     /// It stopped spinning, to sleep.
     pub(crate) const SPIN_LOST: Self = Self(c::PSRW_EVENT_SPIN_LOST);
-    /// A waiter told newcomers not to bother with a short wait.
-    pub(crate) const SPIN_OFF: Self = Self(c::PSRW_EVENT_SPIN_OFF);
     /// A waiter went to sleep.
     pub(crate) const SLEEP: Self = Self(c::PSRW_EVENT_SLEEP);
     /// Somebody woke the sleepers on a word.
@@ -142,12 +147,12 @@ pub(crate) trait Platform: Default {
     type Atomic64: AtomicRmw<u64>;
     /// An atomic that can hold an address.
     type AtomicWord: Atomic<usize>;
-    /// A stopwatch.
-    type Timer: Timer;
+    /// The clock.
+    type Clock: Clock;
     /// What [`Self::irq_disable`] keeps for [`Self::irq_enable`].
     type Irqs: Copy;
 
-    /// How often a waiter polls between two beats, or two questions to the scheduler.
+    /// The polls of a short wait between two looks at the clock, which may take a microsecond.
     const POLLS_PER_CHECK: u32;
 
     /// Keeps other threads off this CPU.
@@ -172,36 +177,46 @@ pub(crate) trait Platform: Default {
     /// Whether this is a softirq or an interrupt handler, and not a thread.
     fn in_handler() -> bool;
 
-    /// The number of the caller's [`super::queue`] node. The caller has preemption off.
-    fn node() -> u32;
-    /// Gives `f` a node that [`Self::node`] has named.
-    fn with_node<R>(node: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R;
+    /// Takes the machine's own queued spinlock, which is `word`. The caller has preemption off.
+    fn queue_lock(word: &Self::Atomic);
+    /// Undoes [`Self::queue_lock`].
+    fn queue_unlock(word: &Self::Atomic);
 
     /// Gives `f` this CPU's notes, with interrupts off.
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R;
 
     /// Pauses in a loop that waits for another CPU.
     fn relax();
-    /// Polls `word` while it is `value`, up to [`Self::POLLS_PER_CHECK`] times, and returns it.
-    #[inline]
-    fn watch(word: &Self::Atomic, value: u32) -> u32 {
-        let poll = |_| {
-            Self::relax();
-            Some(word.load(Relaxed)).filter(|&now| now != value)
-        };
-        (0..Self::POLLS_PER_CHECK).find_map(poll).unwrap_or(value)
-    }
     /// Lets the time of so many `pauses` go by, whatever other CPUs do.
     #[inline]
     fn delay(pauses: u32) {
         (0..pauses).for_each(|_| Self::relax());
     }
 
-    /// Sleeps until `ready`, or until a signal that `wait` heeds.
+    /// Sleeps once on `key` if it `must`, and fails if a signal that it heeds is pending instead.
+    /// It may wake for no reason.
     ///
-    /// The task is among the sleepers of `key` before each call of `ready`. So a
-    /// wakeup either finds it there, or happens before that call.
-    fn sleep_until(key: Key, wait: Wait, ready: impl FnMut() -> bool) -> Result<(), GaveUp>;
+    /// The task is among the sleepers of `key` before it calls `must`. So a wakeup either finds it
+    /// there, or happens before that call.
+    fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp>;
+
+    /// Sleeps until `ready`, or until a signal that `wait` heeds.
+    #[inline]
+    fn sleep_until(key: Key, wait: Wait, mut ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
+        let nap = Nap {
+            wait,
+            until: None,
+            is_first: false,
+        };
+        let mut must = true;
+        while must {
+            Self::sleep(key, nap, || {
+                must = !ready();
+                must
+            })?;
+        }
+        Ok(())
+    }
 
     /// Wakes all that are asleep on `key`, without masking anything for long. Any context.
     fn wake_all(key: Key);
@@ -212,11 +227,14 @@ pub(crate) trait Platform: Default {
     fn current_task() -> usize;
     /// Whether `task`, which may have exited, is on a CPU. A hint.
     fn is_running(task: usize) -> bool;
-    /// Whether another task wants this CPU, or has taken it since the first call with this `spin`.
-    /// A hint.
-    fn need_resched(spin: &mut Option<usize>) -> bool;
-    /// Whether a task that needs this CPU can get it while the caller spins preemptibly. A hint.
-    fn shares_its_cpu() -> bool;
+    /// Whether another task wants this CPU. A hint.
+    fn need_resched() -> bool;
+    /// Whether such a task gets the CPU as soon as preemption is on.
+    fn preempts() -> bool;
+    /// Whether the current task is of a class that keeps ordinary tasks off its CPU.
+    fn is_realtime() -> bool;
+    /// Whether it has a signal pending that `wait` heeds.
+    fn is_signalled(wait: Wait) -> bool;
     /// The CPUs that are online.
     fn cpus() -> u32;
     /// Whether preemptible readers spin at all before they sleep.

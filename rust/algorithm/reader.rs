@@ -2,30 +2,23 @@
 
 //! The reader's slow paths.
 
+use super::gate::Role;
 use super::map::Context::{self, NonPreemptible, Preemptible};
 use super::map::Map;
 use super::platform::{Atomic, AtomicRmw, Event, Platform};
-use super::turns::{Role, Ticket, Turns};
-use super::uc::{check_for_leaks, CONTENDED, MOVING, PASSED, READER, SIFTING, WRITER};
-use super::wait::{GaveUp, Manner, Obstacle, View, Wait, Waiter};
+use super::sift::Place;
+use super::uc::{check_for_leaks, CONTENDED, MOVING, READER, SIFTING, SLOW, WRITER};
+use super::wait::{GaveUp, Wait};
+use super::waiter::{Over, Waiter};
 use super::RawLock;
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
-
-/// Where a reader is counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    /// In the uncontended word, or in the sift while there is one.
-    Early,
-    /// That, and among the late readers of a context.
-    Late(Context),
-}
+use core::sync::atomic::Ordering::Acquire;
 
 /// A reader that has met a writer.
 struct Reader<'a, P: Platform> {
     waiter: Waiter<'a, P>,
     ctx: Context,
-    /// The stage that shuts it out.
-    stage: Context,
+    /// Where it is counted. It is inside from then on, except while `WRITER` is set.
+    place: Option<Place>,
 }
 
 impl<P: Platform> RawLock<P> {
@@ -46,36 +39,30 @@ impl<P: Platform> RawLock<P> {
         if ctx.is_some() {
             P::preempt_disable();
         }
-        let came = ctx.unwrap_or_else(P::caller_context);
-        let manner = match (ctx, came) {
-            (Some(_), Preemptible) => Manner::Sleepy,
-            (None, Preemptible) => Manner::Preemptible,
-            _ => Manner::Atomic,
+        let mut waiter = Waiter::new(self, map, Role::Reader, ctx.unwrap_or(Preemptible), wait);
+        waiter.may_sleep = ctx == Some(Preemptible) && wait != Wait::Never;
+        let mut reader = Reader {
+            ctx: ctx.unwrap_or(map.clamp(waiter.came.max(NonPreemptible))),
+            waiter,
+            place: (seen & SIFTING == 0).then_some(Place::Early),
         };
-        let reads_in = ctx.unwrap_or(map.clamp(came.max(NonPreemptible)));
-        P::count(Event::read_slow(reads_in));
+        P::count(Event::read_slow(reader.ctx));
 
-        // One that cannot sleep must not wait for preemptible readers, which may need its CPU.
-        let waits_first = came == Preemptible && reads_in == map.first();
-        let reader = Reader {
-            waiter: Waiter {
-                lock: self,
-                map,
-                role: Role::Reader,
-                manner,
-                wait,
-            },
-            ctx: reads_in,
-            stage: if waits_first { Preemptible } else { reads_in },
+        let result = match wait {
+            Wait::Never => reader.try_lock(seen),
+            _ => reader.lock(seen),
         };
-        let result = reader.enter(seen);
+        if result.is_err() {
+            reader.withdraw();
+        }
+        reader.waiter.finish(result.is_ok());
         if ctx.is_some() {
             P::preempt_enable();
         }
-        if let Ok(Place::Late(_)) = result {
+        if let Some(Place::Late(_)) = reader.place {
             P::count(Event::READ_LATE);
         }
-        result
+        reader.place.ok_or(GaveUp)
     }
 
     /// Ends a read section. The lock may be freed before this returns.
@@ -99,163 +86,154 @@ impl<P: Platform> RawLock<P> {
 
 impl<P: Platform> Reader<'_, P> {
     #[inline]
-    fn enter(&self, seen: u32) -> Result<Place, GaveUp> {
-        if self.waiter.wait == Wait::Never {
-            let place = self.stay(seen).and_then(|place| self.enter_now(place));
-            return place.ok_or(GaveUp);
-        }
-
-        self.enter_briefly(seen).or_else(|ticket| {
-            self.waiter
-                .in_turn(ticket, |view, is_due| self.attempt_in_turn(view, is_due))
-        })
-    }
-
-    #[inline]
-    fn enter_briefly(&self, mut seen: u32) -> Result<Place, Ticket> {
-        let mut spot = None;
-        if seen & CONTENDED != 0 && self.queues() {
-            self.withdraw(seen);
-            spot = self.waiter.line_up();
-            // Pairs with the same releases as the fast path does.
-            seen = self.waiter.lock.uc.fetch_add(READER, Acquire);
-        }
-        let place = match self.stay(seen) {
-            Some(place) if seen & (WRITER | SIFTING) == 0 => return Ok(place),
-            Some(place) => {
-                drop(spot);
-                place
-            }
-            None => self.waiter.briefly(spot, |view| self.attempt(view).ok())?,
-        };
-        self.outlast_writer(place)
-    }
-
-    /// Whether it waits for a claim. One in a higher context may have interrupted the claimant.
-    #[inline]
-    fn queues(&self) -> bool {
-        let map = self.waiter.map;
-        self.ctx == map.first() && self.ctx <= map.queue_context()
-    }
-
-    /// Takes back what it has added to the uncontended word, which was `seen` before.
-    #[inline]
-    fn withdraw(&self, seen: u32) {
-        if seen & SIFTING == 0 {
-            self.waiter.lock.read_unlock(Place::Early);
-        }
-    }
-
-    /// Makes a place of what it has added to the word that was `seen`, unless it has to wait first.
-    #[inline]
-    fn stay(&self, seen: u32) -> Option<Place> {
+    fn lock(&mut self, mut uc: u32) -> Result<(), GaveUp> {
         let lock = self.waiter.lock;
-        if seen & CONTENDED != 0 {
-            let turns = lock.turns();
-            if (turns.is_empty() && self.queues()) || self.gives_way(turns, seen & WRITER != 0) {
-                self.withdraw(seen);
-                return None;
-            }
-            if !self.queues() {
-                let is_news = |uc: u32| uc & (WRITER | SIFTING | PASSED | CONTENDED) == CONTENDED;
-                let pass = |uc: u32| is_news(uc).then_some(uc | PASSED);
-                let _ = lock.uc.update(Relaxed, pass);
+        if uc & CONTENDED != 0 && self.takes_turns() {
+            self.withdraw();
+            if lock.gate().is_shut_to(Role::Reader) {
+                self.pass_gate()?;
             }
         }
-        match seen & SIFTING {
-            0 => Some(Place::Early),
-            _ => lock.enter_sift(self.stage),
+        loop {
+            if self.place.is_none() && self.takes_turns() && lock.stalled_by().is_none() {
+                let _head = self.waiter.queue();
+                self.count_in(uc);
+            }
+            if self.wait_briefly() {
+                return Ok(());
+            }
+            self.wait_long()?;
+            // Pairs with the release that sets `SIFTING`.
+            uc = lock.uc.load(Acquire);
         }
     }
 
-    /// Whether it waits for writers that have tickets, although its own stage may be open.
-    fn gives_way(&self, turns: Turns, was_held_up: bool) -> bool {
-        let Waiter { map, wait, .. } = self.waiter;
-        if !turns.has(Role::Writer) {
-            return false;
+    fn try_lock(&mut self, seen: u32) -> Result<(), GaveUp> {
+        if seen & CONTENDED != 0 && self.stage() == Preemptible {
+            let is_claimed = !self.waiter.lock.gate().is_shut() && !self.waiter.is_urgent();
+            if is_claimed || !self.waiter.try_gate() {
+                return Err(GaveUp);
+            }
         }
-        if self.stage == Preemptible {
-            return true;
-        }
-        // A thread that has been held up once stays out for the whole turn. Otherwise a slow one
-        // would get in between every two writers.
-        (was_held_up || turns.has_begun())
-            && wait != Wait::Never
-            && self.ctx <= map.first().max(NonPreemptible)
-            && !P::in_handler()
-    }
-
-    /// The same, for a reader that is not counted. It must not wait for preemptible readers.
-    fn keeps_giving_way(&self, turns: Turns) -> bool {
-        let Waiter { lock, map, .. } = self.waiter;
-        self.gives_way(turns, true)
-            && !(self.stage != Preemptible
-                && map.reads_in(Preemptible)
-                && lock.sift().has_early_readers())
-    }
-
-    /// Gets the reader counted, perhaps behind a writer that holds the lock.
-    fn attempt(&self, view: View) -> Result<Place, Obstacle> {
-        if (view.is_claimed() && self.queues()) || self.keeps_giving_way(view.turns) {
-            return Err(Obstacle::Turn);
-        }
-        self.count_in(view.uc)
-    }
-
-    /// Gets the reader in. One that may be preempted when it next pauses is left uncounted.
-    fn attempt_in_turn(&self, view: View, is_due: bool) -> Result<Place, Obstacle> {
-        if !is_due && self.keeps_giving_way(view.turns) {
-            return Err(Obstacle::Turn);
-        }
-        if self.waiter.manner == Manner::Atomic {
-            return Ok(self.spin_in(self.count_in(view.uc)?));
-        }
-        if view.uc & WRITER != 0 {
-            return Err(Obstacle::Holder);
-        }
-        self.enter_now(self.count_in(view.uc)?)
-            .ok_or(Obstacle::Holder)
-    }
-
-    /// Adds the reader to whichever word has the count, which `uc` has just shown.
-    fn count_in(&self, uc: u32) -> Result<Place, Obstacle> {
-        let lock = self.waiter.lock;
         // Pairs with the release that sets `SIFTING`.
-        if uc & SIFTING == 0 && lock.uc.fetch_add(READER, Acquire) & SIFTING == 0 {
-            return Ok(Place::Early);
-        }
-        lock.enter_sift(self.stage).ok_or(Obstacle::Holder)
+        self.enter(self.waiter.lock.uc.load(Acquire))
+            .then_some(())
+            .ok_or(GaveUp)
     }
 
-    /// Whether a reader that is counted is in. Only a writer that holds the lock can be ahead of it.
-    fn is_in(&self) -> bool {
-        // Pairs with the release that ends a write section.
-        self.waiter.lock.uc.load(Acquire) & WRITER == 0
+    /// Whether it goes by the queue and the gate. One that came masked does not wait for sleepers.
+    #[inline]
+    fn takes_turns(&self) -> bool {
+        let Waiter { map, came, .. } = self.waiter;
+        came == Preemptible || (self.waiter.may_queue() && !map.has_sleepers())
     }
 
-    /// Keeps its `place` only if it need not wait there.
-    fn enter_now(&self, place: Place) -> Option<Place> {
-        if self.is_in() {
-            return Some(place);
+    /// The stage that shuts it out. At the first, that is done by the gate, and so only to one that
+    /// can afford to wait for writers who have lost their CPUs.
+    fn stage(&self) -> Context {
+        match self.waiter.map.has_sleepers() || self.waiter.is_urgent() {
+            true => self.ctx,
+            false => Preemptible,
         }
-        self.waiter.lock.read_unlock(place);
-        None
     }
 
-    fn spin_in(&self, place: Place) -> Place {
-        while !self.is_in() {
-            P::relax();
+    #[cold]
+    fn pass_gate(&mut self) -> Result<(), GaveUp> {
+        let (lock, stage) = (self.waiter.lock, self.stage());
+        if stage == Preemptible {
+            return self.waiter.pass_gate(!self.waiter.is_urgent(), || false);
         }
-        place
+        // Any other enters a sift as a late reader. It stays out only while the writers are getting
+        // through, for a slow one would otherwise get in between every two of them.
+        let may_pass = || P::in_handler() || lock.sift().admits(stage);
+        self.waiter.pass_gate(false, may_pass)
     }
 
-    /// Waits in its `place` for as long as it can be sure of its CPU.
-    fn outlast_writer(&self, place: Place) -> Result<Place, Ticket> {
-        if self.waiter.manner == Manner::Atomic {
-            return Ok(self.spin_in(place));
+    /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.
+    #[inline]
+    fn wait_briefly(&mut self) -> bool {
+        let mut polls = 0u32;
+        loop {
+            // Pairs with the release that ends a write section, and the one that sets `SIFTING`.
+            let uc = self.waiter.lock.uc.load(Acquire);
+            if self.enter(uc) {
+                return true;
+            }
+            if self.waiter.came != Preemptible {
+                P::relax();
+                continue;
+            }
+            if self.is_stalled(uc) {
+                return false;
+            }
+            polls = polls.wrapping_add(1);
+            match self.waiter.spin(polls) {
+                Ok(()) => {}
+                Err(Over::Preempted) => return false,
+                Err(Over::Long) if self.waiter.lock.mark_slow() => return false,
+                Err(Over::Long) => P::relax(),
+            }
         }
-        self.waiter
-            .briefly(None, |view| (view.uc & WRITER == 0).then_some(place))
-            .inspect_err(|_| self.waiter.lock.read_unlock(place))
+    }
+
+    #[cold]
+    fn wait_long(&mut self) -> Result<(), GaveUp> {
+        // One that may sleep in its section can do so ahead of it too, and is then sure to be next.
+        // Any other would hold up all writers if it lost its CPU while counted.
+        if !self.waiter.may_sleep {
+            self.withdraw();
+        }
+        let (lock, stage) = (self.waiter.lock, self.stage());
+        // Pairs with the release that sets `SIFTING`.
+        let stalled_by = || {
+            lock.shuts_out(lock.uc.load(Acquire), stage)
+                .then_some(Role::Writer)
+        };
+        let watch = || lock.watch_holders(Role::Reader);
+        self.waiter.outlast(self.place.is_some(), stalled_by, watch)
+    }
+
+    #[inline]
+    fn is_stalled(&self, uc: u32) -> bool {
+        uc & (SLOW | SIFTING) != 0 && self.waiter.lock.shuts_out(uc, self.stage())
+    }
+
+    /// Gets the reader counted if it is not yet, and returns whether it is in. The caller has just
+    /// loaded `uc` with acquire ordering.
+    #[inline]
+    fn enter(&mut self, uc: u32) -> bool {
+        match self.place {
+            Some(_) => uc & WRITER == 0,
+            None => self.count_in(uc),
+        }
+    }
+
+    /// Adds the reader to whichever word has the count, if that admits it. Returns whether it is in.
+    #[inline]
+    fn count_in(&mut self, mut uc: u32) -> bool {
+        let lock = self.waiter.lock;
+        if uc & SIFTING == 0 {
+            // Pairs with the same releases as the fast path does, and the one that sets `SIFTING`.
+            uc = lock.uc.fetch_add(READER, Acquire);
+        }
+        self.place = match uc & SIFTING {
+            0 => Some(Place::Early),
+            _ => lock.enter_sift(self.stage()),
+        };
+        self.place.is_some() && uc & WRITER == 0
+    }
+
+    #[inline]
+    fn withdraw(&mut self) {
+        if let Some(place) = self.place.take() {
+            self.waiter.lock.read_unlock(place);
+        }
+    }
+}
+
+impl<P: Platform> RawLock<P> {
+    /// Whether a reader that enters at `stage` has a long wait ahead, at the word `uc`.
+    fn shuts_out(&self, uc: u32, stage: Context) -> bool {
+        uc & SLOW != 0 || (uc & SIFTING != 0 && self.sift().is_shut_to(stage))
     }
 }

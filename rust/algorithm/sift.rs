@@ -17,9 +17,10 @@
 //! A sift belongs to no writer. Any of them may take its next step, which is one exchange on this
 //! word. Only a writer that has shut a context must stay, masked, for as long as that stage lasts.
 
+use super::gate::Role;
 use super::map::Context::{self, Hardirq, NonPreemptible, Preemptible, Softirq};
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
-use super::reader::Place;
+use super::sleep::Rooms;
 use super::uc::{self, check_for_leaks, readers, MOVING, SIFTING, WRITER};
 use super::RawLock;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -46,12 +47,21 @@ const fn late(ctx: Context) -> u64 {
     1 << (LATE_SHIFT + (ctx as u32 - 1) * LATE_BITS)
 }
 
+/// Where a reader is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// In the uncontended word, or in the sift while there is one.
+    Early,
+    /// That, and among the late readers of a context.
+    Late(Context),
+}
+
 /// What a sift needs next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Need {
-    /// A few steps of the writer that moves the count.
-    Count,
-    /// Holders to leave: readers that are shut out, or a writer that has just ended it.
+    /// A few steps of the writer that begins or ends it.
+    Moment,
+    /// Readers to leave, which are early or have been shut out.
     Time,
     /// A writer to shut this context.
     Shut(Context),
@@ -71,20 +81,25 @@ impl Sift {
 
     /// Whether a reader may enter at `stage`.
     pub(super) fn admits(self, stage: Context) -> bool {
-        self.0 & OPEN != 0 && (self.stage() == Preemptible || self.stage() < stage)
+        self.0 & OPEN != 0 && !self.is_shut_to(stage)
+    }
+
+    /// Whether a writer has shut out the readers that enter at `stage`.
+    pub(super) fn is_shut_to(self, stage: Context) -> bool {
+        self.stage() != Preemptible && self.stage() >= stage
     }
 
     /// Whether any reader inside may be of the lowest context.
-    pub(super) fn has_early_readers(self) -> bool {
+    fn has_early_readers(self) -> bool {
         let late: u64 = LATE_CONTEXTS.map(|ctx| self.late(ctx)).iter().sum();
         self.0 & OPEN != 0 && self.0 / READER != late
     }
 
     pub(super) fn need(self) -> Need {
-        if self.0 & UNSURE != 0 {
-            return Need::Count;
+        if self.0 & (OPEN | UNSURE) != OPEN {
+            return Need::Moment;
         }
-        if self.0 & OPEN == 0 || self.has_early_readers() {
+        if self.has_early_readers() {
             return Need::Time;
         }
         match LATE_CONTEXTS.into_iter().find(|&ctx| self.late(ctx) != 0) {
@@ -144,7 +159,7 @@ impl<P: Platform> RawLock<P> {
     /// Ends a read section, after which the lock may be freed. If there is no sift, it fails, and
     /// the reader is an early one in the uncontended word.
     pub(super) fn leave_sift(&self, place: Place) -> bool {
-        let rooms = self.rooms();
+        let address = self.address();
         let leave = |word: u64| {
             let counted = if word & OPEN != 0 { READER } else { 0 };
             let word = word.wrapping_sub(counted + lateness(place));
@@ -154,7 +169,7 @@ impl<P: Platform> RawLock<P> {
         // Pairs with the acquire in `end_sift` or `undo_sift`.
         let old = self.sift.change(Release, leave);
         if old & !leave(old) & WATCHED != 0 {
-            rooms.wake_writers();
+            address.wake(Rooms::inside(Role::Writer));
         }
         old & OPEN != 0
     }
@@ -193,10 +208,11 @@ impl<P: Platform> RawLock<P> {
         self.sift.cmpxchg(sift.0, shut, Relaxed).is_ok()
     }
 
-    /// Takes the lock for writing, if the word is still `sift`, which has no readers.
-    pub(super) fn end_sift(&self, sift: Sift) -> bool {
+    /// Takes the lock for writing, if there is a sift that has no readers.
+    pub(super) fn end_sift(&self) -> bool {
+        let end = |word: u64| (Sift(word).need() == Need::Take).then_some(0);
         // Pairs with the releases in `leave_sift` and `begin_sift`.
-        if self.sift.cmpxchg(sift.0, 0, Acquire).is_err() {
+        if self.sift.update(Acquire, end).is_err() {
             return false;
         }
         let discard = readers(self.uc.fetch_add(WRITER.wrapping_sub(SIFTING), Relaxed));
@@ -212,9 +228,13 @@ impl<P: Platform> RawLock<P> {
         self.sift.update(Relaxed, watch).is_ok()
     }
 
-    /// Moves the count back to the uncontended word, unless another writer is busy with the sift.
-    pub(super) fn undo_sift(&self) {
-        let claim = |word: u64| (word & (OPEN | UNSURE | STAGE) == OPEN).then_some(word | UNSURE);
+    /// Moves the count back to the uncontended word, unless another writer has taken the sift beyond
+    /// `stage`. The writers that sleep until it has no readers are woken.
+    pub(super) fn undo_sift(&self, stage: Context) {
+        let claim = |word: u64| {
+            let is_ours = word & (OPEN | UNSURE) == OPEN && Sift(word).stage() == stage;
+            is_ours.then_some((word & !STAGE) | UNSURE)
+        };
         let asleep = P::with_irqs_off(|| {
             // Pairs with the last release in `begin_sift`: we must find its `SIFTING`.
             self.sift.update(Acquire, claim).ok()?;
@@ -223,6 +243,6 @@ impl<P: Platform> RawLock<P> {
             let sift = Sift(self.sift.change(Acquire, |word| word & LATE_COUNTS));
             Some(self.step_down(sift.count().wrapping_sub(discard)))
         });
-        self.rooms().wake(asleep.unwrap_or(0));
+        self.address().wake(asleep.unwrap_or(Rooms::NONE));
     }
 }

@@ -1,127 +1,115 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Sleeping and waking.
+//! Where a lock's waiters sleep, and who wakes them.
 //!
-//! The waiters of one turn sleep in one [`Room`], and are *called* when their turn comes: all at
-//! once if they are readers, and one if they are writers. That writer answers for the others. It
-//! calls the next when it enters or gives up, and before it sleeps again it asks whoever holds it
-//! up for another call.
+//! There are four rooms: readers and writers each have one at the gate, and one inside it. Readers
+//! are woken all at once, and writers one at a time. A writer that has been woken answers for the
+//! others in its room: it calls the next when it enters or gives up.
+//!
+//! Each room has a flag in the uncontended word, which asks the writer that is inside to call it.
 
-use super::map::Context::Preemptible;
+use super::gate::Role;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform};
-use super::turns::{Role, Status, Ticket, Turns};
-use super::uc::{ASLEEP, SIFTING, WRITER};
+use super::uc::{ASLEEP, WRITER};
 use super::wait::{GaveUp, Wait};
 use super::RawLock;
 use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-const ROOMS: u16 = ASLEEP.count_ones() as u16;
+/// A set of rooms, as their flags in [`ASLEEP`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Rooms(u32);
 
-/// Where the waiters of a turn sleep. The turns that have waiters at one time have different rooms.
-#[derive(Clone, Copy)]
-pub(super) struct Room(Ticket);
+impl Rooms {
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const AT_GATE: Self = Self::nth(0b1100);
+    const OF_WRITERS: Self = Self::nth(0b1010);
 
-impl Room {
-    fn of(ticket: Ticket) -> Self {
-        Self(Ticket(ticket.0 % ROOMS))
+    const fn nth(bits: u32) -> Self {
+        Self(bits << ASLEEP.trailing_zeros())
     }
 
-    fn all() -> impl Iterator<Item = Self> {
-        (0..ROOMS).map(Ticket).map(Self)
+    pub(super) const fn inside(role: Role) -> Self {
+        Self::nth(1 << role as u32)
     }
 
-    /// Its bit in [`ASLEEP`].
-    fn flag(self) -> u32 {
-        1 << (ASLEEP.trailing_zeros() + u32::from(self.0 .0))
+    pub(super) const fn at_gate(role: Role) -> Self {
+        Self::nth(4 << role as u32)
+    }
+
+    /// Those that are flagged in `uc`.
+    pub(super) const fn flagged(uc: u32) -> Self {
+        Self(uc & ASLEEP)
+    }
+
+    pub(super) fn of_writers(self) -> Self {
+        Self(self.0 & Self::OF_WRITERS.0)
+    }
+
+    pub(super) fn contains(self, room: Self) -> bool {
+        self.0 & room.0 != 0
+    }
+
+    pub(super) fn add(&mut self, rooms: Self) {
+        self.0 |= rooms.0;
+    }
+
+    /// Removes `rooms`, and returns those of them that it had.
+    pub(super) fn take(&mut self, rooms: Self) -> Self {
+        let taken = self.0 & rooms.0;
+        self.0 ^= taken;
+        Self(taken)
     }
 }
 
-/// The rooms of one lock, which may outlive it.
-pub(super) struct Rooms<P>(Key, PhantomData<P>);
+/// The address of a lock, which may outlive it.
+pub(super) struct Address<P>(Key, PhantomData<P>);
 
-impl<P: Platform> Rooms<P> {
-    /// Each has an address inside the lock. They share their low bits, which the compiler takes to be
-    /// zero, though C can pack a lock so that they are not.
-    fn key(&self, room: Room) -> Key {
-        Key(self.0 .0 + size_of::<u64>() * usize::from(room.0 .0))
+impl<P: Platform> Address<P> {
+    /// Each room has an address inside the lock. They share their low bits, which the compiler takes
+    /// to be zero, though C can pack a lock so that they are not.
+    pub(super) fn key(&self, room: Rooms) -> Key {
+        let number = room.0.trailing_zeros() - ASLEEP.trailing_zeros();
+        Key(self.0 .0 + size_of::<u64>() * number as usize)
     }
 
-    #[inline(never)]
-    fn call(&self, room: Room) {
-        P::count(Event::WAKEUP);
-        match room.0.role() {
-            Role::Reader => P::wake_all(self.key(room)),
-            Role::Writer => P::wake_one(self.key(room)),
+    /// Wakes the readers of `rooms`, and the first writer of each.
+    #[inline]
+    pub(super) fn wake(&self, mut rooms: Rooms) {
+        while rooms != Rooms::NONE {
+            self.wake_room(rooms.take(Rooms(rooms.0 & rooms.0.wrapping_neg())));
         }
     }
 
-    /// Calls each room whose flag is in `uc`.
-    #[inline]
-    pub(super) fn wake(&self, uc: u32) {
-        let flagged = Room::all().filter(|room| uc & room.flag() != 0);
-        flagged.for_each(|room| self.call(room));
-    }
-
-    /// Calls the writers, whichever room they are in.
-    pub(super) fn wake_writers(&self) {
-        let writers = Room::all().filter(|room| room.0.role() == Role::Writer);
-        writers.for_each(|room| self.call(room));
+    #[inline(never)]
+    fn wake_room(&self, room: Rooms) {
+        P::count(Event::WAKEUP);
+        match Rooms::OF_WRITERS.contains(room) {
+            true => P::wake_one(self.key(room)),
+            false => P::wake_all(self.key(room)),
+        }
     }
 }
 
 impl<P: Platform> RawLock<P> {
     #[inline]
-    pub(super) fn rooms(&self) -> Rooms<P> {
-        Rooms(self.uc.key(), PhantomData)
+    pub(super) fn address(&self) -> Address<P> {
+        Address(self.uc.key(), PhantomData)
     }
 
-    /// Sleeps once, unless the holder of `ticket` has something to do.
-    pub(super) fn sleep(&self, ticket: Ticket, wait: Wait) -> Result<(), GaveUp> {
-        let mut has_slept = false;
-        P::sleep_until(self.rooms().key(Room::of(ticket)), wait, || {
-            if core::mem::replace(&mut has_slept, true) || !self.ask_for_call(ticket) {
-                return true;
-            }
-            P::count(Event::SLEEP);
-            false
-        })
-    }
-
-    /// Returns whether somebody else will call the room of `ticket`.
-    fn ask_for_call(&self, ticket: Ticket) -> bool {
-        match self.turns().status(ticket) {
-            Status::Lapsed => false,
-            Status::Later => true,
-            Status::Due => match self.flag_under(WRITER | SIFTING, Room::of(ticket)) {
-                None => false,
-                Some(uc) if uc & WRITER != 0 => true,
-                // A sift that is past its first stage can end only in a write section.
-                Some(_) if !self.sift().admits(Preemptible) => true,
-                Some(_) => ticket.role() == Role::Writer && self.watch_sift(),
-            },
+    /// Wakes `rooms`, or leaves that to the unlock of a writer for which they would have to wait.
+    pub(super) fn call(&self, rooms: Rooms) {
+        if rooms != Rooms::NONE && self.flag_under(WRITER, rooms).is_none() {
+            self.address().wake(rooms);
         }
     }
 
-    /// Has `room` called at the end of one of the `bits`, if any is set. Returns the word then.
-    fn flag_under(&self, bits: u32, room: Room) -> Option<u32> {
-        let flag = |uc: u32| (uc & bits != 0).then_some(uc | room.flag());
+    /// Has `rooms` woken at the end of one of the `bits`, if any is set. Returns the word then.
+    pub(super) fn flag_under(&self, bits: u32, rooms: Rooms) -> Option<u32> {
+        let flag = |uc: u32| (uc & bits != 0).then_some(uc | rooms.0);
         // The acquire pairs with the release that sets `SIFTING`. The release pairs with the
-        // acquire in `step_down`: those that it wakes must see whose turn it is.
+        // acquire in `step_down`, whose wakeup must find the sleeper, and that one the gate open.
         self.uc.update(AcqRel, flag).ok()
-    }
-
-    /// Wakes those that need to know that the turns have gone from `old` to `new`, by the loss of
-    /// one or all of the holders of `ticket`.
-    pub(super) fn announce(&self, ticket: Ticket, old: Turns, new: Turns) {
-        if new.status(ticket) == Status::Lapsed {
-            P::wake_all(self.rooms().key(Room::of(ticket)));
-        }
-        let is_news = new.present() != old.present() || ticket.role() == Role::Writer;
-        let room = Room::of(new.present());
-        if is_news && !new.is_empty() && self.flag_under(WRITER, room).is_none() {
-            self.rooms().call(room);
-        }
     }
 }
 

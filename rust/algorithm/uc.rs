@@ -7,14 +7,14 @@
 //! | 0    | [`WRITER`]    | a writer that takes the lock          | its unlock                    |
 //! | 1    | [`MOVING`]    | a writer that begins or undoes a sift | the same, a few steps later   |
 //! | 2    | [`SIFTING`]   | a writer that begins a sift           | any writer that ends it       |
-//! | 3    | [`PASSED`]    | a reader that ignores bit 8           | whoever ends bit 0 or 8       |
+//! | 3    | [`SLOW`]      | a waiter, under bit 0                 | the unlock                    |
 //! | 4-7  | [`ASLEEP`]    | a sleeper, under bit 0 or 2           | an unlock, or undoing a sift  |
-//! | 8    | [`CONTENDED`] | any waiter                            | one that leaves nobody behind |
+//! | 8    | [`CONTENDED`] | a waiting writer, or a shut gate      | either, if the gate is open   |
 //! | 9-31 | [`READER`]    | each arriving reader adds one         | each leaving reader takes one |
 //!
 //! What the count means depends on the flags:
 //!
-//! - With [`WRITER`], it is the readers that spin for this writer. They are in once the bit is
+//! - With [`WRITER`], it is the readers that wait for this writer. They are in once the bit is
 //!   clear, and no other writer can get ahead of them.
 //! - With [`SIFTING`], it means nothing. Fast paths still change it, see the bit, and turn to the
 //!   sift. Their changes are discarded, so a reader that is turned away has nothing to undo and can
@@ -32,11 +32,11 @@ pub(crate) const WRITER: u32 = c::PSRW_UC_WRITER;
 pub(crate) const MOVING: u32 = c::PSRW_UC_MOVING;
 /// The count has moved to the [`super::sift`].
 pub(crate) const SIFTING: u32 = c::PSRW_UC_SIFTING;
-/// Readers that do not queue keep coming, so a writer should sift without delay.
-pub(crate) const PASSED: u32 = c::PSRW_UC_PASSED;
-/// One bit for each [`super::sleep::Room`] with somebody to wake when the present writer is gone.
+/// The writer that holds the lock has outlasted somebody's short wait.
+pub(crate) const SLOW: u32 = c::PSRW_UC_SLOW;
+/// One bit for each of the [`super::sleep`] rooms with somebody to wake when the present writer is gone.
 pub(crate) const ASLEEP: u32 = c::PSRW_UC_ASLEEP;
-/// Somebody waits, so a newcomer must not go ahead without a look.
+/// A writer in its short wait *claims* to be next, or the [`super::gate`] is shut.
 pub(crate) const CONTENDED: u32 = c::PSRW_UC_CONTENDED;
 /// One reader.
 pub(crate) const READER: u32 = c::PSRW_UC_READER;

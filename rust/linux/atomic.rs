@@ -89,11 +89,6 @@ fn fenced(order: Ordering, operation: impl FnOnce()) {
 
 impl Atomic32 for AtomicU32 {
     #[inline(always)]
-    fn swap(&self, value: u32, order: Ordering) -> u32 {
-        ordered!(order, self.0, xchg(value))
-    }
-
-    #[inline(always)]
     fn or(&self, bits: u32, order: Ordering) {
         // SAFETY: The pointer is to a live 32-bit word that is only ever accessed atomically.
         let or = || unsafe { c::__psrw_helper_or(self.0.as_ptr().cast(), bits) };

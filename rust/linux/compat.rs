@@ -84,7 +84,6 @@ pub(crate) mod atomic {
     methods! { u32:
         load() -> u32 = __psrw_compat_load_u32;
         store(value) = __psrw_compat_store_u32;
-        xchg(value) -> u32 = __psrw_compat_xchg;
         fetch_add(value) -> u32 = __psrw_compat_fetch_add;
         exchange_if(old, new) -> u32 = __psrw_compat_cmpxchg;
     }

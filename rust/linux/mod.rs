@@ -5,17 +5,17 @@
 #[cfg(not(PSRWLOCK_X86_ATOMIC))]
 mod atomic;
 pub(crate) mod class;
+mod clock;
 pub(crate) mod compat;
 mod scalable;
 mod sleep;
-mod stopwatch;
 #[cfg(PSRWLOCK_X86_ATOMIC)]
 mod x86_atomic;
 #[cfg(PSRWLOCK_X86_PREEMPT)]
 mod x86_preempt;
 
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::{Event, Key, Platform};
+use crate::algorithm::platform::{Event, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use kernel::ffi::c_ulong;
@@ -53,10 +53,10 @@ impl Platform for Linux {
     type Atomic = atomic::AtomicU32;
     type Atomic64 = atomic::AtomicU64;
     type AtomicWord = atomic::AtomicWord;
-    type Timer = stopwatch::Stopwatch;
+    type Clock = clock::Monotonic;
     type Irqs = Irqs;
 
-    const POLLS_PER_CHECK: u32 = 64;
+    const POLLS_PER_CHECK: u32 = 16;
 
     #[inline(always)]
     fn preempt_disable() {
@@ -132,16 +132,15 @@ impl Platform for Linux {
     }
 
     #[inline]
-    fn node() -> u32 {
-        // SAFETY: This only reads the state of the CPU.
-        unsafe { c::__psrw_helper_node_number() }
+    fn queue_lock(word: &Self::Atomic) {
+        // SAFETY: The word is live and is used for nothing else, and the caller has preemption off.
+        unsafe { c::__psrw_helper_queue_lock(core::ptr::from_ref(word).cast_mut().cast()) }
     }
 
     #[inline]
-    fn with_node<R>(node: u32, f: impl FnOnce(&Self::Atomic) -> R) -> R {
-        // SAFETY: The node is that of a CPU which has been online. It is a static word which is only
-        // ever accessed atomically.
-        f(unsafe { &*c::__psrw_helper_node(node).cast() })
+    fn queue_unlock(word: &Self::Atomic) {
+        // SAFETY: The algorithm calls this only to undo a `queue_lock`.
+        unsafe { c::__psrw_helper_queue_unlock(core::ptr::from_ref(word).cast_mut().cast()) }
     }
 
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
@@ -156,8 +155,8 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_cpu_relax() }
     }
 
-    fn sleep_until(key: Key, wait: Wait, ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
-        sleep::until(key, wait, ready)
+    fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
+        sleep::sleep(key, nap, must)
     }
 
     fn wake_all(key: Key) {
@@ -179,17 +178,24 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_is_running(task as *mut _) }
     }
 
-    fn need_resched(spin: &mut Option<usize>) -> bool {
-        let wanted = need_resched();
-        // SAFETY: This only reads the current task's state.
-        let preemptions = unsafe { c::__psrw_helper_preemptions() };
-        // In a long wait, a spinner is most often switched out before it sees the flag.
-        wanted || *spin.get_or_insert(preemptions) != preemptions
+    #[inline]
+    fn need_resched() -> bool {
+        need_resched()
     }
 
-    fn shares_its_cpu() -> bool {
+    fn preempts() -> bool {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_preempts() }
+    }
+
+    fn is_realtime() -> bool {
         // SAFETY: This only reads the current task's state.
-        unsafe { c::__psrw_helper_shares_its_cpu() }
+        unsafe { c::__psrw_helper_is_realtime() }
+    }
+
+    fn is_signalled(wait: Wait) -> bool {
+        // SAFETY: This only reads the current task's state.
+        unsafe { c::__psrw_helper_is_signalled(sleep::state(wait)) }
     }
 
     fn cpus() -> u32 {

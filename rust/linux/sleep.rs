@@ -1,132 +1,175 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Sleeping on the kernel's hashed waitqueues, those of `wait_var_event()`.
+//! Sleeping on a [`Key`], in the table of `c_shim/sleep.c`.
 //!
-//! They take no room in the lock, and a waker needs only an address, so it can wake after the lock
-//! has been freed. `wake_up_var()` will not do for us, though: it wakes any number of sleepers in
-//! one go with interrupts off.
+//! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
+//! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
+//! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
+//! key and then by place, and its lock is held for one search and one wakeup.
 
-use crate::algorithm::platform::Key;
+use super::Linux;
+use crate::algorithm::map::Context::Preemptible;
+use crate::algorithm::platform::{Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
-use core::mem::MaybeUninit;
-use kernel::bindings::{self as k, wait_bit_queue_entry, wait_queue_entry, wait_queue_head};
-use kernel::ffi::{c_int, c_uint, c_void};
+use crate::bindings as c;
+use core::ptr::{null_mut, NonNull};
+use kernel::bindings::{self as k, rb_node, task_struct};
+use kernel::ffi::{c_uint, c_ulong};
 
-/// The tasks woken in one section with interrupts off.
-const BATCH: c_int = 4;
+/// The tasks that a waker wakes before any of them can preempt it.
+const BATCH: usize = 16;
 
-/// Prepares `entry` for the current task to wait on `key`, and returns the queue to put it on.
+/// A task in a bucket's tree. It lives on that task's stack, and the bucket's lock guards it.
+#[repr(C)]
+struct Sleeper {
+    /// First, so that a pointer to it is one to the sleeper.
+    node: rb_node,
+    key: usize,
+    place: i64,
+    /// Null once a waker has taken it out of the tree.
+    task: *mut task_struct,
+    /// The last place that its waker meant to wake, if that one was waking all.
+    unfinished: Option<i64>,
+}
+
+/// A bucket whose lock is held.
 ///
-/// The entry is exclusive: it joins at the end, and counts against a waker's batch.
-fn prepare(entry: &mut MaybeUninit<wait_bit_queue_entry>, key: Key) -> *mut wait_queue_head {
-    let var = key.0 as *mut c_void;
-    // SAFETY: `entry` is valid for writes, and neither function follows `var`.
-    unsafe {
-        k::init_wait_var_entry(entry.as_mut_ptr(), var, k::WQ_FLAG_EXCLUSIVE as c_int);
-        k::__var_waitqueue(var)
+/// # Invariants
+///
+/// Every node in its tree is that of a live [`Sleeper`].
+struct Bucket(*mut c::psrw_bucket, c_ulong);
+
+impl Bucket {
+    fn lock(key: Key) -> Self {
+        let mut flags = 0;
+        // SAFETY: This may be called in any context that can wake a task, with any key.
+        Self(unsafe { c::psrw_bucket_lock(key.0, &mut flags) }, flags)
+    }
+
+    /// A place behind all that it has given out.
+    fn next_place(&mut self) -> i64 {
+        // SAFETY: We hold the lock.
+        let places = unsafe { &mut (*self.0).places };
+        *places += 1;
+        *places
+    }
+
+    /// The link at which a sleeper with this `order` belongs, the node that has the link, and the
+    /// sleeper that would come next.
+    fn search(&mut self, order: (usize, i64)) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
+        let (mut parent, mut next) = (null_mut(), null_mut());
+        // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
+        unsafe {
+            let mut link = &raw mut (*self.0).sleepers.rb_node;
+            while let Some(node) = NonNull::new(*link) {
+                parent = node.as_ptr();
+                let sleeper = parent.cast::<Sleeper>();
+                link = if order < ((*sleeper).key, (*sleeper).place) {
+                    next = sleeper;
+                    &raw mut (*parent).rb_left
+                } else {
+                    &raw mut (*parent).rb_right
+                };
+            }
+            (link, parent, next)
+        }
+    }
+
+    /// Wakes the first sleeper of `key`, unless its place is after `last`, and returns whether it did.
+    fn wake_first(&mut self, key: Key, last: Option<i64>) -> bool {
+        let (.., first) = self.search((key.0, i64::MIN));
+        // SAFETY: By the invariant, and the sleeper takes our lock before it goes. So its task lives too.
+        unsafe {
+            if first.is_null()
+                || (*first).key != key.0
+                || last.is_some_and(|last| (*first).place > last)
+            {
+                return false;
+            }
+            k::rb_erase(first.cast(), &raw mut (*self.0).sleepers);
+            (*first).unfinished = last;
+            k::wake_up_process(core::mem::replace(&mut (*first).task, null_mut()));
+        }
+        true
     }
 }
 
-pub(super) fn until(key: Key, wait: Wait, mut ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
-    let state = match wait {
+impl Drop for Bucket {
+    fn drop(&mut self) {
+        // SAFETY: We hold the lock, and these are the flags that came with it.
+        unsafe { c::psrw_bucket_unlock(self.0, self.1) }
+    }
+}
+
+/// The state of a task that sleeps so.
+pub(super) fn state(wait: Wait) -> c_uint {
+    match wait {
         Wait::Interruptible => k::TASK_INTERRUPTIBLE,
         Wait::Killable => k::TASK_KILLABLE,
         Wait::Freezable => k::TASK_UNINTERRUPTIBLE | k::TASK_FREEZABLE,
         Wait::Forever | Wait::Never => k::TASK_UNINTERRUPTIBLE,
-    };
-    let mut slot = MaybeUninit::uninit();
-    let queue = prepare(&mut slot, key);
-    // SAFETY: This only computes the address of a field.
-    let entry = unsafe { &raw mut (*slot.as_mut_ptr()).wq_entry };
-
-    let result = loop {
-        // SAFETY: `entry` is initialised, and stays where it is until `finish_wait` has unlinked it.
-        let signalled = unsafe { k::prepare_to_wait_event(queue, entry, state as c_int) } != 0;
-        if ready() {
-            break Ok(());
-        }
-        if signalled {
-            break Err(GaveUp);
-        }
-        // SAFETY: Only a waiter in the preemptible context comes here.
-        unsafe { k::schedule() };
-    };
-    // SAFETY: `entry` is initialised, and is on `queue` or on none.
-    unsafe { k::finish_wait(queue, entry) };
-    result
+    }
 }
 
-/// Tells lockdep, until the result is dropped, that a wakeup may come from any context.
-fn waking() -> impl Sized {
-    #[cfg(all(CONFIG_DEBUG_LOCK_ALLOC, not(CONFIG_PREEMPT_RT)))]
-    {
+pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
+    let mut bucket = Bucket::lock(key);
+    let place = bucket.next_place() * if nap.is_first { -1 } else { 1 };
+    let mut slot = Sleeper {
+        node: rb_node::default(),
+        key: key.0,
+        place,
         // SAFETY: This may be called in any context.
-        unsafe { crate::bindings::__psrw_dep_wake_begin() };
-        // SAFETY: This undoes the call above.
-        kernel::types::ScopeGuard::new(|| unsafe { crate::bindings::__psrw_dep_wake_end() })
+        task: unsafe { k::get_current() },
+        unfinished: None,
+    };
+    let me = &raw mut slot;
+    let (link, parent, _) = bucket.search((key.0, place));
+    // SAFETY: The link is the one that `search` has just found under this lock. `slot` stays where it
+    // is, and is out of the tree again before this function returns.
+    unsafe { c::psrw_bucket_add(bucket.0, me.cast(), parent, link, state(nap.wait)) };
+    drop(bucket);
+
+    let must = must();
+    // SAFETY: Only a waiter in the preemptible context comes here.
+    let is_signalled = unsafe { c::psrw_schedule(must, state(nap.wait), nap.until.unwrap_or(0)) };
+
+    let bucket = Bucket::lock(key);
+    // SAFETY: We hold the lock, and a sleeper that has its task is still in this tree.
+    let unfinished = unsafe {
+        if !(*me).task.is_null() {
+            k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers);
+        }
+        (*me).unfinished
+    };
+    drop(bucket);
+    if let Some(last) = unfinished {
+        wake_up_to(key, last);
     }
+    (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
 pub(super) fn wake_one(key: Key) {
-    let _waking = waking();
-    let mut slot = MaybeUninit::uninit();
-    let queue = prepare(&mut slot, key);
-    // SAFETY: The hashed queues are static, and their entries expect a `wait_bit_key`, which
-    // `prepare` has made.
-    unsafe {
-        k::__wake_up(
-            queue,
-            k::TASK_NORMAL,
-            1,
-            (&raw mut (*slot.as_mut_ptr()).key).cast(),
-        )
-    };
+    Bucket::lock(key).wake_first(key, None);
 }
 
+/// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
 pub(super) fn wake_all(key: Key) {
-    let _waking = waking();
-    let mut slot = MaybeUninit::uninit();
-    let queue = prepare(&mut slot, key);
-    // SAFETY: This only computes the addresses of two fields.
-    let (marker, wake_key) = unsafe {
-        let slot = slot.as_mut_ptr();
-        (&raw mut (*slot).wq_entry, (&raw mut (*slot).key).cast())
-    };
-    // SAFETY: The hashed queues are static, and their entries expect a `wait_bit_key`.
-    let wake_batch = || unsafe { k::__wake_up(queue, k::TASK_NORMAL, BATCH, wake_key) } == BATCH;
-
-    if !wake_batch() {
-        return;
-    }
-
-    // Those we wake may go back to sleep as fast as we wake them, so mark where the queue ends now.
-    // SAFETY: `marker` is initialised and ours alone until it is queued, and it stays where it is
-    // until it has been unlinked below.
-    unsafe {
-        (*marker).func = Some(stop_own_waker);
-        (*marker).private = wake_key;
-        k::add_wait_queue_exclusive(queue, marker);
-    }
-    while wake_batch() {}
-    // SAFETY: `marker` is on `queue`, since its function never unlinks it.
-    unsafe { k::remove_wait_queue(queue, marker) };
+    let last = Bucket::lock(key).next_place();
+    wake_up_to(key, last);
 }
 
-/// The wake function of a marker: ends the scan of the waker that put it there.
+/// Wakes the sleepers of `key` up to the place `last`, a batch at a time.
 ///
-/// # Safety
-///
-/// `marker` must be valid for reads.
-unsafe extern "C" fn stop_own_waker(
-    marker: *mut wait_queue_entry,
-    _mode: c_uint,
-    _flags: c_int,
-    wake_key: *mut c_void,
-) -> c_int {
-    // SAFETY: By the contract above.
-    if unsafe { (*marker).private } == wake_key {
-        -1
-    } else {
-        0
+/// A waker may lose its CPU after a batch, and one that has something masked must not go on. So
+/// those that it wakes go on as well.
+fn wake_up_to(key: Key, last: i64) {
+    let wake = |_| Bucket::lock(key).wake_first(key, Some(last));
+    loop {
+        Linux::preempt_disable();
+        let goes_on = (0..BATCH).all(wake) && Linux::caller_context() == Preemptible;
+        Linux::preempt_enable();
+        if !goes_on {
+            return;
+        }
     }
 }

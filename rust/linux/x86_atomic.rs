@@ -71,12 +71,6 @@ define_atomic!(AtomicWord, usize, "r");
 
 impl Atomic32 for AtomicU32 {
     #[inline(always)]
-    fn swap(&self, mut value: u32, _: Ordering) -> u32 {
-        on_word!(self, "xchg [{word}], {value:e}"; value = inout(reg) value,);
-        value
-    }
-
-    #[inline(always)]
     fn or(&self, bits: u32, _: Ordering) {
         on_word!(self, "lock or [{word}], {bits:e}"; bits = in(reg) bits,);
     }

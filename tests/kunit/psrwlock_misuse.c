@@ -208,9 +208,9 @@ static void non_owner_abba(enum lock_access unused, enum lock_access also_unused
 }
 
 /* The unlock would take a lock of this class if anybody were asleep. */
-static void under_waitqueue_lock(enum lock_access access, enum lock_access unused)
+static void under_scheduler_lock(enum lock_access access, enum lock_access unused)
 {
-	guard(spinlock_irqsave)(&__var_waitqueue(&lock)->lock);
+	guard(raw_spinlock_irqsave)(&current->pi_lock);
 	misuse_begins();
 	pass(&lock, access);
 }
@@ -372,7 +372,7 @@ static const struct misuse misuses[] = {
 	{ "any_read_under_raw_spinlock_irq", under_raw_spinlock_irq, FULL_MAP, READ_ANY, 0, RAW },
 	{ "irq_read_under_raw_spinlock_irq", under_raw_spinlock_irq, FULL_MAP, READ_IRQ, 0, RAW },
 	{ "irq_write_under_raw_spinlock_irq", under_raw_spinlock_irq, "irq:irq", WRITER, 0, RAW },
-	{ "read_under_waitqueue_lock", under_waitqueue_lock, FULL_MAP, READ_IRQ, 0, RECURSIVE },
+	{ "read_under_scheduler_lock", under_scheduler_lock, FULL_MAP, READ_IRQ, 0, RECURSIVE },
 	{ "mutex_under_np_read", mutex_under, FULL_MAP, READ_NP, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "mutex_under_write", mutex_under, "p:p+np", WRITER, 0, WAIT_CONTEXT, "victim[np]" },
 	{ "irq_unsafe_lock_under_write", irq_unsafe_lock_under, FULL_MAP, WRITER, 0,

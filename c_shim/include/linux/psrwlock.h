@@ -385,7 +385,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
 	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock), PSRW_WAIT_KILLABLE, subclass)
 
 /**
- * pswrite_trylock - pswrite_lock(), if nobody holds or waits for the lock
+ * pswrite_trylock - pswrite_lock(), if nobody holds the lock
  * @lock: the lock
  *
  * Context: Any but NMI.

@@ -28,9 +28,9 @@ struct __psrw_lock_type psrwlock;
 /* The words of rust/algorithm/mod.rs, all zero in a new lock. */
 struct psrwlock_state {
 	atomic_t uc;
-	atomic_t queue;
+	atomic_t queue;		/* an arch_spinlock_t */
 	atomic64_t sift;
-	atomic64_t turns;
+	atomic64_t gate;
 	union {
 		/* The writer, on a map that lets it be preempted. */
 		struct task_struct *owner;

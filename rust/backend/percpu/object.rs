@@ -4,7 +4,7 @@
 
 use crate::algorithm::map::Context;
 use crate::algorithm::percpu::Gate;
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::backend::plain::object::UntypedLock;
 use crate::bindings as c;
 use crate::linux::class::Class;

@@ -7,7 +7,7 @@ use super::object::UntypedLock;
 use super::slow;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::contract::Backend;
 use crate::backend::debug::{context_bits, lockdep, might_sleep, NO_NEST};
@@ -66,7 +66,7 @@ impl UntypedLock {
     pub(crate) fn write_trylock(&self, map: Map) -> Result<Masks<Linux>, GaveUp> {
         let mut masks = Masks::new(Irqs::Counted);
         if !self.raw().write_lock_fast(map, &mut masks) {
-            return Err(GaveUp);
+            slow::write_lock(self, map, Wait::Never, &mut masks)?;
         }
         lockdep!(__pswrite_dep_acquire(self, map.bits(), 0, NO_NEST));
         Ok(masks)

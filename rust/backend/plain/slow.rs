@@ -8,7 +8,7 @@
 use super::object::UntypedLock;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::linux::Linux;
@@ -76,9 +76,12 @@ pub(crate) fn write_lock(
     wait: Wait,
     masks: &mut Masks<Linux>,
 ) -> Result<(), GaveUp> {
-    traced(lock, true, Some(map.writer()), true, || {
-        lock.raw().write_lock_slow(map, wait, masks)
-    })
+    let mut slow = || lock.raw().write_lock_slow(map, wait, masks);
+    if wait == Wait::Never {
+        slow()
+    } else {
+        traced(lock, true, Some(map.writer()), true, slow)
+    }
 }
 
 #[cold]

@@ -32,7 +32,7 @@
 #define PSRW_UC_WRITER		0x001
 #define PSRW_UC_MOVING		0x002
 #define PSRW_UC_SIFTING		0x004
-#define PSRW_UC_PASSED		0x008
+#define PSRW_UC_SLOW		0x008
 #define PSRW_UC_ASLEEP		0x0f0
 #define PSRW_UC_CONTENDED	0x100
 #define PSRW_UC_READER		0x200
@@ -42,11 +42,8 @@
 #define PSRW_UC_READ_SLOW \
 	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CONTENDED | PSRW_UC_CROWDED)
 
-/* One step of a serial number in the queue. A node's number, plus one, goes below it. */
-#define PSRW_QUEUE_SERIAL	0x10000
-
-/* The bits of the turns word that count waiters. rust/algorithm/turns.rs has the rest. */
-#define PSRW_TURNS_COUNTS	0x3ffffffffffULL
+/* The bits of the gate's word that count its members. rust/algorithm/gate.rs has the rest. */
+#define PSRW_GATE_MEMBERS	0x3fff
 
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */
@@ -82,15 +79,13 @@ enum psrwlock_event {
 
 	PSRW_EVENT_READ_LATE = PSRW_EVENT_STAGE_WAIT + PSRW_NR_PRIO,
 	PSRW_EVENT_READ_PARKED,
-	PSRW_EVENT_READ_PHASE,
-	PSRW_EVENT_READ_GRANTED,
 	PSRW_EVENT_WRITE_QUEUED,
 	PSRW_EVENT_SPIN_WON,
 	PSRW_EVENT_SPIN_LOST,
-	PSRW_EVENT_SPIN_OFF,
 	PSRW_EVENT_SLEEP,
 	PSRW_EVENT_WAKEUP,
-	PSRW_EVENT_TURN_SKIPPED,
+	PSRW_EVENT_GATE_WAIT,
+	PSRW_EVENT_LEASE_EXPIRED,
 	PSRW_NR_EVENTS
 };
 

@@ -190,7 +190,8 @@ static __always_inline int __pswrite_lock(struct psrwlock *lock, unsigned int ma
 
 static __always_inline bool __pswrite_trylock(struct psrwlock *lock, unsigned int map)
 {
-	if (!__pswrite_lock_fast(lock, map))
+	if (unlikely(!__pswrite_lock_fast(lock, map)) &&
+	    __pswrite_lock_slow(lock, map, PSRW_WAIT_NEVER))
 		return false;
 	__pswrite_dep_acquire(lock, map, 0, NULL);
 	return true;
@@ -252,7 +253,7 @@ static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
 {
 	u32 uc = atomic_read(&lock->state.uc);
 
-	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING)) ||
+	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING | PSRW_UC_SLOW | PSRW_UC_ASLEEP)) ||
 	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER);
 }
 

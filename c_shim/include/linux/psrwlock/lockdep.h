@@ -28,8 +28,6 @@ void __pswrite_dep_acquire(struct psrwlock *lock, unsigned int map,
 void __pswrite_dep_release(struct psrwlock *lock);
 void __psrw_dep_contended(struct psrwlock *lock, u64 since);
 void __psrw_dep_acquired(struct psrwlock *lock);
-void __psrw_dep_wake_begin(void);
-void __psrw_dep_wake_end(void);
 void __psrw_dep_might_wake(void);
 bool __psrw_dep_under_raw_lock(void);
 

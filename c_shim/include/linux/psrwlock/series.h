@@ -23,7 +23,6 @@ u32 __psrw_compat_load_u32(u32 *word, enum psrw_order order);
 void __psrw_compat_store_u32(u32 *word, u32 value, enum psrw_order order);
 unsigned long __psrw_compat_load_long(unsigned long *word, enum psrw_order order);
 void __psrw_compat_store_long(unsigned long *word, unsigned long value, enum psrw_order order);
-u32 __psrw_compat_xchg(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_fetch_add(atomic_t *word, u32 value, enum psrw_order order);
 u32 __psrw_compat_cmpxchg(atomic_t *word, u32 old, u32 value, enum psrw_order order);
 u64 __psrw_compat_load_u64(atomic64_t *word, enum psrw_order order);

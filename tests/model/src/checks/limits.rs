@@ -4,7 +4,7 @@
 
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{AtomicRmw, Event};
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::sift::MOST_LATE;
 use crate::algorithm::uc::READER;

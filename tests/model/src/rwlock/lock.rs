@@ -5,7 +5,7 @@
 use super::percpu::Percpu;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::algorithm::turns::Turns;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;

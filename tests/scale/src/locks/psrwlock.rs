@@ -6,7 +6,7 @@ use super::platform::Simulated;
 use super::Lock;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
-use crate::algorithm::reader::Place;
+use crate::algorithm::sift::Place;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::machine::cpu::{self, rust_slow_path as slow};

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The table in which waiters sleep, and the macros that rust/linux/sleep.rs needs to use it. */
+#include <linux/cache.h>
+#include <linux/hash.h>
+#include <linux/hrtimer.h>
+#include <linux/rbtree.h>
+#include <linux/sched.h>
+#include <linux/sched/debug.h>
+#include <linux/sched/signal.h>
+#include <linux/spinlock.h>
+
+#include "helpers.h"
+
+#define TABLE_BITS	6
+
+/* The lock is a raw one, since any unlock may wake a sleeper, even in a hardirq. */
+static struct locked_bucket {
+	raw_spinlock_t lock;
+	struct psrw_bucket bucket;
+} ____cacheline_aligned_in_smp table[1 << TABLE_BITS] = {
+	[0 ... (1 << TABLE_BITS) - 1] = { .lock = __RAW_SPIN_LOCK_UNLOCKED(psrwlock_sleepers) },
+};
+
+struct psrw_bucket *psrw_bucket_lock(size_t key, unsigned long *flags)
+	__psrw_analysis(__no_context_analysis)
+{
+	struct locked_bucket *locked = &table[hash_long(key, TABLE_BITS)];
+
+	raw_spin_lock_irqsave(&locked->lock, *flags);
+	return &locked->bucket;
+}
+
+void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags)
+	__psrw_analysis(__no_context_analysis)
+{
+	raw_spin_unlock_irqrestore(&container_of(bucket, struct locked_bucket, bucket)->lock, flags);
+}
+
+/* Links the current task's @node into the tree, and puts that task in @state. */
+void psrw_bucket_add(struct psrw_bucket *bucket, struct rb_node *node, struct rb_node *parent,
+		     struct rb_node **link, unsigned int state)
+{
+	rb_link_node(node, parent, link);
+	rb_insert_color(node, &bucket->sleepers);
+	set_current_state(state);
+}
+
+bool __psrw_helper_is_signalled(unsigned int state)
+{
+	return signal_pending_state(state, current);
+}
+
+/*
+ * Ends what psrw_bucket_add() began, by sleeping if it @must, but not beyond @until
+ * unless that is zero. Returns whether a signal kept it from sleeping.
+ */
+bool __sched psrw_schedule(bool must, unsigned int state, u64 until)
+{
+	bool is_signalled = must && signal_pending_state(state, current);
+	ktime_t expires = ns_to_ktime(until);
+
+	if (must && !is_signalled)
+		schedule_hrtimeout(until ? &expires : NULL, HRTIMER_MODE_ABS);
+	__set_current_state(TASK_RUNNING);
+	return is_signalled;
+}
