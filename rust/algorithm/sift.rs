@@ -58,7 +58,7 @@ pub(crate) enum Place {
 
 /// What a sift needs next.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Need {
+pub(crate) enum Need {
     /// A few steps of the writer that begins or ends it.
     Moment,
     /// Readers to leave, which are early or have been shut out.
@@ -95,7 +95,7 @@ impl Sift {
         self.0 & OPEN != 0 && self.0 / READER != late
     }
 
-    pub(super) fn need(self) -> Need {
+    pub(crate) fn need(self) -> Need {
         if self.0 & (OPEN | UNSURE) != OPEN {
             return Need::Moment;
         }

@@ -10,7 +10,7 @@
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::Atomic32;
 use crate::algorithm::qrcu::{RawQrcu, READER};
-use crate::algorithm::short::SHORT_NS;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::bindings as c;
 use crate::engine::{Change, Search};
 use crate::linux::{Irqs, Linux};

@@ -5,10 +5,10 @@
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{AtomicRmw, Event};
 use crate::algorithm::sift::Place;
-use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::sift::MOST_LATE;
 use crate::algorithm::uc::READER;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::engine::Search;
 use crate::machine::sched::{Kind, Signal};
 use crate::machine::{self, cpu, wait, Policy};
@@ -31,6 +31,8 @@ const WRAP: u32 = u32::MAX / READER + 1;
 /// Every wait is long, so a writer sifts.
 const HASTY: Policy = Policy {
     need_resched: Some(true),
+    preempts: false,
+    is_guest: false,
     readers_spin: false,
     haste: SHORT_NS,
 };

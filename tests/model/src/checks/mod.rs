@@ -11,7 +11,7 @@ mod schedules;
 mod spinning;
 mod stories;
 mod thrift;
-mod turns;
+mod waits;
 
 use crate::runner::Check;
 
@@ -21,17 +21,19 @@ pub(crate) const CHECKS: &[Check] = &[
     ("stories/short-waits", stories::short_waits),
     ("stories/long-waits", stories::long_waits),
     ("stories/sleepers", stories::sleepers),
-    ("stories/patience", stories::patience),
+    ("stories/leases", stories::leases),
     ("crowds", crowds::every_map),
     ("spinning", spinning::policy),
     ("thrift/wakeups", thrift::wakeups),
     ("thrift/write-unlock", thrift::write_unlock),
-    ("turns/convoy", turns::convoy),
-    ("turns/streams", turns::streams),
-    ("turns/stopped", turns::stopped),
-    ("turns/stopped-in-queue", turns::stopped_in_queue),
-    ("turns/preempted", turns::preempted),
-    ("turns/nested-writes", turns::nested_writes),
+    ("waits/convoy", waits::convoy),
+    ("waits/streams", waits::streams),
+    ("waits/absences", waits::absences),
+    ("waits/stopped", waits::stopped),
+    ("waits/leases", waits::leases),
+    ("waits/trylocks", waits::trylocks),
+    ("waits/preempted", waits::preempted),
+    ("waits/nested-writes", waits::nested_writes),
     ("schedules/interrupted", schedules::interrupted),
     ("schedules/giving-up", schedules::giving_up),
     ("schedules/slow-late-reader", schedules::slow_late_reader),

@@ -101,5 +101,4 @@ pub(super) fn wakeups(run: &Run) {
         cast.check(run, loom(run, [1, 1, 2]))
             .assert_saw(Event::SLEEP);
     }
-    run.total().assert_saw(Event::READ_GRANTED);
 }

@@ -5,8 +5,8 @@
 use super::ordering::{reads, writes};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
-use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::bindings as c;
 use crate::engine::Search;
 use crate::machine::sched::Kind;
@@ -117,7 +117,7 @@ pub(super) fn slow_late_reader(run: &Run) {
     }
 }
 
-/// A reader is slow to notice that its turn has come, while one writer follows another.
+/// A reader is slow to notice that the lock is free, while one writer follows another.
 pub(super) fn parked(run: &Run) {
     for map in [Map::new(P, &[P]), Map::new(NP, &[NP])] {
         let cast = || Cast::new(map, Language::Rust).cpu([write(), write()]);
@@ -125,7 +125,7 @@ pub(super) fn parked(run: &Run) {
         cast()
             .cpu([reader.clone(), reader.clone()])
             .check(run, bounded(run, [2, 3, 4]))
-            .assert_saw(Event::READ_GRANTED);
+            .assert_saw(Event::READ_PARKED);
         cast()
             .cpu([reader.clone().long()])
             .cpu([reader])
@@ -146,12 +146,12 @@ pub(super) fn abandoned(run: &Run) {
                 .cpu([write().interruptible()]);
             let cast = parked.iter().fold(cast, |it, read| it.cpu([read.clone()]));
             let tally = cast.check(run, bounded(run, upsets));
-            tally.assert_gave_up().assert_saw(Event::READ_PARKED);
+            tally.assert_gave_up().assert_saw(Event::GATE_WAIT);
         }
     }
 }
 
-/// Writers give up in their turn and before it, and others wait in the queue.
+/// Writers give up at the gate and inside it, and others wait in the queue.
 pub(super) fn queue(run: &Run) {
     let cast = Cast::new(Map::new(P, &[P]), Language::C).cpu([write().long()]);
     let cast = cast.cpu([write().interruptible()]).cpu([write()]);
@@ -180,6 +180,7 @@ pub(super) fn one_cpu(run: &Run) {
         need_resched: Some(false),
         readers_spin: true,
         haste: SHORT_NS,
+        ..Policy::default()
     };
     for map in [Map::new(P, &[P]), FULL, Map::new(P, &[NP])] {
         for (holder, holds_in) in [(write(), map.top()), (read(map.first()), map.first())] {
@@ -225,7 +226,7 @@ pub(super) fn buried_note(run: &Run) {
             };
             read_both([P, P], &|| {
                 wait::count_down();
-                wait::linger();
+                wait::linger_for(2 * SHORT_NS);
                 cpu::masked(IRQ, || read_both([NP, IRQ], &|| ()));
             });
         });

@@ -5,8 +5,8 @@
 
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::Event;
-use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::engine::Search;
 use crate::machine::sched::Kind;
 use crate::machine::{self, wait, Policy};
@@ -18,6 +18,8 @@ use std::rc::Rc;
 /// The hold ends while the wait is still short.
 const SHORT_HOLD: Policy = Policy {
     need_resched: Some(false),
+    preempts: false,
+    is_guest: false,
     readers_spin: true,
     haste: 0,
 };
@@ -54,8 +56,8 @@ struct Scene {
 #[derive(Debug, PartialEq)]
 enum Did {
     SpinBriefly,
-    /// It drew a ticket, and went on spinning.
-    SpinInTurn,
+    /// Its wait became long, and it went on spinning.
+    SpinLong,
     Sleep,
 }
 
@@ -117,10 +119,10 @@ impl Scene {
             ..self
         };
         let tally = run.explore(Search::First, &scene, move || scene.play());
-        let tickets = tally.of(Event::READ_PARKED) + tally.of(Event::WRITE_QUEUED);
-        let did = match [tickets > 0, tally.of(Event::SLEEP) > 0] {
+        let long_waits = tally.of(Event::READ_PARKED) + tally.of(Event::WRITE_QUEUED);
+        let did = match [long_waits > 0, tally.of(Event::SLEEP) > 0] {
             [_, true] => Did::Sleep,
-            [true, false] => Did::SpinInTurn,
+            [true, false] => Did::SpinLong,
             [false, false] => Did::SpinBriefly,
         };
         assert_eq!(did, expected);
@@ -153,8 +155,8 @@ pub(super) fn policy(run: &Run) {
 
         for waiter in [reader, writer] {
             waiter.expect(run, RunningWriter, SHORT_HOLD, Did::SpinBriefly);
-            waiter.expect(run, RunningWriter, LONG_HOLD, Did::SpinInTurn);
-            waiter.expect(run, RunningSlowWriter, LONG_HOLD, Did::SpinInTurn);
+            waiter.expect(run, RunningWriter, LONG_HOLD, Did::SpinLong);
+            waiter.expect(run, RunningSlowWriter, LONG_HOLD, Did::SpinLong);
             waiter.expect(run, SleepingWriter, SHORT_HOLD, Did::Sleep);
             waiter.expect(run, RunningWriter, wanted, Did::Sleep);
 

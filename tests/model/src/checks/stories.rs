@@ -3,27 +3,21 @@
 //! Who goes when, in one plain execution of a cast. No guarantee asks for these orders, but the
 //! lock's speed and the manual's account of it do. [`crate::rwlock::story`] has the notation.
 
-use super::turns::{SLEEPING, SPINNING, TASKLIST};
-use crate::algorithm::long::STARVING_NS;
+use super::waits::{timed, HOLD_NS, SLEEPING, SPINNING, TASKLIST};
 use crate::algorithm::map::Map;
-use crate::algorithm::short::SHORT_NS;
 use crate::engine::Search;
 use crate::runner::Run;
 use crate::rwlock::cast::{read, read_any, write, Cast, Section};
-use crate::rwlock::lock::Language;
-use crate::rwlock::{story, BH, FULL, IRQ, NP, P};
+use crate::rwlock::{story, FULL, IRQ, NP, P};
 
-/// No time runs out while a holder could leave.
-const SHORT: u64 = 0;
-/// Every wait is long.
-const LONG: u64 = SHORT_NS;
-/// Every waiter starves, and has no ordinary patience.
-const STARVING: u64 = STARVING_NS;
+/// A hold that ends while a wait for it is still short.
+const BRIEF_NS: u64 = 1000;
 
 /// One task on each CPU. They begin in order, and each goes as far as it can.
-fn cast(map: Map, haste: u64, scripts: &[&[Section]]) -> Cast {
-    let cast = Cast::new(map, Language::Rust).with_haste(haste);
-    scripts.iter().fold(cast, |cast, &script| cast.cpu(script))
+fn cast(map: Map, scripts: &[&[Section]]) -> Cast {
+    scripts
+        .iter()
+        .fold(timed(map), |cast, &script| cast.cpu(script))
 }
 
 #[track_caller]
@@ -33,316 +27,240 @@ fn expect(run: &Run, cast: Cast, expected: &str) {
     assert_eq!(story::end(), expected);
 }
 
-fn writer() -> [Section; 1] {
-    [write()]
+#[track_caller]
+fn tell(run: &Run, map: Map, scripts: &[&[Section]], story: &str) {
+    expect(run, cast(map, scripts), story);
 }
 
-fn slow_writer() -> [Section; 1] {
-    [write().long()]
+fn brief(section: Section) -> Section {
+    section.lasting(BRIEF_NS)
 }
 
-fn slow_reader() -> [Section; 1] {
-    [read_any().long()]
+fn slow(section: Section) -> Section {
+    section.lasting(HOLD_NS)
+}
+
+/// One that comes when the waits of the others have become long.
+fn late(section: Section) -> Section {
+    section.after(HOLD_NS / 2)
 }
 
 pub(super) fn short_waits(run: &Run) {
-    let tell = |map, scripts: &[&[Section]], story| expect(run, cast(map, SHORT, scripts), story);
-
+    let (writer, reader) = ([brief(write())], [brief(read_any())]);
     // The queue keeps the order of arrival, and readers that follow each other in it share the lock.
     tell(
+        run,
         SPINNING,
-        &[&slow_writer(), &slow_writer(), &slow_writer(), &writer()],
-        "+0 c1 q2 q3 -0 +1 c2 -1 +2 c3 -2 +3 -3",
+        &[&writer, &writer, &writer, &writer],
+        "+0 q2 q3 -0 +1 -1 +2 -2 +3 -3",
     );
     tell(
+        run,
         SPINNING,
-        &[
-            &slow_writer(),
-            &slow_writer(),
-            &slow_reader(),
-            &slow_reader(),
-            &writer(),
-        ],
-        "+0 c1 q2 q3 q4 -0 +1 c4 -1 +2 +3 -2 -3 +4 -4",
+        &[&writer, &writer, &reader, &reader, &writer],
+        "+0 q2 q3 q4 -0 +1 -1 +2 +3 -2 -3 +4 -4",
     );
     // A claim holds up readers, and the writer that comes back.
     tell(
+        run,
         SPINNING,
-        &[
-            &slow_reader(),
-            &writer(),
-            &[read_any()],
-            &[read(NP).trying()],
-        ],
-        "+0 c1 q2 -0 +1 -1 +2 -2",
+        &[&reader, &writer, &reader, &[read_any().trying()]],
+        "+0 q2 !3 -0 +1 -1 +2 -2",
     );
     tell(
+        run,
         SPINNING,
-        &[&[write().long(), write()], &writer()],
-        "+0 c1 -0 q0 +1 -1 c0 +0 -0",
+        &[&[brief(write()), write()], &writer],
+        "+0 -0 q0 +1 -1 +0 -0",
     );
-    // A reader of a higher context passes it, and has the writer sift without drawing a ticket.
+    // A reader with more masked than the queue has passes it, as does a masked trylock.
     tell(
+        run,
         TASKLIST,
-        &[&slow_reader(), &writer(), &[read(IRQ)]],
-        "+0 c1 +2 -2 f1 -0 +1 -1",
-    );
-    // A stopped claimant, and one stopped in the queue, each cost one time limit.
-    tell(
-        SPINNING,
-        &[&slow_writer(), &[write().stopping()], &writer()],
-        "+0 c1 q2 -0 ~2 t2 +2 -2 +1 -1",
-    );
-    tell(
-        SPINNING,
         &[
-            &slow_writer(),
-            &writer(),
-            &writer(),
-            &[write().stopping()],
-            &writer(),
+            &reader,
+            &writer,
+            &[read(IRQ)],
+            &[read(NP).trying()],
+            &[read(NP)],
         ],
-        "+0 c1 q2 q3 q4 -0 +1 -1 c2 +2 -2 ~4 c4 +4 -4 c3 +3 -3",
+        "+0 +2 -2 +3 -3 q4 -0 +1 -1 +4 -4",
     );
-    // Those behind the first to draw a ticket draw theirs at once.
-    let late = [write().delayed()];
-    tell(
+    // So does any masked reader where writers may sleep.
+    let mut spinners = cast(FULL, &[&reader, &writer, &[read(NP)], &reader]);
+    spinners.policy.need_resched = Some(false);
+    expect(run, spinners, "+0 +2 -2 q3 -0 +1 -1 +3 -3");
+    // The head makes way at once for a task that wants its CPU, and so does the next.
+    let mut wanted = cast(
         SPINNING,
-        &[&late, &late, &[read_any().delayed()], &slow_writer()],
-        "+3 c0 ~0 t0 q1 t1 q2 t2 -3 +0 -0 r1 +1 -1 +2 -2",
+        &[&[brief(write()), brief(write())], &writer, &reader],
     );
+    wanted.policy.preempts = true;
+    expect(run, wanted, "+0 -0 +0 -0 +1 w2 -1 +2 -2");
 }
 
 pub(super) fn long_waits(run: &Run) {
-    let tell = |map, scripts: &[&[Section]], story| expect(run, cast(map, LONG, scripts), story);
-
-    // A reader that keeps its CPU needs no ticket behind a writer, and one that does not does.
+    let (writer, reader) = ([slow(write())], [slow(read_any())]);
+    // A reader that keeps its CPU stays counted behind a slow writer, and one that does not leaves.
     tell(
+        run,
         TASKLIST,
-        &[&slow_writer(), &[read(NP)], &[read_any()]],
-        "+0 r2 c2 t2 -0 +1 -1 +2 -2",
+        &[&writer, &[read(NP)], &[read_any()], &[late(write())]],
+        "+0 w2 g3 -0 +1 -1 +2 -2 +3 -3",
+    );
+    // All leave the queue when its head finds the holders slow, and newcomers do not enter it.
+    tell(
+        run,
+        SPINNING,
+        &[&reader, &[write()], &[write()], &[late(write())]],
+        "+0 q2 f1 w1 w2 w3 -0 +1 -1 +2 -2 +3 -3",
     );
     // The first stage shuts out only threads that came with preemption on.
+    let newcomers = [
+        read(NP),
+        read_any().masked(NP),
+        read(IRQ),
+        read_any().trying(),
+        read_any(),
+    ];
+    let newcomers = newcomers.map(|it| it.after(HOLD_NS / 8));
     tell(
-        TASKLIST,
-        &[
-            &slow_reader(),
-            &writer(),
-            &[read(NP)],
-            &[read_any().masked(NP)],
-            &[read_any()],
-        ],
-        "+0 c1 t1 f1 q2 l2 +2 -2 q3 l3 +3 -3 q4 t4 -0 r1 +1 -1 +4 -4",
-    );
-    tell(
-        FULL,
-        &[&[read(P).long()], &writer(), &[read_any()], &[read(P)]],
-        "+0 c1 t1 f1 z1 l2 +2 -2 q3 t3 z3 -0 r1 +1 -1 +3 -3",
-    );
-    // Once a turn of writers has begun, a thread waits for its end. An interrupt or a trylock does not.
-    for (map, last, story) in [
-        (
-            SPINNING,
-            read(NP),
-            "+0 c1 t1 f1 q2 t2 -0 +1 -1 q1 t1 r2 +2 -2 +1 -1",
-        ),
-        (
-            SPINNING,
-            read(NP).trying(),
-            "+0 c1 t1 f1 q2 t2 -0 +1 -1 +1 -1 +2 -2",
-        ),
-        (
-            TASKLIST,
-            read(IRQ),
-            "+0 c1 t1 f1 q2 t2 -0 +1 -1 +1 -1 +2 -2",
-        ),
-    ] {
-        tell(map, &[&slow_reader(), &[write(), last], &writer()], story);
-    }
-    let softirqs = cast(Map::new(BH, &[BH]), LONG, &[&[read(BH).long()], &writer()]);
-    expect(
         run,
-        softirqs.handler(BH, [read(BH)]).cpu(writer()),
-        "+0 c1 t1 f1 q3 t3 -0 +1 -1 q2 +2 -2 +3 -3",
-    );
-    // One that has been shut out and keeps its CPU gets in behind the first writer of the turn.
-    let (late, shut_out) = ([read(IRQ).long()], [read(IRQ).delayed()]);
-    tell(
         TASKLIST,
-        &[&slow_reader(), &slow_writer(), &writer(), &shut_out, &late],
-        "+0 c1 t1 f1 q2 t2 l4 +4 -0 f1 t3 -4 +1 -1 f2 +3 -3 +2 -2",
+        &[&reader, &[write()], &newcomers],
+        "+0 f1 w1 l2 +2 -2 l2 +2 -2 l2 +2 -2 !2 g2 -0 +1 -1 +2 -2",
     );
-    // A writer that comes after a turn has begun waits for the next turn of writers, behind the readers.
+    let newcomers = [read_any(), read(P).trying(), read(P)].map(|it| it.after(HOLD_NS / 8));
     tell(
-        SPINNING,
-        &[
-            &slow_reader(),
-            &[write(), write()],
-            &writer(),
-            &[read_any()],
-        ],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 q1 t1 r2 +2 -2 +3 -3 +1 -1",
+        run,
+        FULL,
+        &[&[slow(read(P))], &[write()], &newcomers],
+        "+0 f1 w1 z1 l2 +2 -2 !2 g2 z2 -0 +1 -1 +2 -2",
     );
-    // A reader joins a turn of readers, unless writers wait.
+    // While the writers get through, a masked thread waits for them. A trylock or a handler does not.
+    for (last, story) in [
+        (read(NP), "+0 q2 f1 w1 w2 -0 +1 -1 g1 +2 -2 +2 -2 +1 -1"),
+        (
+            read(NP).trying(),
+            "+0 q2 f1 w1 w2 -0 +1 -1 +1 -1 +2 -2 +2 -2",
+        ),
+        (read(IRQ), "+0 q2 f1 w1 w2 -0 +1 -1 +1 -1 +2 -2 +2 -2"),
+    ] {
+        let first = [write(), last];
+        tell(run, TASKLIST, &[&reader, &first, &first], story);
+    }
+    // A writer shuts one context after another, each only when no reader is left below it.
+    let (thread, masked) = (
+        [late(slow(read(NP)))],
+        [late(read(IRQ).lasting(2 * HOLD_NS))],
+    );
     tell(
+        run,
+        TASKLIST,
+        &[&reader, &[write()], &thread, &masked],
+        "+0 f1 w1 l2 +2 l3 +3 -0 f1 -2 f1 -3 +1 -1",
+    );
+    // A writer that comes back waits for the round of those that it has held up.
+    tell(
+        run,
         SPINNING,
-        &[&[write().long(), read_any()], &[read_any()]],
-        "+0 r1 c1 t1 -0 q0 +0 -0 +1 -1",
+        &[&[slow(write()), write()], &[write()], &[read_any()]],
+        "+0 q2 w1 w2 -0 g0 +1 -1 +2 -2 +0 -0",
     );
 }
 
 pub(super) fn sleepers(run: &Run) {
-    let twice = [write().long(), write().long(), write()];
-    // A running writer passes a sleeper until that one starves. Then one sleeper gets in.
-    expect(
+    // A running writer passes a sleeper until that one has waited for long enough.
+    let again = vec![write().lasting(3 * HOLD_NS); 4];
+    tell(
         run,
-        cast(SLEEPING, LONG, &[&twice, &writer()]),
-        "+0 c1 t1 z1 -0 q0 +0 z1 -0 +0 -0 +1 -1",
+        SLEEPING,
+        &[&again, &[write()]],
+        "+0 w1 z1 -0 +0 z1 -0 +0 z1 -0 g0 z0 +1 -1 +0 -0",
     );
-    expect(
+    // It does not pass a real-time one, nor a reader.
+    let realtime = cast(SLEEPING, &[&again[..2], &[]]).task_of_kind(true, None, [write()]);
+    expect(run, realtime, "+0 w2 z2 -0 g0 z0 +2 -2 +0 -0");
+    tell(
         run,
-        cast(SLEEPING, STARVING, &[&twice, &[read(P)]]),
-        "+0 r1 c1 t1 z1 -0 q0 t0 z0 +1 -1 +0 -0 +0 -0",
-    );
-    expect(
-        run,
-        cast(
-            SLEEPING,
-            STARVING,
-            &[&twice, &[write(), write()], &writer()],
-        ),
-        "+0 c1 t1 z1 q2 t2 z2 -0 q0 t0 +0 z1 -0 q0 t0 z0 +2 -2 +1 -1 +1 -1 +0 -0",
+        SLEEPING,
+        &[&again[..2], &[read(P)]],
+        "+0 w1 z1 -0 f0 w0 z0 +1 -1 +0 -0",
     );
     // Writers are woken one at a time, and readers together.
-    let reader = [read(P).long()];
-    expect(
+    let (writer, reader) = ([slow(write())], [slow(read(P))]);
+    tell(
         run,
-        cast(
-            SLEEPING,
-            LONG,
-            &[&reader, &slow_writer(), &slow_writer(), &reader, &reader],
-        ),
-        "+0 c1 t1 f1 z1 q2 t2 z2 q3 t3 z3 q4 t4 z4 -0 +1 -1 r2 +2 -2 +3 +4 -3 -4",
-    );
-    // Only one whose turn it is spins for a running writer.
-    let mut spinners = cast(
         SLEEPING,
-        LONG,
-        &[&[write().long().spinning()], &writer(), &[read(P)]],
+        &[&reader, &writer, &writer, &reader, &reader],
+        "+0 f1 w1 z1 w2 z2 g3 z3 g4 z4 -0 +1 -1 +2 -2 +3 +4 -3 -4",
     );
-    (spinners.policy.need_resched, spinners.policy.readers_spin) = (Some(false), true);
-    expect(run, spinners, "+0 c1 t1 q2 t2 z2 -0 r1 +1 -1 +2 -2");
+    // A writer that is woken in vain keeps its place.
+    tell(
+        run,
+        SLEEPING,
+        &[&[slow(write()), slow(write())], &[write()], &[write()]],
+        "+0 w1 z1 w2 z2 -0 +0 z1 -0 +1 -1 +2 -2",
+    );
+    // Waiters spin for a writer that is running, for as long as they may be overtaken.
+    for (ns, story) in [
+        (HOLD_NS, "+0 q2 w1 w2 -0 +2 -2 +1 -1"),
+        (5 * HOLD_NS, "+0 q2 w1 w2 z1 z2 -0 +2 -2 +1 -1"),
+    ] {
+        let mut spinners = cast(
+            SLEEPING,
+            &[&[write().lasting(ns).spinning()], &[write()], &[read(P)]],
+        );
+        (spinners.policy.need_resched, spinners.policy.readers_spin) = (Some(false), true);
+        expect(run, spinners, story);
+    }
 }
 
-/// A slow reader leaves, and somebody comes for whom stopped writers are in the way.
-pub(super) fn patience(run: &Run) {
+/// A slow holder leaves, and somebody comes for whom a stopped writer is in the way.
+pub(super) fn leases(run: &Run) {
     let stopped = [write().stopping()];
-    let tell = |map, haste, next: Section, writers: &[&[Section]], story| {
-        let first = [read_any().long(), next.delayed()];
-        expect(
-            run,
-            cast(map, haste, &[&[&first[..]], writers].concat()),
-            story,
-        );
-    };
-
-    // The reader is patient with a starving group, also with its last member.
-    tell(
-        TASKLIST,
-        STARVING,
-        read_any(),
-        &[&stopped, &stopped, &stopped],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 q0 t0 !0 r0 s0 +0 -0 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3",
-    );
-    tell(
-        TASKLIST,
-        STARVING,
-        read_any(),
-        &[&writer(), &writer(), &stopped],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 +2 -2 q0 t0 !0 r0 s0 +0 -0 c3 t3 +3 -3",
-    );
-    // It is not with two writers, nor with a group that has not waited for long.
-    tell(
-        TASKLIST,
-        STARVING,
-        read_any(),
-        &[&writer(), &stopped],
-        "+0 c1 t1 f1 q2 t2 -0 +1 -1 q0 t0 r0 s0 +0 -0 c2 t2 +2 -2",
-    );
-    tell(
-        TASKLIST,
-        LONG,
-        read_any(),
-        &[&writer(), &writer(), &stopped],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 +2 -2 q0 t0 ~0 r0 s0 +0 -0 c3 t3 +3 -3",
-    );
-    // Nor with a group that has waited only for a writer.
-    let after_writing = [write().long(), read_any().delayed()];
-    expect(
-        run,
-        cast(
+    for (map, holder, next, story) in [
+        // A thread that came preemptible opens the gate, for all that come after it too.
+        (
             TASKLIST,
-            STARVING,
-            &[&after_writing, &stopped, &stopped, &stopped],
+            read_any(),
+            [read_any(), read_any()],
+            "+0 f1 w1 -0 g0 x0 +0 -0 +0 -0 +1 -1",
         ),
-        "+0 c1 t1 q2 t2 q3 t3 -0 q0 t0 r0 s0 +0 -0 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3",
-    );
-    // No patience comes from a writer, a reader with preemption off, or one that has been waiting too.
-    tell(
-        TASKLIST,
-        STARVING,
-        write(),
-        &[&writer(), &writer(), &stopped],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 +2 -2 q0 t0 s0 +0 -0 c3 t3 +3 -3",
-    );
-    tell(
-        TASKLIST,
-        STARVING,
-        read(NP),
-        &[&writer(), &writer(), &stopped],
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 +1 -1 +2 -2 q0 t0 r0 s0 +0 -0 c3 t3 +3 -3",
-    );
-    let waiting = [
-        &slow_reader()[..],
-        &stopped,
-        &stopped,
-        &stopped,
-        &[read_any()],
-    ];
-    expect(
-        run,
-        cast(TASKLIST, STARVING, &waiting),
-        "+0 c1 t1 f1 q2 t2 q3 t3 q4 t4 -0 r4 s4 +4 -4 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3",
-    );
-    let realtime = cast(
-        TASKLIST,
-        STARVING,
-        &[&slow_reader(), &stopped, &stopped, &stopped],
-    );
-    let realtime = realtime
-        .cpu([])
-        .task_of_kind(true, None, [read_any().delayed()]);
-    expect(
-        run,
-        realtime,
-        "+0 c1 t1 f1 q2 t2 q3 t3 -0 q5 t5 r5 s5 +5 -5 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3",
-    );
-
-    // Where writers sleep, it is enough that they are a group, or that one starves.
-    let sleeping = Map::new(P, &[NP]);
-    tell(sleeping, LONG, read_any(), &[&stopped, &stopped, &stopped], "+0 c1 t1 f1 z1 q2 t2 z2 q3 t3 z3 -0 q0 t0 ~0 !0 r0 s0 +0 -0 c1 t1 +1 -1 c2 t2 +2 -2 c3 t3 +3 -3");
-    tell(
-        sleeping,
-        STARVING,
-        read_any(),
-        &[&stopped],
-        "+0 c1 t1 f1 z1 -0 q0 t0 !0 r0 s0 +0 -0 c1 t1 +1 -1",
-    );
-    tell(
-        sleeping,
-        LONG,
-        read_any(),
-        &[&stopped],
-        "+0 c1 t1 f1 z1 -0 q0 t0 ~0 r0 s0 +0 -0 c1 t1 +1 -1",
-    );
+        (
+            TASKLIST,
+            write(),
+            [write(), write()],
+            "+0 w1 -0 g0 x0 +0 -0 +0 -0 +1 -1",
+        ),
+        (
+            SLEEPING,
+            read(P),
+            [read(P), read(P)],
+            "+0 f1 w1 z1 -0 g0 z0 x0 +0 -0 +0 -0 +1 -1",
+        ),
+        // An urgent one only passes it.
+        (
+            TASKLIST,
+            write(),
+            [write().masked(NP), write()],
+            "+0 w1 -0 g0 +0 -0 g0 x0 +0 -0 +1 -1",
+        ),
+        // Any other trylock starts the lease, and succeeds once that has run out.
+        (
+            TASKLIST,
+            read_any(),
+            [read_any().trying(), late(read_any().trying())],
+            "+0 f1 w1 -0 !0 +0 -0 +1 -1",
+        ),
+        (
+            TASKLIST,
+            write(),
+            [write().trying(), late(write().trying())],
+            "+0 w1 -0 !0 +0 -0 +1 -1",
+        ),
+    ] {
+        let first = [&[slow(holder)][..], &next].concat();
+        tell(run, map, &[&first, &stopped], story);
+    }
 }

@@ -46,7 +46,7 @@ pub(crate) enum Upset {
     SpuriousWakeup,
     /// A load returns an old value.
     StaleLoad,
-    /// Time runs out for a waiter, as if every other CPU had stopped for a while.
+    /// A waiter's deadline comes early, as if every CPU had stopped for a while.
     Timeout,
 }
 

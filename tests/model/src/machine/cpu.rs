@@ -3,7 +3,7 @@
 //! A CPU's masks, and the handlers that they hold off.
 
 use super::wait::Frame;
-use super::{engine, observe, sched, trace, with, word, Body};
+use super::{engine, observe, sched, trace, with, Body};
 use crate::algorithm::map::Context;
 use crate::bindings as c;
 use crate::engine::Upset;
@@ -59,8 +59,6 @@ pub(super) struct Cpu {
     pub(super) current: Option<usize>,
     pub(super) pending: Vec<Handler>,
     notes: c::psrwlock_notes,
-    /// A word that every CPU can reach.
-    node: Option<word::Id>,
     /// The flags from before each section with interrupts counted off.
     counted: Vec<usize>,
 }
@@ -138,6 +136,7 @@ pub(crate) fn preempt_disable() {
 pub(crate) fn preempt_enable() {
     assert!(masks().preempt > 0, "G8: preemption is enabled twice");
     lower(|masks| masks.preempt -= 1);
+    sched::keep_promise();
 }
 
 pub(crate) fn bh_disable() {
@@ -199,19 +198,6 @@ pub(crate) fn masked<R>(ctx: Context, f: impl FnOnce() -> R) -> R {
 pub(crate) fn notes() -> *mut c::psrwlock_notes {
     window();
     with(|m| &raw mut m.cpu().notes)
-}
-
-/// Gives a node to each CPU that has a task.
-pub(super) fn make_nodes() {
-    let cpus = with(|m| m.tasks.iter().map(|task| task.cpu + 1).max());
-    for cpu in 0..cpus.unwrap_or(0) {
-        let node = word::with_bits(u32::BITS);
-        with(|m| m.cpus[cpu].node = Some(node));
-    }
-}
-
-pub(crate) fn node(cpu: usize) -> word::Id {
-    with(|m| m.cpus[cpu].node).expect("no such CPU")
 }
 
 /// Gives `f` the notes of every CPU.

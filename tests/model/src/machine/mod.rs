@@ -8,7 +8,9 @@
 //!
 //! An execution is set up with [`add_task`] and its like, from the closure given to [`explore`].
 
+pub(crate) mod clock;
 pub(crate) mod cpu;
+pub(crate) mod queue;
 pub(crate) mod rcu;
 pub(crate) mod sched;
 pub(crate) mod trace;
@@ -28,10 +30,14 @@ type Body = Box<dyn FnOnce()>;
 pub(crate) trait Observer {
     /// The actor has stored to a word, or changed it.
     fn changed(&self, word: word::Id, old: u64, new: u64);
-    /// The actor spins or sleeps, and cannot go on until another does, or `limit` runs out.
+    /// The actor spins or sleeps, and cannot go on until another does, or for `limit` nanoseconds.
     fn waits(&self, limit: Option<u64>);
-    /// A time limit has run out for the actor, because nobody could go on.
-    fn waited_out(&self, _ns: u64) {}
+    /// The actor has been preempted at the end of a short wait.
+    fn is_preempted(&self) {}
+    /// The actor has looked at the clock.
+    fn reads_clock(&self) {}
+    /// Time is about to pass, because nobody can go on if all `is_quiet`. This is about no actor.
+    fn time_passes(&self, _ns: u64, _is_quiet: bool) {}
     /// The actor has counted an event.
     fn counted(&self, _event: Event) {}
     /// The actor has lowered a mask.
@@ -45,8 +51,12 @@ pub(crate) trait Observer {
 pub(crate) struct Policy {
     /// What `need_resched` returns, if not whether another task wants the CPU.
     pub(crate) need_resched: Option<bool>,
+    /// A task that wants the CPU gets it as soon as preemption is on.
+    pub(crate) preempts: bool,
+    /// The kernel's queue is unfair.
+    pub(crate) is_guest: bool,
     pub(crate) readers_spin: bool,
-    /// Time limits up to this one, in nanoseconds, run out at once.
+    /// A deadline that is no more nanoseconds away than this is reached at once.
     pub(crate) haste: u64,
 }
 
@@ -56,7 +66,7 @@ pub(crate) struct Tally {
     pub(crate) executions: u64,
     /// The sleepers that have been woken.
     pub(crate) woken: u64,
-    /// The sleeps that a signal has ended.
+    /// The waits that a signal has ended.
     given_up: u64,
     pub(crate) events: [u64; c::PSRW_NR_EVENTS as usize],
 }
@@ -74,7 +84,7 @@ impl Tally {
         self
     }
 
-    /// Fails unless a signal ended a sleep.
+    /// Fails unless a signal ended a wait.
     #[track_caller]
     pub(crate) fn assert_gave_up(&self) -> &Self {
         assert!(self.given_up > 0, "no waiter has given up");
@@ -104,6 +114,7 @@ struct Machine {
     cells: usize,
     queues: wait::Queues,
     policy: Policy,
+    now: u64,
     /// What [`wait::until_counted_down`] still waits for.
     countdown: usize,
     steps_left: u64,
@@ -169,10 +180,10 @@ pub(crate) fn explore(search: Search, cast: impl Fn() + Send + Sync + 'static) -
         ENGINE.set(Some(engine));
         OBSERVER.take();
         MACHINE.take();
+        with(|m| m.now = clock::START_NS);
         allow_steps(20_000);
         wait::make_queues();
         cast();
-        cpu::make_nodes();
         sched::start();
     });
     TALLY.take()

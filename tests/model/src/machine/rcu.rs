@@ -9,7 +9,7 @@ use super::sched::{self, Kind};
 use super::word::{self, Id};
 use super::{add_task, cpu, trace, wait, with, Body};
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::Key;
+use crate::algorithm::platform::{Key, Nap};
 use crate::algorithm::wait::Wait;
 use crate::engine::Change;
 use std::cell::{Cell, RefCell};
@@ -17,6 +17,12 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 
 /// Where the task that runs callbacks sleeps.
 const WORK: Key = Key(usize::MAX);
+
+const UNTIL_WOKEN: Nap = Nap {
+    wait: Wait::Forever,
+    until: None,
+    is_first: false,
+};
 
 #[derive(Default)]
 struct Rcu {
@@ -44,8 +50,8 @@ pub(crate) fn start(cpu: usize, readers: usize, users: usize) {
     });
     add_task(Kind::on(cpu), || loop {
         let has_news = || RCU.with_borrow(|rcu| rcu.callback.is_some() || rcu.users == 0);
-        if !has_news() {
-            let _ = wait::sleep_until(WORK, Wait::Forever, has_news);
+        while !has_news() {
+            let _ = wait::sleep(WORK, UNTIL_WOKEN, || !has_news());
         }
         let Some(queued) = RCU.with_borrow(|rcu| rcu.callback.as_ref().map(|it| it.1)) else {
             return;

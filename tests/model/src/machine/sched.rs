@@ -2,14 +2,15 @@
 
 //! The scheduler: who has each CPU, and what happens when nobody can go on.
 
-use super::wait::{self, Frame};
-use super::{cpu, engine, trace, with, yielding, Body, Machine};
+use super::wait::{Absence, Frame};
+use super::{clock, cpu, engine, observe, trace, with, yielding, Body, Machine};
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::Key;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::engine::Upset;
 
-/// A signal that may come at any time while a task sleeps.
+/// A signal that may come at any time while a task waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Signal {
     Ordinary,
@@ -42,27 +43,26 @@ pub(super) enum State {
     /// It polls words that nobody has changed.
     Spinning,
     Asleep,
-    /// It goes on only when nobody else can.
+    /// It goes on at its deadline, or if it has none when nobody else can.
     Lingering,
-    /// It keeps its CPU, and goes on only when all others have finished.
-    Stopped,
+    /// It is kept from running until its deadline, or if it has none until all others have finished.
+    Absent,
     CountingDown,
     Done,
 }
 
 pub(super) struct Task {
+    /// Its own number, whatever has landed on it.
+    actor: usize,
     pub(super) cpu: usize,
     realtime: bool,
     signal: Option<Signal>,
     pub(super) state: State,
     pub(super) frame: Frame,
-    /// The waitqueue that it is on.
-    pub(super) queued: Option<(Key, Wait)>,
-    /// The steps that were left when it got there.
-    pub(super) queued_at: u64,
+    /// The waitqueue that it is on, and its place there.
+    pub(super) queued: Option<(Key, i64)>,
+    /// A signal is pending. It stays so until it has ended a call.
     pub(super) signalled: bool,
-    /// Its number as an actor, once a signal has ended a sleep.
-    pub(super) gave_up: Option<usize>,
     /// A handler is to land on it before it goes on spinning.
     must_interrupt: bool,
     parked: bool,
@@ -72,15 +72,14 @@ pub(super) struct Task {
 impl Task {
     pub(super) fn new(kind: Kind, actor: usize, body: Body) -> Self {
         Self {
+            actor,
             cpu: kind.cpu,
             realtime: kind.realtime,
             signal: kind.signal,
             state: State::Ready,
             frame: Frame::new(actor),
             queued: None,
-            queued_at: 0,
             signalled: false,
-            gave_up: None,
             must_interrupt: false,
             parked: false,
             body: Some(body),
@@ -96,8 +95,25 @@ impl Task {
     }
 
     fn can_be_signalled(&self) -> bool {
-        self.state == State::Asleep && self.queued.is_some_and(|(_, wait)| self.heeds_signal(wait))
+        matches!(self.state, State::Asleep | State::Spinning)
+            && !self.signalled
+            && self.frame.heeds.is_some_and(|wait| self.heeds_signal(wait))
     }
+
+    /// When it goes on, if it is blocked and nothing else happens.
+    fn deadline(&self) -> Option<u64> {
+        let is_timed = !matches!(self.state, State::Ready | State::CountingDown | State::Done);
+        self.frame.deadline.filter(|_| is_timed)
+    }
+}
+
+/// What may happen when nobody can go on.
+#[derive(Clone, Copy)]
+enum Move {
+    Resume(usize),
+    Signal(usize),
+    Interrupt(usize),
+    AdvanceTo(u64),
 }
 
 impl Machine {
@@ -157,41 +173,51 @@ impl Machine {
         anybody
     }
 
-    /// Lets time pass until somebody can run: a long hold ends, a time limit runs out, or a signal
-    /// or a handler comes.
-    fn end_stall(&mut self) {
-        while !self.dispatch() {
-            let is_over = |task: &Task| matches!(task.state, State::Stopped | State::Done);
-            let mut moves = Vec::new();
-            for (at, task) in self.tasks.iter().enumerate() {
-                let (cpu, spins) = (&self.cpus[task.cpu], task.state == State::Spinning);
-                if spins && cpu.current == Some(at) && cpu.unmasked().next().is_some() {
-                    moves.push((at, true));
-                }
-                if task.state == State::Lingering
-                    || task.can_be_signalled()
-                    || (spins && task.frame.limit.is_some())
-                    || (task.state == State::Stopped && self.tasks.iter().all(is_over))
-                {
-                    moves.push((at, false));
-                }
+    /// What may happen now that nobody can go on. Those whose time has come go first.
+    fn moves(&self) -> Vec<Move> {
+        let tasks = || self.tasks.iter().enumerate();
+        let due = tasks().filter(|(_, task)| task.deadline().is_some_and(|time| time <= self.now));
+        let mut moves = Vec::from_iter(due.map(|(at, _)| Move::Resume(at)));
+        if !moves.is_empty() {
+            return moves;
+        }
+        let is_over = |task: &Task| matches!(task.state, State::Absent | State::Done);
+        for (at, task) in tasks() {
+            let (cpu, spins) = (&self.cpus[task.cpu], task.state == State::Spinning);
+            if spins && cpu.current == Some(at) && cpu.unmasked().next().is_some() {
+                moves.push(Move::Interrupt(at));
             }
-            let states = || Vec::from_iter(self.tasks.iter().map(|it| (it.frame.actor, it.state)));
-            assert!(
-                !moves.is_empty(),
-                "G5, G6, G10: deadlock among {:?}",
-                states()
-            );
+            if task.can_be_signalled() {
+                moves.push(Move::Signal(at));
+            }
+            let may_resume = task.state == State::Lingering
+                || (task.state == State::Absent && self.tasks.iter().all(is_over));
+            if may_resume && task.deadline().is_none() {
+                moves.push(Move::Resume(at));
+            }
+        }
+        let earliest = self.tasks.iter().filter_map(Task::deadline).min();
+        moves.extend(earliest.map(Move::AdvanceTo));
+        moves
+    }
 
-            let (at, interrupts) = moves[engine().pick(moves.len())];
-            let task = &mut self.tasks[at];
-            task.signalled |= task.state == State::Asleep;
-            task.must_interrupt = interrupts;
-            if task.state == State::Spinning && !interrupts {
-                task.frame.run_out = task.frame.limit;
+    fn resume(&mut self, task: usize) {
+        self.tasks[task].state = State::Ready;
+        self.rouse_spinners_for(task);
+    }
+
+    fn signal(&mut self, task: usize) {
+        self.tasks[task].signalled = true;
+        self.resume(task);
+    }
+
+    /// Shows the new time to the spinners that watch the clock, ahead of those that waited for it.
+    fn rouse_clock_watchers(&mut self) {
+        for task in &mut self.tasks {
+            let watches = task.state == State::Spinning && task.frame.read_clock_at.is_some();
+            if watches && task.deadline().is_none_or(|time| time > self.now) {
+                task.state = State::Ready;
             }
-            task.state = State::Ready;
-            self.rouse_spinners_for(at);
         }
     }
 
@@ -203,11 +229,37 @@ impl Machine {
     }
 }
 
+/// Goes on until somebody can run: a long hold ends, time passes, or a signal or a handler comes.
+fn end_stall() {
+    while !with(Machine::dispatch) {
+        let moves = with(|m| m.moves());
+        let states =
+            |m: &mut Machine| Vec::from_iter(m.tasks.iter().map(|it| (it.frame.actor, it.state)));
+        assert!(
+            !moves.is_empty(),
+            "G5, G6, G10: deadlock among {:?}",
+            with(states)
+        );
+        match moves[engine().pick(moves.len())] {
+            Move::Resume(at) => with(|m| m.resume(at)),
+            Move::Signal(at) => with(|m| m.signal(at)),
+            Move::Interrupt(at) => with(|m| {
+                m.tasks[at].must_interrupt = true;
+                m.resume(at);
+            }),
+            Move::AdvanceTo(time) => {
+                clock::advance_to(time, true);
+                with(Machine::rouse_clock_watchers);
+            }
+        }
+    }
+}
+
 /// Blocks until the caller is ready and has its CPU.
 fn wait_for_cpu() {
     loop {
+        end_stall();
         let parks = with(|m| {
-            m.end_stall();
             m.task().parked = !m.can_run(m.me);
             m.task().parked.then_some(m.me)
         });
@@ -222,7 +274,7 @@ pub(super) fn block(state: State) {
     with(|m| {
         m.task().state = state;
         let spins = state == State::Spinning;
-        let keeps_cpu = state == State::Stopped || (spins && m.task().realtime);
+        let keeps_cpu = spins && m.task().realtime;
         if m.cpu().masks.context() == Context::Preemptible && !keeps_cpu {
             m.cpu().current = None;
             if !spins {
@@ -234,6 +286,65 @@ pub(super) fn block(state: State) {
     if with(|m| std::mem::take(&mut m.task().must_interrupt)) {
         cpu::interrupt();
     }
+}
+
+/// Blocks in `state` until `deadline`, which has nothing to do with what the actor has asked so far.
+pub(super) fn block_until(state: State, deadline: Option<u64>) {
+    with(|m| m.task().frame.deadline = deadline);
+    block(state);
+    with(|m| m.task().frame.deadline = None);
+}
+
+/// Keeps the caller from running, if there is an `absence`.
+pub(super) fn be_absent(absence: Option<Absence>) {
+    let deadline = match absence {
+        None => return,
+        Some(Absence::ForGood) => None,
+        Some(Absence::For(ns)) => Some(clock::peek() + ns),
+    };
+    trace::note("is kept off its CPU");
+    block_until(State::Absent, deadline);
+}
+
+/// Whether a task that wants this CPU gets it as soon as preemption is on. If so, one will.
+pub(crate) fn promise_preemption() -> bool {
+    with(|m| {
+        m.task().frame.is_doomed = m.policy.preempts;
+        m.policy.preempts
+    })
+}
+
+/// Takes the CPU from one that has been promised so, for as long as it takes to switch tasks and back.
+pub(super) fn keep_promise() {
+    let is_preemptible = cpu::masks().context() == Context::Preemptible;
+    if is_preemptible && with(|m| std::mem::take(&mut m.task().frame.is_doomed)) {
+        observe(|observer| observer.is_preempted());
+        let absence = with(|m| m.task().frame.absence.take());
+        be_absent(absence.or(Some(Absence::For(SHORT_NS))));
+    }
+}
+
+fn is_true_of(actor: usize, test: impl Fn(&Task) -> bool) -> bool {
+    with(|m| m.tasks.iter().any(|task| task.actor == actor && test(task)))
+}
+
+pub(crate) fn is_asleep(actor: usize) -> bool {
+    is_true_of(actor, |task| task.state == State::Asleep)
+}
+
+/// Whether `actor` has a signal pending.
+pub(crate) fn is_signalled(actor: usize) -> bool {
+    is_true_of(actor, |task| task.signalled)
+}
+
+/// Whether `actor` spins, and would go on at once if it saw a change.
+pub(crate) fn is_polling(actor: usize) -> bool {
+    with(|m| {
+        m.tasks.iter().enumerate().any(|(at, task)| {
+            let has_cpu = m.cpus[task.cpu].current.is_none_or(|other| other == at);
+            task.frame.actor == actor && task.state == State::Spinning && has_cpu
+        })
+    })
 }
 
 pub(crate) fn is_realtime() -> bool {
@@ -275,8 +386,8 @@ pub(crate) fn step() {
         let mut has_company = false;
         for at in 0..m.tasks.len() {
             if m.tasks[at].can_be_signalled() && engine().chance(Upset::Signal) {
-                m.tasks[at].signalled = true;
-                wait::wake(m, at);
+                m.signal(at);
+                m.dispatch();
             }
             has_company |= at != m.me && m.can_run(at);
         }
@@ -361,17 +472,11 @@ fn run(task: usize) {
         m.task().state = State::Done;
         m.cpu().current = None;
         m.rouse_spinners();
-        m.end_stall();
     });
+    end_stall();
 }
 
-/// Whether a signal has ended a sleep of the task that is `actor`.
-pub(crate) fn has_given_up(actor: usize) -> bool {
-    with(|m| m.tasks.iter().any(|task| task.gave_up == Some(actor)))
-}
-
-/// Resets [`has_given_up`] for the running actor.
-pub(crate) fn forget_giving_up() {
-    let actor = super::actor();
-    with(|m| m.task().gave_up.take_if(|&mut other| other == actor));
+/// Takes the signal that is pending, and returns whether there was one that `wait` heeds.
+pub(crate) fn take_signal(wait: Wait) -> bool {
+    with(|m| m.task().heeds_signal(wait) && std::mem::take(&mut m.task().signalled))
 }

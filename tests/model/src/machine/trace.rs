@@ -15,7 +15,13 @@ struct Line {
     cpu: usize,
     actor: usize,
     what: &'static str,
-    access: Option<(word::Id, u64, Ordering, &'static Location<'static>)>,
+    detail: Detail,
+}
+
+enum Detail {
+    None,
+    Access(word::Id, u64, Ordering, &'static Location<'static>),
+    Nanoseconds(u64),
 }
 
 thread_local! {
@@ -26,7 +32,7 @@ pub(super) fn clear() {
     TRACE.with_borrow_mut(VecDeque::clear);
 }
 
-fn push(what: &'static str, access: Option<(word::Id, u64, Ordering, &'static Location<'static>)>) {
+fn push(what: &'static str, detail: Detail) {
     let (cpu, actor) = with(|m| (m.task().cpu, m.task().frame.actor));
     TRACE.with_borrow_mut(|trace| {
         if trace.len() == LENGTH {
@@ -36,19 +42,23 @@ fn push(what: &'static str, access: Option<(word::Id, u64, Ordering, &'static Lo
             cpu,
             actor,
             what,
-            access,
+            detail,
         });
     });
 }
 
 /// Records what the current actor does.
 pub(crate) fn note(what: &'static str) {
-    push(what, None);
+    push(what, Detail::None);
+}
+
+pub(super) fn time(ns: u64) {
+    push("sees time pass", Detail::Nanoseconds(ns));
 }
 
 #[track_caller]
 pub(super) fn access(what: &'static str, word: word::Id, value: u64, order: Ordering) {
-    push(what, Some((word, value, order, Location::caller())));
+    push(what, Detail::Access(word, value, order, Location::caller()));
 }
 
 /// The steps, one a line.
@@ -56,7 +66,10 @@ pub(crate) fn render() -> String {
     let mut text = String::new();
     for line in TRACE.take() {
         let _ = write!(text, "CPU {} actor {} {}", line.cpu, line.actor, line.what);
-        if let Some((word::Id(word), value, order, at)) = line.access {
+        if let Detail::Nanoseconds(ns) = line.detail {
+            let _ = write!(text, ": {ns} ns");
+        }
+        if let Detail::Access(word::Id(word), value, order, at) = line.detail {
             let file = at.file().rsplit('/').next().unwrap_or_default();
             let _ = write!(
                 text,

@@ -4,14 +4,13 @@
 //!
 //! A spinner that can only see the same values again is blocked until one of them changes. So
 //! every execution is finite, and a spin that can never end is a deadlock.
-//!
-//! There is no clock. A time limit runs out when nobody can go on, or by an upset.
 
+use super::queue::Spot;
 use super::sched::{self, State};
 use super::word::{self, Id};
-use super::{cpu, engine, observe, trace, with, yielding, Machine, TALLY};
+use super::{clock, cpu, engine, observe, trace, with, yielding, Machine, TALLY};
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::Key;
+use crate::algorithm::platform::{Key, Nap};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::engine::{Change, Upset};
 use std::sync::atomic::Ordering::AcqRel;
@@ -29,20 +28,34 @@ pub(super) struct Poll {
     pub(super) version: Option<u64>,
 }
 
+/// How a waiter is kept off its CPU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Absence {
+    /// Until all others have finished.
+    ForGood,
+    /// For so many nanoseconds: from when it begins to wait, or from when it has reason to go on.
+    For(u64),
+}
+
 /// An actor that has begun.
 pub(super) struct Frame {
     pub(super) actor: usize,
     /// What it has read since it last paused.
     pub(super) polls: Vec<Poll>,
+    /// The first time that it has read since then.
+    pub(super) read_clock_at: Option<u64>,
+    /// The earliest time that it has asked about since then, or the end of what blocks it.
+    pub(super) deadline: Option<u64>,
+    /// The signals that it has asked about since then.
+    pub(super) heeds: Option<Wait>,
     /// The pauses in a row before which it had nothing new to see.
     pub(super) idle_polls: u32,
     pub(super) stale_loads: u32,
-    /// The shortest time limit that it has asked about since it last paused.
-    pub(super) limit: Option<u64>,
-    /// A limit that has run out while it was blocked.
-    pub(super) run_out: Option<u64>,
-    /// Its CPU is to stop in the wait that is being observed.
-    stops: bool,
+    pub(super) spot: Spot,
+    /// It has been told that it will lose its CPU as soon as preemption is on.
+    pub(super) is_doomed: bool,
+    /// What is to befall it in the wait that is being observed.
+    pub(super) absence: Option<Absence>,
 }
 
 impl Frame {
@@ -50,12 +63,27 @@ impl Frame {
         Self {
             actor,
             polls: Vec::new(),
+            read_clock_at: None,
+            deadline: None,
+            heeds: None,
             idle_polls: 0,
             stale_loads: 0,
-            limit: None,
-            run_out: None,
-            stops: false,
+            spot: Spot::Outside,
+            is_doomed: false,
+            absence: None,
         }
+    }
+
+    /// Forgets all that it has asked, and returns the words among that.
+    fn take_polls(&mut self) -> Vec<Poll> {
+        (self.read_clock_at, self.deadline, self.heeds) = (None, None, None);
+        std::mem::take(&mut self.polls)
+    }
+
+    /// Whether nothing that it has read has changed, apart from the time.
+    fn is_up_to_date(&self, m: &Machine) -> bool {
+        let stands = |poll: &Poll| poll.version == Some(m.words[poll.word.0].version);
+        !self.polls.is_empty() && self.polls.iter().all(stands)
     }
 }
 
@@ -63,6 +91,7 @@ impl Frame {
 pub(super) struct Queues {
     locks: Vec<Id>,
     keys: Vec<Key>,
+    sleeps: i64,
 }
 
 pub(super) fn make_queues() {
@@ -74,7 +103,7 @@ pub(super) fn make_queues() {
 #[track_caller]
 fn lock_queue(key: Key) {
     let lock = with(|m| {
-        let Queues { locks, keys } = &mut m.queues;
+        let Queues { locks, keys, .. } = &mut m.queues;
         if !keys.contains(&key) {
             keys.push(key);
         }
@@ -86,19 +115,25 @@ fn lock_queue(key: Key) {
 /// Forgets what the actor has read, because it is in no loop that would read it again.
 pub(crate) fn forget_polls() {
     with(|m| {
-        m.task().frame.polls.clear();
+        m.task().frame.take_polls();
         m.task().frame.idle_polls = 0;
-        m.task().frame.limit = None;
     });
 }
 
 /// Whether the actor has read something, and all of it still stands.
 fn has_seen_all() -> bool {
     with(|m| {
-        let polls = &m.tasks[m.me].frame.polls;
-        let stands = |poll: &Poll| poll.version == Some(m.words[poll.word.0].version);
-        !polls.is_empty() && polls.iter().all(stands)
+        let frame = &m.tasks[m.me].frame;
+        frame.is_up_to_date(m) && frame.read_clock_at.is_none_or(|time| time == m.now)
     })
+}
+
+/// Tells the observer that the actor waits, and returns the absence that it asks for.
+fn announce_wait() -> Option<Absence> {
+    let now = clock::peek();
+    let deadline = with(|m| m.task().frame.deadline);
+    observe(|observer| observer.waits(deadline.map(|time| time.saturating_sub(now))));
+    with(|m| m.task().frame.absence.take())
 }
 
 /// The pause in a loop that polls.
@@ -113,53 +148,53 @@ pub(crate) fn relax() {
     });
     if is_stuck {
         trace::note("spins");
-        let limit = with(|m| m.task().frame.limit);
-        observe(|observer| observer.waits(limit));
-        let stops = with(|m| std::mem::take(&mut m.task().frame.stops));
-        sched::block(if stops {
-            State::Stopped
-        } else {
-            State::Spinning
-        });
+        spin(announce_wait());
     }
-    with(|m| m.task().frame.limit = None);
-    for poll in with(|m| std::mem::take(&mut m.task().frame.polls)) {
+    for poll in with(|m| m.task().frame.take_polls()) {
         if poll.version.is_none() {
             yielding(|engine, cpu| engine.catch_up(cpu, poll.word.0));
         }
     }
 }
 
-/// A pause of one that goes on to ask about a limit of `ns` nanoseconds.
-pub(crate) fn relax_within(ns: u64) {
-    with(|m| m.task().frame.limit = Some(ns));
-    relax();
-}
-
-/// For an observer: stops the CPU of the actor that waits, until all others have finished.
-pub(crate) fn stop() {
-    with(|m| m.task().frame.stops = true);
-}
-
-/// Whether a time limit of `ns` nanoseconds runs out now.
-pub(crate) fn runs_out(ns: u64) -> bool {
-    let has_waited = with(|m| m.task().frame.run_out.take_if(|&mut it| it == ns)).is_some();
-    if has_waited {
-        observe(|observer| observer.waited_out(ns));
+/// Blocks a spinner until it has something new to see, or keeps it off its CPU.
+fn spin(absence: Option<Absence>) {
+    let leaves_now = |absence| absence == Absence::ForGood || engine().pick(2) == 0;
+    if absence.is_some_and(leaves_now) {
+        return sched::be_absent(absence);
     }
-    let runs_out = with(|m| {
-        let is_hasty = ns <= m.policy.haste;
-        let frame = &mut m.task().frame;
-        let runs_out = is_hasty || has_waited || engine().chance(Upset::Timeout);
-        if !runs_out {
-            frame.limit = Some(frame.limit.map_or(ns, |limit| limit.min(ns)));
+    sched::block(State::Spinning);
+    if !with(|m| m.tasks[m.me].frame.is_up_to_date(m)) {
+        sched::be_absent(absence);
+    }
+}
+
+/// For an observer: keeps the actor that waits off its CPU. A sleeper stays off it when it is woken.
+pub(crate) fn keep_away(absence: Absence) {
+    with(|m| m.task().frame.absence = Some(absence));
+}
+
+/// For an observer: whether the actor that waits would notice the signals of `wait`.
+pub(crate) fn heeds(wait: Wait) -> bool {
+    with(|m| m.task().frame.heeds == Some(wait))
+}
+
+/// For an observer: whether the actor that waits is about to sleep.
+pub(crate) fn is_asleep() -> bool {
+    with(|m| m.task().queued.is_some() && !m.cpu().masks.in_handler())
+}
+
+/// Whether a signal that `wait` heeds is pending. One may arrive just now, or while the actor pauses.
+pub(crate) fn is_signalled(wait: Wait) -> bool {
+    with(|m| {
+        let task = m.task();
+        task.frame.heeds = Some(wait);
+        if !task.heeds_signal(wait) {
+            return false;
         }
-        runs_out
-    });
-    if runs_out {
-        trace::note("runs out of time");
-    }
-    runs_out
+        task.signalled = task.signalled || engine().chance(Upset::Signal);
+        task.signalled
+    })
 }
 
 pub(crate) fn might_sleep() {
@@ -167,57 +202,48 @@ pub(crate) fn might_sleep() {
     assert_eq!(ctx, Context::Preemptible, "sleeping in atomic context");
 }
 
-/// Sleeps as `wait_var_event()` and its like do.
+/// Sleeps as [`crate::algorithm::platform::Platform::sleep`] says.
 #[track_caller]
-pub(crate) fn sleep_until(
-    key: Key,
-    wait: Wait,
-    mut ready: impl FnMut() -> bool,
-) -> Result<(), GaveUp> {
+pub(crate) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     might_sleep();
-    let result = loop {
-        lock_queue(key);
-        forget_polls();
-        let signalled = with(|m| {
-            let now = m.steps_left;
-            let task = m.task();
-            if task.queued.replace((key, wait)).is_none() {
-                task.queued_at = now;
-            }
-            task.heeds_signal(wait) && (task.signalled || engine().chance(Upset::Signal))
-        });
-        if ready() {
-            break Ok(());
-        }
-        if signalled {
-            with(|m| m.task().gave_up = Some(m.task().frame.actor));
-            TALLY.with_borrow_mut(|tally| tally.given_up += 1);
-            break Err(GaveUp);
-        }
-        cpu::window();
-        if with(|m| m.task().queued.is_some()) && !engine().chance(Upset::SpuriousWakeup) {
-            trace::note("sleeps");
-            if has_seen_all() {
-                observe(|observer| observer.waits(None));
-            }
-            sched::block(State::Asleep);
-            if with(|m| std::mem::take(&mut m.task().frame.stops)) {
-                sched::block(State::Stopped);
-            }
-        }
-    };
+    lock_queue(key);
     forget_polls();
     with(|m| {
-        m.task().queued = None;
-        // A signal stays pending until it has ended a wait.
-        m.task().signalled &= result.is_ok();
+        m.queues.sleeps += 1;
+        let place = m.queues.sleeps * if nap.is_first { -1 } else { 1 };
+        m.task().queued = Some((key, place));
     });
-    result
+    let must = must();
+    let gives_up = must && is_signalled(nap.wait);
+    if must && !gives_up {
+        doze(nap);
+    }
+    // Until now, a wakeup may be spent on a task that is awake.
+    lock_queue(key);
+    with(|m| m.task().queued = None);
+    forget_polls();
+    if gives_up {
+        trace::note("gives up");
+        TALLY.with_borrow_mut(|tally| tally.given_up += 1);
+        return Err(GaveUp);
+    }
+    Ok(())
 }
 
-/// Takes a task off its waitqueue, and wakes it if it has gone to sleep.
+fn doze(nap: Nap) {
+    cpu::window();
+    if with(|m| m.task().queued.is_none()) || engine().chance(Upset::SpuriousWakeup) {
+        return;
+    }
+    trace::note("sleeps");
+    with(|m| m.task().frame.deadline = nap.until);
+    let absence = has_seen_all().then(announce_wait).flatten();
+    sched::block(State::Asleep);
+    sched::be_absent(absence);
+}
+
+/// Wakes a task if it has gone to sleep.
 pub(super) fn wake(m: &mut Machine, task: usize) {
-    m.tasks[task].queued = None;
     if matches!(m.tasks[task].state, State::Asleep | State::CountingDown) {
         m.tasks[task].state = State::Ready;
         m.rouse_spinners();
@@ -235,7 +261,7 @@ pub(crate) fn wake_one(key: Key) {
     wake_sleepers(key, 1);
 }
 
-/// Wakes up to so `many` of the tasks on `key`, in the order in which they came.
+/// Wakes up to so `many` of the tasks on `key`, in the order of their places.
 #[track_caller]
 fn wake_sleepers(key: Key, many: usize) {
     lock_queue(key);
@@ -243,9 +269,10 @@ fn wake_sleepers(key: Key, many: usize) {
     with(|m| {
         let is_here = |at: &usize| m.tasks[*at].queued.is_some_and(|(other, _)| other == key);
         let mut sleepers = Vec::from_iter((0..m.tasks.len()).filter(is_here));
-        sleepers.sort_by_key(|&at| std::cmp::Reverse(m.tasks[at].queued_at));
+        sleepers.sort_by_key(|&at| m.tasks[at].queued.map(|(_, place)| place));
         for at in sleepers.into_iter().take(many) {
             TALLY.with_borrow_mut(|tally| tally.woken += 1);
+            m.tasks[at].queued = None;
             wake(m, at);
         }
     });
@@ -255,7 +282,13 @@ fn wake_sleepers(key: Key, many: usize) {
 /// its CPU.
 pub(crate) fn linger() {
     trace::note("lingers");
-    sched::block(State::Lingering);
+    sched::block_until(State::Lingering, None);
+}
+
+/// The same for so many nanoseconds.
+pub(crate) fn linger_for(ns: u64) {
+    trace::note("lingers");
+    sched::block_until(State::Lingering, Some(clock::peek() + ns));
 }
 
 /// Sets the number of calls of [`count_down`] that [`until_counted_down`] waits for.

@@ -5,14 +5,23 @@
 use super::lock::Language;
 use super::{CONTEXTS, P};
 use crate::algorithm::map::{Context, Map};
-use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::machine::sched::{Kind, Signal};
+use crate::machine::wait::Absence;
 use crate::machine::Policy;
 use std::fmt;
 
 /// The most read sections that one CPU can be in: one for each context.
 pub(super) const MAX_NESTING: usize = CONTEXTS.len();
+
+/// How long something takes.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Span {
+    /// Until nobody else can go on, which may be before or after any deadline.
+    Long,
+    Nanoseconds(u64),
+}
 
 /// A lock call, and all up to its unlock.
 #[derive(Clone, Debug)]
@@ -23,10 +32,16 @@ pub(crate) struct Section {
     /// What the caller masks around it.
     pub(super) mask: Context,
     pub(super) wait: Wait,
-    pub(super) delayed: bool,
-    pub(super) long: bool,
-    /// Its CPU stops when it first waits, until all others have finished.
-    pub(super) stops: bool,
+    pub(super) delay: Option<Span>,
+    pub(super) hold: Option<Span>,
+    /// What befalls it whenever it waits with its caller's masks.
+    pub(super) absence: Option<Absence>,
+    /// The most nanoseconds for which it may wait while nobody is inside.
+    pub(super) most_idle_ns: u64,
+    /// The most times that each other actor may pass it.
+    pub(super) most_passes: usize,
+    /// A trylock that must succeed.
+    pub(super) must_win: bool,
     /// It keeps its CPU while it is inside for long.
     pub(super) spins: bool,
     pub(super) downgrades: bool,
@@ -44,9 +59,12 @@ pub(crate) fn read(ctx: Context) -> Section {
         ctx: Some(ctx),
         mask: ctx,
         wait: Wait::Forever,
-        delayed: false,
-        long: false,
-        stops: false,
+        delay: None,
+        hold: None,
+        absence: None,
+        most_idle_ns: u64::MAX,
+        most_passes: usize::MAX,
+        must_win: false,
         spins: false,
         downgrades: false,
         migrates: None,
@@ -71,6 +89,20 @@ pub(crate) fn write() -> Section {
 }
 
 impl Section {
+    pub(crate) fn is_masked(&self) -> bool {
+        self.mask > P
+    }
+
+    /// Whether a task may sleep in this call.
+    pub(crate) fn may_sleep(&self, map: Map) -> bool {
+        let ctx = if self.write {
+            Some(map.writer())
+        } else {
+            self.ctx
+        };
+        ctx == Some(P) && !self.is_masked()
+    }
+
     pub(crate) fn waiting(self, wait: Wait) -> Self {
         Self { wait, ..self }
     }
@@ -90,14 +122,33 @@ impl Section {
     /// It begins only when nobody else can go on.
     pub(crate) fn delayed(self) -> Self {
         Self {
-            delayed: true,
+            delay: Some(Span::Long),
+            ..self
+        }
+    }
+
+    /// It begins after so many nanoseconds.
+    pub(crate) fn after(self, ns: u64) -> Self {
+        Self {
+            delay: Some(Span::Nanoseconds(ns)),
             ..self
         }
     }
 
     /// It ends only when nobody else can go on.
     pub(crate) fn long(self) -> Self {
-        Self { long: true, ..self }
+        Self {
+            hold: Some(Span::Long),
+            ..self
+        }
+    }
+
+    /// It stays inside for so many nanoseconds.
+    pub(crate) fn lasting(self, ns: u64) -> Self {
+        Self {
+            hold: Some(Span::Nanoseconds(ns)),
+            ..self
+        }
     }
 
     pub(crate) fn spinning(self) -> Self {
@@ -107,10 +158,43 @@ impl Section {
         }
     }
 
+    /// It is kept off its CPU when it first waits, until all others have finished.
     pub(crate) fn stopping(self) -> Self {
         Self {
-            stops: true,
+            absence: Some(Absence::ForGood),
             ..self
+        }
+    }
+
+    /// It is kept off its CPU for so many nanoseconds, every time that it waits.
+    pub(crate) fn absent_for(self, ns: u64) -> Self {
+        Self {
+            absence: Some(Absence::For(ns)),
+            ..self
+        }
+    }
+
+    /// It waits for no more than so many nanoseconds in which nobody is inside.
+    pub(crate) fn held_up_at_most(self, most_idle_ns: u64) -> Self {
+        Self {
+            most_idle_ns,
+            ..self
+        }
+    }
+
+    /// From its first pause on, each other actor passes it with no more than so many later calls.
+    pub(crate) fn passed_at_most(self, most_passes: usize) -> Self {
+        Self {
+            most_passes,
+            ..self
+        }
+    }
+
+    /// A trylock that must succeed.
+    pub(crate) fn winning(self) -> Self {
+        Self {
+            must_win: true,
+            ..self.trying()
         }
     }
 
@@ -162,7 +246,7 @@ pub(crate) struct Cast {
     pub(crate) notes: usize,
     /// One more writer comes when all others have entered for the last time, and frees the lock.
     pub(crate) freed: bool,
-    /// The most read sections that a writer may have to wait for, once it has a ticket.
+    /// The most read sections that a writer may have to wait for.
     pub(crate) most_holds: u32,
     /// The lock is a per-CPU lock.
     pub(super) per_cpu: bool,
@@ -262,7 +346,7 @@ impl Cast {
         self
     }
 
-    /// Has time limits of up to so many nanoseconds run out at once.
+    /// Has a deadline come at once if it is no more than so many nanoseconds away.
     pub(crate) fn with_haste(mut self, haste: u64) -> Self {
         self.policy.haste = haste;
         self

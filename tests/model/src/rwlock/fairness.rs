@@ -1,47 +1,94 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! G4: who may pass a waiter that has a ticket, and how often.
+//! G4: who may pass a waiter, and how often.
+//!
+//! Each time that a long waiter runs, it is owed as long again as it has waited. Until it has been
+//! away for all of that, no newcomer of a kind that it has waited for may pass it. Nothing that the
+//! lock does cancels the debt, and what a waiter has waited only grows.
+//!
+//! A cast may also bound the passes outright, from a waiter's first pause until it is in.
 
-use super::cast::Cast;
+use super::cast::{Cast, Section};
 use super::P;
+use crate::algorithm::gate::{Gate, Role, TICK_NS};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
-use crate::algorithm::turns::Turns;
-use crate::algorithm::uc::CONTENDED;
+use crate::algorithm::uc::{CONTENDED, SIFTING};
+use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::{LONGEST_LEASE_NS, OVERTAKEN_NS, SHORT_NS};
 use crate::algorithm::RawLock;
 use crate::linux::Linux;
-use crate::machine::{self, cpu, sched, word};
+use crate::machine::{self, clock, cpu, sched, wait, word};
+
+/// How long a newcomer allows a waiter to be away.
+#[derive(Clone, Copy)]
+enum Patience {
+    /// For a short wait, since it may be what keeps the waiter away.
+    Short,
+    Lease,
+}
+
+/// What a long waiter is owed.
+#[derive(Default)]
+struct Debt {
+    /// Since when no newcomer has been allowed to pass it, by the newcomer's patience and role.
+    since: [[Option<u64>; 2]; 2],
+    lease_ns: u64,
+    /// The time for which it has been away since it last ran.
+    away_ns: u64,
+    /// Its last pause was in its long wait, so it is not away for as long as it spins there.
+    is_watched: bool,
+}
+
+impl Debt {
+    /// Lets time go by in which the waiter is away. The gate counts that in ticks.
+    fn lapse(&mut self, ns: u64) {
+        self.away_ns += ns;
+        for (since, allowed) in self.since.iter_mut().zip([SHORT_NS, self.lease_ns]) {
+            if self.away_ns + TICK_NS >= allowed {
+                *since = [None; 2];
+            }
+        }
+    }
+}
 
 /// A lock call that has not got in yet.
 struct Call {
     actor: usize,
-    write: bool,
-    /// A reader that waits from the first stage on.
-    waits_first: bool,
+    role: Role,
+    may_sleep: bool,
+    /// It has none if it need not wait for waiters at all.
+    patience: Option<Patience>,
     made_at: u64,
     /// The old values that its actor had read by then.
     stale_loads: u32,
-    /// When it drew its ticket, unless a turn has been skipped since.
-    ticket_at: Option<u64>,
-    /// The actors that have passed it since then, with a later call.
-    passed_by: Vec<usize>,
-    /// The read sections that it has had to wait for since then.
-    holds: u32,
+    /// The lock's word has turned it away from the fast path because of a waiter, or will.
+    is_warned: bool,
+    is_slow: bool,
+    is_long: bool,
+    /// No other has begun or ended a sift while it was awake.
+    has_one_kind_of_holder: bool,
     /// It has changed nothing since it was last seen to wait.
     is_at_rest: bool,
+    first_paused_at: Option<u64>,
+    /// The times at which it first and last read the clock.
+    clock: Option<[u64; 2]>,
+    debt: Debt,
+    /// The actors that have passed it with a call made after its first pause, once for each time.
+    passed_by: Vec<usize>,
+    most_passes: usize,
+    /// The read sections that it has had to wait for.
+    holds: u32,
 }
 
 pub(super) struct Fairness {
     map: Map,
     uc: word::Id,
-    turns: word::Id,
+    gate: word::Id,
     most_holds: u32,
+    /// Orders events. It has nothing to do with the clock.
     now: u64,
     calls: Vec<Call>,
-    /// Since when newcomers have been sent to the slow path.
-    contended_at: Option<u64>,
-    /// Since when somebody has been starving.
-    starving_at: Option<u64>,
 }
 
 impl Fairness {
@@ -49,12 +96,10 @@ impl Fairness {
         Self {
             map: cast.map,
             uc: lock.uc.id(),
-            turns: lock.turns.id(),
+            gate: lock.gate.id(),
             most_holds: cast.most_holds,
             now: 0,
             calls: Vec::new(),
-            contended_at: None,
-            starving_at: None,
         }
     }
 
@@ -74,92 +119,171 @@ impl Fairness {
         Some(self.calls.remove(at))
     }
 
-    pub(super) fn calls(&mut self, write: bool, ctx: Context) {
+    fn uc_has(&self, bit: u32) -> bool {
+        word::peek(self.uc) & u64::from(bit) != 0
+    }
+
+    /// For how long the running actor must let a waiter be away. A reader that a sift's first stage
+    /// lets in is held to G3 instead.
+    fn patience(&self, section: &Section, ctx: Context) -> Option<Patience> {
+        let is_urgent = cpu::masks().context() > P || sched::is_realtime();
+        let is_late = ctx > P && (is_urgent || self.map.has_sleepers());
+        match (is_urgent, section.wait) {
+            _ if is_late && !section.write => None,
+            (true, Wait::Never) => None,
+            (true, _) => Some(Patience::Short),
+            (false, _) => Some(Patience::Lease),
+        }
+    }
+
+    pub(super) fn calls(&mut self, section: &Section, ctx: Context) {
         let call = Call {
             actor: machine::actor(),
-            write,
-            waits_first: ctx == self.map.first() && cpu::masks().context() == P,
+            role: if section.write {
+                Role::Writer
+            } else {
+                Role::Reader
+            },
+            may_sleep: section.may_sleep(self.map) && cpu::masks().context() == P,
+            patience: self.patience(section, ctx),
             made_at: self.tick(),
             stale_loads: word::stale_loads(),
-            ticket_at: None,
-            passed_by: Vec::new(),
-            holds: 1,
+            is_warned: self.uc_has(CONTENDED),
+            is_slow: false,
+            is_long: false,
+            has_one_kind_of_holder: true,
             is_at_rest: false,
+            first_paused_at: None,
+            clock: None,
+            debt: Debt::default(),
+            passed_by: Vec::new(),
+            most_passes: section.most_passes,
+            holds: 1,
         };
         self.calls.push(call);
     }
 
     pub(super) fn enters(&mut self) {
         let me = self.take_mine().expect("it has called");
-        // Where writers sleep, one that is running may pass until it sees that somebody starves.
-        let bound_from = match me.write && self.map.has_sleepers() {
-            true if word::stale_loads() != me.stale_loads => None,
-            true => self
-                .contended_at
-                .zip(self.starving_at)
-                .map(|(a, b)| a.max(b)),
-            false => self.contended_at,
-        };
         let is_after = |time: Option<u64>| time.is_some_and(|time| time < me.made_at);
+        let could_know = me.is_warned && word::stale_loads() == me.stale_loads;
 
         for other in &mut self.calls {
-            // One that a signal has stopped is on its way back to its caller.
-            if !is_after(other.ticket_at) || sched::has_given_up(other.actor) {
+            let (actor, debt) = (other.actor, &other.debt);
+            if [me.role, other.role] == [Role::Reader; 2] || sched::is_signalled(actor) {
                 continue;
             }
-            other.holds += u32::from(other.write && !me.write);
-            assert!(other.holds <= self.most_holds, "G4: writers convoy");
-            if is_after(bound_from) && (me.write || (other.write && me.waits_first)) {
-                assert!(
-                    !other.passed_by.contains(&me.actor),
-                    "G4: actor {} is passed a second time",
-                    other.actor
-                );
+            let owed_since = me
+                .patience
+                .and_then(|it| debt.since[it as usize][me.role as usize]);
+            assert!(
+                !(could_know && is_after(owed_since)),
+                "G4: actor {actor} is passed, though it has been away for only {} ns",
+                debt.away_ns
+            );
+            if is_after(other.first_paused_at) {
+                other.holds += u32::from(me.role == Role::Reader);
+                assert!(other.holds <= self.most_holds, "G4: writers convoy");
                 other.passed_by.push(me.actor);
+                let passes = other.passed_by.iter().filter(|&&it| it == me.actor).count();
+                assert!(
+                    passes <= other.most_passes,
+                    "G4: actor {actor} is passed {passes} times by actor {}",
+                    me.actor
+                );
             }
         }
-        self.check_flag();
     }
 
     pub(super) fn returns(&mut self) {
         self.take_mine();
     }
 
-    pub(super) fn waits(&mut self) {
-        self.mine().expect("it has called").is_at_rest = true;
-        self.check_flag();
-    }
-
-    /// The bounds count from when newcomers are held up, so they must be whenever all is quiet.
-    fn check_flag(&self) {
+    /// The running actor waits. It `is_outside` if that is neither a short wait nor one at a stage.
+    pub(super) fn waits(&mut self, is_outside: bool) {
+        let now = self.tick();
+        let me = self.mine().expect("it has called");
+        me.is_at_rest = true;
+        me.first_paused_at.get_or_insert(now);
+        me.debt.is_watched = false;
+        // A reader that may sleep is counted instead, and so is next in any case.
+        if me.is_long && is_outside && !(me.may_sleep && me.role == Role::Reader) {
+            self.renew_debt(now);
+        }
+        // The debt binds those that the word warns, so it must warn all whenever all is quiet.
         if self.calls.iter().all(|call| call.is_at_rest) {
-            let is_empty = Turns(word::peek(self.turns)).is_empty();
+            let is_shut = Gate(word::peek(self.gate)).is_shut();
             assert!(
-                is_empty || self.contended_at.is_some(),
+                !is_shut || self.uc_has(CONTENDED),
                 "G4: newcomers cannot tell that somebody waits"
             );
         }
     }
 
-    pub(super) fn counted(&mut self, event: Event) {
-        let now = self.tick();
-        if event == Event::TURN_SKIPPED {
-            self.calls.iter_mut().for_each(|call| call.ticket_at = None);
+    /// The running actor waits long for those who are inside.
+    fn renew_debt(&mut self, now: u64) {
+        let is_sifting = self.uc_has(SIFTING);
+        let me = self.mine().expect("it has called");
+        let holders = match me.role {
+            Role::Writer if is_sifting => Role::Reader,
+            _ => Role::Writer,
+        };
+        let [first, last] = me.clock.expect("G4: a long wait is not timed");
+        let is_owed = !me.may_sleep || last - first >= OVERTAKEN_NS || sched::is_realtime();
+        let debt = &mut me.debt;
+        // The lease grows in steps of an eighth.
+        let earned = (last - first).min(LONGEST_LEASE_NS) / 9 * 8;
+        debt.lease_ns = if is_owed {
+            earned.max(SHORT_NS)
+        } else {
+            SHORT_NS
+        };
+        debt.is_watched = !wait::is_asleep();
+        // One that sleeps may have seen other holders than it has found in the end.
+        let has_seen = debt.is_watched || me.has_one_kind_of_holder;
+        if has_seen && (is_owed || holders == Role::Reader) {
+            for since in &mut debt.since {
+                since[holders as usize].get_or_insert(now);
+            }
         }
-        if let (Event::READ_PARKED | Event::WRITE_QUEUED, Some(me)) = (event, self.mine()) {
-            (me.ticket_at, me.holds) = (Some(now), 1);
-            me.passed_by.clear();
+        debt.away_ns = 0;
+        debt.lapse(clock::peek() - last);
+    }
+
+    pub(super) fn reads_clock(&mut self) {
+        if let Some(me) = self.mine() {
+            let now = clock::peek();
+            me.clock = Some([me.clock.map_or(now, |[first, _]| first), now]);
         }
     }
 
-    pub(super) fn changed(&mut self, word: word::Id, new: u64) {
-        let now = self.tick();
-        let since = |time: Option<u64>, is_set: bool| is_set.then(|| time.unwrap_or(now));
-        if word == self.uc {
-            self.contended_at = since(self.contended_at, new & u64::from(CONTENDED) != 0);
+    pub(super) fn time_passes(&mut self, ns: u64, is_quiet: bool) {
+        for call in &mut self.calls {
+            if !(is_quiet && call.debt.is_watched && sched::is_polling(call.actor)) {
+                call.debt.lapse(ns);
+            }
         }
-        if word == self.turns {
-            self.starving_at = since(self.starving_at, Turns(new).is_starving());
+    }
+
+    pub(super) fn counted(&mut self, event: Event) {
+        if let Some(me) = self.mine() {
+            me.is_slow = true;
+            me.is_long |= matches!(event, Event::READ_PARKED | Event::WRITE_QUEUED);
+        }
+    }
+
+    pub(super) fn changed(&mut self, word: word::Id, old: u64, new: u64) {
+        if word == self.uc && (old ^ new) & u64::from(SIFTING) != 0 {
+            let actor = machine::actor();
+            for call in &mut self.calls {
+                call.has_one_kind_of_holder &= call.actor == actor || sched::is_asleep(call.actor);
+            }
+        }
+        if word == self.uc && new & u64::from(CONTENDED) == 0 {
+            let actor = machine::actor();
+            for call in self.calls.iter_mut().filter(|call| call.actor != actor) {
+                call.is_warned &= call.is_slow;
+            }
         }
         if let Some(me) = self.mine() {
             me.is_at_rest = false;

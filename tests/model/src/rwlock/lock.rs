@@ -3,10 +3,10 @@
 //! One lock, called through the C header or through the calls under the Rust guards.
 
 use super::percpu::Percpu;
+use crate::algorithm::gate::Gate;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::sift::Place;
-use crate::algorithm::turns::Turns;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::backend::contract::{Backend, PreemptOff};
@@ -15,8 +15,8 @@ use crate::backend::plain::slow;
 use crate::backend::UntypedLock;
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
-use crate::machine::cpu;
 use crate::machine::word::{self, Id};
+use crate::machine::{cpu, queue};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
@@ -217,21 +217,18 @@ impl Lock {
         Write(masks)
     }
 
-    /// Fails unless the lock is idle. A slow write shows that its queue is too.
+    /// Fails unless the lock is idle. It must stay so after a slow write.
     pub(crate) fn assert_idle(&self) {
         assert!(!self.raw().is_locked(), "the lock is not idle");
         if let Some(percpu) = self.percpu() {
             return percpu.assert_idle();
         }
         self.end_write(self.write_slowly());
-        let RawLock { sift, turns, .. } = self.raw();
-        let left = [
-            word::peek(sift.id()),
-            Turns(word::peek(turns.id())).waiters().into(),
-        ];
-        assert!(
-            !self.raw().is_locked() && left == [0, 0],
-            "a count was left"
-        );
+        let raw = self.raw();
+        let gate = Gate(word::peek(raw.gate.id()));
+        let left = [word::peek(raw.sift.id()), gate.members()];
+        assert!(!raw.is_locked() && left == [0, 0], "a count was left");
+        assert!(!gate.is_shut(), "the gate was left shut");
+        assert!(queue::is_empty(raw.queue.id()), "the queue was left locked");
     }
 }

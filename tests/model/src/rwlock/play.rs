@@ -2,7 +2,7 @@
 
 //! Plays a cast on the machine.
 
-use super::cast::{self, Cast, Runs, Section};
+use super::cast::{self, Cast, Runs, Section, Span};
 use super::lock::{Lock, Read};
 use super::percpu::Percpu;
 use super::referee::Referee;
@@ -105,12 +105,19 @@ fn add_task(per_cpu: bool, kind: Kind, body: impl FnOnce() + 'static) {
     });
 }
 
+impl Span {
+    fn pass(&self) {
+        match *self {
+            Self::Long => wait::linger(),
+            Self::Nanoseconds(ns) => wait::linger_for(ns),
+        }
+    }
+}
+
 impl Play {
     fn script(&self, script: &[Section]) {
         for (at, section) in script.iter().enumerate() {
-            if section.delayed {
-                wait::linger();
-            }
+            section.delay.inspect(Span::pass);
             let is_last = self.is_freed && at + 1 == script.len();
             cpu::masked(section.mask, || self.section(section, is_last));
             if section.drops {
@@ -173,13 +180,13 @@ impl Play {
         if let Some(cpu) = section.migrates {
             rcu::migrate(cpu);
         }
-        if section.long {
+        if let Some(span) = section.hold {
             let mask = if section.spins {
                 Context::NonPreemptible
             } else {
                 Context::Preemptible
             };
-            cpu::masked(mask, wait::linger);
+            cpu::masked(mask, || span.pass());
         }
         // The unlock's first step could come too late: the referee is told before it.
         sched::step();

@@ -2,15 +2,15 @@
 
 //! Casts drawn at random from all that a map allows.
 
-use super::cast::{read, read_any, write, Cast, Section};
+use super::cast::{read, read_any, write, Cast, Section, Span};
 use super::lock::LANGUAGES;
 use super::{BH, CONTEXTS, IRQ, NP, P};
-use crate::algorithm::long::STARVING_NS;
 use crate::algorithm::map::{Context, Map};
-use crate::algorithm::short::SHORT_NS;
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::{OVERTAKEN_NS, SHORT_NS};
 use crate::bindings as c;
 use crate::machine::sched::Signal;
+use crate::machine::wait::Absence;
 use crate::machine::Policy;
 use fastrand::Rng;
 
@@ -37,8 +37,10 @@ pub(crate) fn cast(map: Map, seed: u64) -> Cast {
     cast.freed = dice.once_in(2);
     cast.policy = Policy {
         need_resched: dice.one_of([None, Some(false), Some(true)]),
+        preempts: dice.once_in(2),
+        is_guest: dice.once_in(3),
         readers_spin: dice.once_in(2),
-        haste: dice.one_of([0, 0, SHORT_NS, SHORT_NS, STARVING_NS]),
+        haste: dice.one_of([0, 0, SHORT_NS, SHORT_NS, OVERTAKEN_NS]),
     };
 
     for _ in 0..dice.one_of([2, 3, 3, 4]) {
@@ -64,6 +66,16 @@ impl Dice {
         self.rng.choice(things).expect("there is a choice")
     }
 
+    /// A time on either side of each of the lock's own.
+    fn ns(&mut self) -> u64 {
+        self.one_of([SHORT_NS / 2, 4 * SHORT_NS, 2 * OVERTAKEN_NS])
+    }
+
+    fn span(&mut self) -> Span {
+        let ns = self.ns();
+        self.one_of([Span::Long, Span::Nanoseconds(ns)])
+    }
+
     fn context(&mut self, allowed: impl Fn(Context) -> bool) -> Option<Context> {
         let allowed = Vec::from_iter(CONTEXTS.into_iter().filter(|&ctx| allowed(ctx)));
         self.rng.choice(allowed)
@@ -76,8 +88,9 @@ impl Dice {
             let wants_write = self.once_in(if base <= self.map.writer() { 2 } else { 8 });
             let read = self.read(base).filter(|_| !wants_write);
             let mut section = read.unwrap_or_else(|| self.write(base));
-            section.long = self.once_in(3);
-            section.delayed = base == P && self.once_in(5);
+            section.hold = self.once_in(3).then(|| self.span());
+            section.delay = (base == P && self.once_in(5)).then(|| self.span());
+            section.absence = (base == P && self.once_in(8)).then(|| Absence::For(self.ns()));
             section
         };
         (0..count).map(section).collect()

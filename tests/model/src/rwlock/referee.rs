@@ -2,26 +2,26 @@
 
 //! Holds every execution to the guarantees.
 //!
-//! Of the lock's insides it knows who has drawn a ticket, and what stage a sift has reached.
+//! Of the lock's insides it knows who is in the queue, and how far a sift has got.
 //! [`Fairness`] judges the order of entries. The machine itself finds data races (G1), deadlocks
 //! (G5, G6, G10) and use after free (G7).
 
 use super::cast::{Cast, Section, MAX_NESTING};
 use super::fairness::Fairness;
 use super::{story, CONTEXTS, NP, P};
-use crate::algorithm::long::CONVOY_NS;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
-use crate::algorithm::queue::SILENCE_NS;
-use crate::algorithm::short::SHORT_NS;
-use crate::algorithm::sift::Sift as SiftWord;
-use crate::algorithm::uc::{CONTENDED, SIFTING};
+use crate::algorithm::sift::{Need, Sift as SiftWord};
+use crate::algorithm::uc::{MOVING, SIFTING};
 use crate::algorithm::wait::Wait;
+use crate::algorithm::waiter::SHORT_NS;
 use crate::algorithm::RawLock;
 use crate::bindings as c;
 use crate::linux::Linux;
 use crate::machine::cpu::{self, Masks};
-use crate::machine::{self, sched, trace, wait, word, Observer};
+use crate::machine::queue::{self, Spot};
+use crate::machine::wait::{self, Absence};
+use crate::machine::{self, sched, trace, word, Observer};
 use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,13 +43,18 @@ struct User {
     phase: Phase,
     masks: Masks,
     called_at: u64,
-    /// Its wait has become long.
-    has_ticket: bool,
+    /// It has waited long, or at the gate.
+    has_met_gate: bool,
+    has_queued: bool,
     /// A reader that a sift has counted as late.
     is_late: bool,
-    stops: bool,
+    absence: Option<Absence>,
+    /// For how much longer it may wait while nobody is inside.
+    idle_ns_left: u64,
     /// A trylock that has no reason to fail, so far.
     must_win: bool,
+    /// One that its cast expects to succeed, whatever happens.
+    is_sure: bool,
     /// A writer of a per-CPU lock that has yet to come to the shared lock.
     at_gate: bool,
 }
@@ -77,7 +82,6 @@ struct State {
 pub(super) struct Referee {
     map: Map,
     uc: word::Id,
-    queue: word::Id,
     sift: word::Id,
     /// A CPU may run out of notes. A writer then waits for its late readers sooner.
     few_notes: bool,
@@ -91,7 +95,6 @@ impl Referee {
         Self {
             map: cast.map,
             uc: lock.uc.id(),
-            queue: lock.queue.0.id(),
             sift: lock.sift.id(),
             few_notes: cast.notes + MAX_NESTING > c::PSRW_MAX_NOTES as usize,
             per_cpu: cast.per_cpu,
@@ -113,9 +116,7 @@ impl Referee {
     }
 
     pub(super) fn calls(&self, section: &Section, ctx: Context) {
-        let Section {
-            write, wait, stops, ..
-        } = *section;
+        let Section { write, wait, .. } = *section;
         trace::note(if write {
             "calls to write"
         } else {
@@ -124,7 +125,7 @@ impl Referee {
         wait::forget_polls();
         let state = &mut *self.state.borrow_mut();
         // A reader that has waited leaves a flag in the lock until it has entered.
-        let conflicts = |user: &User| write || user.write || user.has_ticket;
+        let conflicts = |user: &User| write || user.write || user.has_met_gate;
         // A lower reader keeps any writer at a lower stage.
         let is_shielded = !write && state.users.iter().any(|user| user.reads_below(ctx));
         let must_win = is_shielded || !state.users.iter().any(conflicts);
@@ -132,7 +133,7 @@ impl Referee {
             user.must_win = false;
         }
         state.now += 1;
-        self.fairness.borrow_mut().calls(write, ctx);
+        self.fairness.borrow_mut().calls(section, ctx);
         state.users.push(User {
             actor: machine::actor(),
             write,
@@ -141,10 +142,13 @@ impl Referee {
             phase: Phase::Entering,
             masks: cpu::masks(),
             called_at: state.now,
-            has_ticket: false,
+            has_met_gate: false,
+            has_queued: false,
             is_late: false,
-            stops,
+            absence: section.absence,
+            idle_ns_left: section.most_idle_ns,
             must_win,
+            is_sure: section.must_win,
             at_gate: write && self.per_cpu,
         });
     }
@@ -152,7 +156,7 @@ impl Referee {
     pub(super) fn enters(&self) {
         story::tell('+');
         self.with(|me, state| {
-            (me.phase, me.has_ticket) = (Phase::Inside, false);
+            (me.phase, me.has_met_gate) = (Phase::Inside, false);
             self.fairness.borrow_mut().enters();
             for other in &state.users {
                 let excludes = match other.phase {
@@ -213,16 +217,20 @@ impl Referee {
     pub(super) fn returns(&self) {
         self.with(|me, _| {
             assert_eq!(cpu::masks(), me.masks, "G8: the masks have changed");
+            if me.phase == Phase::Leaving {
+                return;
+            }
+            story::tell('!');
+            assert!(
+                !me.is_sure,
+                "G10: a trylock fails, though nobody holds the lock"
+            );
             let may_fail = match me.wait {
                 Wait::Never => !me.must_win,
-                _ => sched::has_given_up(me.actor),
+                wait => sched::take_signal(wait),
             };
-            assert!(
-                me.phase == Phase::Leaving || may_fail,
-                "G5: a call has failed for no reason"
-            );
+            assert!(may_fail, "G5: a call has failed for no reason");
         });
-        sched::forget_giving_up();
         self.fairness.borrow_mut().returns();
         let (users, actor) = (&mut self.state.borrow_mut().users, machine::actor());
         let at = users.iter().rposition(|user| user.actor == actor);
@@ -249,9 +257,22 @@ impl Referee {
         );
     }
 
+    /// Whether a writer is moving the count to or from the sift, which takes it a few steps.
+    fn is_count_moving(&self) -> bool {
+        let uc = word::peek(self.uc) as u32;
+        uc & MOVING != 0
+            || (uc & SIFTING != 0 && SiftWord(word::peek(self.sift)).need() == Need::Moment)
+    }
+
+    /// Whether the running actor's wait will be over soon, whatever the holders do.
+    fn is_short(&self, limit: Option<u64>) -> bool {
+        queue::spot() == Spot::Behind
+            || limit.is_some_and(|ns| ns <= SHORT_NS)
+            || self.is_count_moving()
+    }
+
     /// Holds the masks of one that waits to G2, G5 and G9.
-    fn check_masks(&self, me: &User, state: &State, limit: Option<u64>) {
-        let is_short = !me.has_ticket && matches!(limit, Some(SHORT_NS | SILENCE_NS));
+    fn check_masks(&self, me: &User, state: &State, is_short: bool) {
         let (masked, came) = (cpu::masks().context(), me.masks.context());
         let allowed = match (is_short, me.write) {
             (true, true) => came.max(self.map.queue_context()),
@@ -262,7 +283,7 @@ impl Referee {
         if masked > allowed {
             assert!(me.write && masked == stage, "G2, G9: a wait in {masked:?}");
         }
-        if me.write {
+        if me.write && !is_short {
             self.writer_waits(state, stage, masked > allowed);
         }
 
@@ -271,27 +292,16 @@ impl Referee {
             true if masked == came => masked.min(self.map.writer()),
             _ => masked.min(if me.write { masked } else { me.ctx }),
         };
-        let has_limit = is_short || (!me.write && limit.is_some() && stage == P);
         assert!(
-            has_limit || !state.users.iter().any(|user| user.reads_below(level)),
+            is_short || !state.users.iter().any(|user| user.reads_below(level)),
             "G2, G5: a wait in {level:?} for a lower reader"
         );
-        // A reader that is counted, and a writer that has shut a stage, are as good as holders.
-        if me.stops && masked <= allowed && (me.write || me.has_ticket) {
-            wait::stop();
-        }
     }
 }
 
 impl Observer for Referee {
     fn changed(&self, word: word::Id, old: u64, new: u64) {
-        self.fairness.borrow_mut().changed(word, new);
-        if word == self.queue && new != 0 {
-            story::tell('q');
-        }
-        if word == self.uc && new & !old & u64::from(CONTENDED) != 0 {
-            story::tell('c');
-        }
+        self.fairness.borrow_mut().changed(word, old, new);
         let sifts = |uc: u64| uc & u64::from(SIFTING) != 0;
         self.with(|_, state| {
             if word == self.uc && sifts(old) != sifts(new) {
@@ -306,6 +316,13 @@ impl Observer for Referee {
                 }
             }
             let stage = SiftWord(new).stage();
+            // One that gives up lets all in again.
+            if word == self.sift && stage == P && self.is_count_moving() && new != 0 {
+                state
+                    .sift
+                    .iter_mut()
+                    .for_each(|sift| sift.shut_at.fill(None));
+            }
             if word == self.sift && stage > P {
                 assert!(self.map.reads_in(stage), "G2: a stage outside the map");
                 let sift = state.sift.as_mut().expect("a stage without a sift");
@@ -319,15 +336,38 @@ impl Observer for Referee {
         });
     }
 
-    fn waited_out(&self, ns: u64) {
-        story::tell(if ns == CONVOY_NS { '!' } else { '~' });
+    fn is_preempted(&self) {
+        self.with(|me, _| me.absence.into_iter().for_each(wait::keep_away));
+    }
+
+    fn reads_clock(&self) {
+        self.fairness.borrow_mut().reads_clock();
+    }
+
+    fn time_passes(&self, ns: u64, is_quiet: bool) {
+        self.fairness.borrow_mut().time_passes(ns, is_quiet);
+        let users = &mut self.state.borrow_mut().users;
+        if is_quiet && users.iter().all(|user| user.phase == Phase::Entering) {
+            for user in users {
+                let left = user.idle_ns_left.checked_sub(ns);
+                assert!(
+                    left.is_some(),
+                    "G10: actor {} is held up for too long",
+                    user.actor
+                );
+                user.idle_ns_left = left.unwrap_or(0);
+            }
+        }
     }
 
     fn counted(&self, event: Event) {
         story::tell_event(event);
         self.fairness.borrow_mut().counted(event);
         self.with(|me, _| {
-            me.has_ticket |= matches!(event, Event::READ_PARKED | Event::WRITE_QUEUED);
+            me.has_met_gate |= matches!(
+                event,
+                Event::READ_PARKED | Event::WRITE_QUEUED | Event::GATE_WAIT
+            );
             me.is_late |= event == Event::READ_LATE;
         });
     }
@@ -339,8 +379,31 @@ impl Observer for Referee {
             if me.at_gate {
                 return assert_eq!(cpu::masks(), me.masks, "G2: a writer masks at the gate");
             }
-            self.check_masks(me, state, limit);
-            self.fairness.borrow_mut().waits();
+            let (is_short, spot) = (self.is_short(limit), queue::spot());
+            self.check_masks(me, state, is_short);
+            assert!(
+                is_short || spot == Spot::Outside,
+                "G9: a long wait holds up the queue"
+            );
+            let heeds = matches!(me.wait, Wait::Interruptible | Wait::Killable);
+            assert!(
+                is_short || !heeds || wait::heeds(me.wait),
+                "G6: a wait is deaf to signals"
+            );
+            if spot == Spot::Behind && !me.has_queued {
+                story::tell('q');
+            }
+            me.has_queued = spot == Spot::Behind;
+
+            let has_own_masks = cpu::masks() == me.masks;
+            let is_at_stage = me.write && SiftWord(word::peek(self.sift)).stage() > P;
+            self.fairness
+                .borrow_mut()
+                .waits(has_own_masks && !is_short && !is_at_stage);
+            // A reader that keeps its CPU is counted, and so is as good as a holder.
+            if has_own_masks && (me.write || me.masks.context() == P) {
+                me.absence.into_iter().for_each(wait::keep_away);
+            }
         });
     }
 

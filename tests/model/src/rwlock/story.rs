@@ -4,12 +4,11 @@
 //!
 //! | Sign | The actor                           | Sign | The actor                                |
 //! |------|-------------------------------------|------|------------------------------------------|
-//! | `+`  | enters                              | `t`  | draws a ticket                           |
-//! | `-`  | leaves                              | `z`  | goes to sleep                            |
-//! | `l`  | is about to enter as a late reader  | `s`  | skips a turn                             |
-//! | `f`  | begins a sift, or shuts a context   | `~`  | has waited out an ordinary time limit    |
-//! | `q`  | joins the queue                     | `c`  | sets `CONTENDED`                         |
-//! | `r`  | begins a turn of readers            | `!`  | has waited out the limit for convoys     |
+//! | `+`  | enters                              | `w`  | begins to wait long                      |
+//! | `-`  | leaves                              | `g`  | finds the gate shut                      |
+//! | `l`  | is about to enter as a late reader  | `x`  | opens it, as the lease has run out       |
+//! | `f`  | begins a sift, or shuts a context   | `z`  | goes to sleep                            |
+//! | `q`  | waits behind another in the queue   | `!`  | gives up, or fails a trylock             |
 
 use crate::algorithm::platform::Event;
 use crate::machine;
@@ -40,11 +39,11 @@ pub(super) fn tell(sign: char) {
 
 pub(super) fn tell_event(event: Event) {
     match event {
-        Event::READ_PARKED | Event::WRITE_QUEUED => tell('t'),
-        Event::READ_PHASE => tell('r'),
+        Event::READ_PARKED | Event::WRITE_QUEUED => tell('w'),
+        Event::GATE_WAIT => tell('g'),
         Event::READ_LATE => tell('l'),
         Event::SLEEP => tell('z'),
-        Event::TURN_SKIPPED => tell('s'),
+        Event::LEASE_EXPIRED => tell('x'),
         _ if CONTEXTS.map(Event::stage_wait).contains(&event) => tell('f'),
         _ => {}
     }

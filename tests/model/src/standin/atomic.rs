@@ -7,7 +7,6 @@ use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Key};
 use crate::engine::Change;
 use crate::machine::word::{self, Id};
 use std::cell::UnsafeCell;
-use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::{self, Release};
 
 /// Tells a name from whatever else may lie in freed memory.
@@ -26,11 +25,6 @@ impl<T> Word<T> {
         // hold that reference to a word that has been dropped.
         let name = unsafe { self.0.get().read_volatile() } ^ TAG;
         (name >> 24 == 0).then_some(Id(name as usize))
-    }
-
-    /// A word that the machine owns.
-    pub(crate) fn named(id: Id) -> ManuallyDrop<Self> {
-        ManuallyDrop::new(Self(UnsafeCell::new(id.0 as u32 ^ TAG), []))
     }
 
     /// The machine's word.
@@ -99,11 +93,6 @@ macro_rules! impl_rmw {
 impl_rmw!(u32, u64);
 
 impl Atomic32 for Word<u32> {
-    #[track_caller]
-    fn swap(&self, value: u32, order: Ordering) -> u32 {
-        word::change(self.id(), Change::Swap(value.into()), order) as u32
-    }
-
     #[track_caller]
     fn or(&self, bits: u32, order: Ordering) {
         word::change(self.id(), Change::Or(bits.into()), order);

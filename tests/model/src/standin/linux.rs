@@ -4,12 +4,10 @@
 
 use super::atomic::Word;
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::{Atomic, Event, Key, Platform, Timer};
-use crate::algorithm::queue::SILENCE_NS;
+use crate::algorithm::platform::{Clock, Event, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
-use crate::machine::{self, cpu, sched, wait};
-use std::sync::atomic::Ordering::Relaxed;
+use crate::machine::{self, clock, cpu, queue, sched, wait};
 
 pub(crate) use super::prelude as compat;
 
@@ -30,16 +28,16 @@ pub(crate) enum Irqs {
     Counted,
 }
 
-/// The longest time that it has been seen to run.
 #[derive(Default)]
-pub(crate) struct Stopwatch(u64);
+pub(crate) struct Monotonic;
 
-impl Timer for Stopwatch {
-    fn has_run(&mut self, ns: u64) -> bool {
-        if ns > self.0 && wait::runs_out(ns) {
-            self.0 = ns;
-        }
-        ns <= self.0
+impl Clock for Monotonic {
+    fn now(&mut self) -> u64 {
+        clock::read()
+    }
+
+    fn has_reached(&mut self, time: u64) -> bool {
+        clock::has_reached(time)
     }
 }
 
@@ -47,7 +45,7 @@ impl Platform for Linux {
     type Atomic = Word<u32>;
     type AtomicWord = Word<usize>;
     type Atomic64 = Word<u64>;
-    type Timer = Stopwatch;
+    type Clock = Monotonic;
     type Irqs = Irqs;
 
     const POLLS_PER_CHECK: u32 = 1;
@@ -101,26 +99,19 @@ impl Platform for Linux {
         cpu::masks().in_handler()
     }
 
-    /// One for all contexts, which is less than the kernel has.
-    fn node() -> u32 {
-        assert!(cpu::masks().preempt > 0, "a preemptible waiter queues");
-        cpu::number() as u32
+    #[track_caller]
+    fn queue_lock(word: &Word<u32>) {
+        queue::lock(word.id());
     }
 
-    fn with_node<R>(cpu: u32, f: impl FnOnce(&Word<u32>) -> R) -> R {
-        f(&Word::named(cpu::node(cpu as usize)))
+    #[track_caller]
+    fn queue_unlock(word: &Word<u32>) {
+        queue::unlock(word.id());
     }
 
     fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
         // SAFETY: The notes outlive the call, and nothing else runs until `f` takes a step.
         Self::with_irqs_off(|| f(unsafe { &mut *cpu::notes() }))
-    }
-
-    fn watch(word: &Word<u32>, value: u32) -> u32 {
-        if word.load(Relaxed) == value {
-            wait::relax_within(SILENCE_NS);
-        }
-        word.load(Relaxed)
     }
 
     fn delay(_pauses: u32) {}
@@ -130,8 +121,8 @@ impl Platform for Linux {
     }
 
     #[track_caller]
-    fn sleep_until(key: Key, wait: Wait, ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
-        wait::sleep_until(key, wait, ready)
+    fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
+        wait::sleep(key, nap, must)
     }
 
     #[track_caller]
@@ -152,14 +143,22 @@ impl Platform for Linux {
         sched::is_running(task)
     }
 
-    fn need_resched(_spin: &mut Option<usize>) -> bool {
-        machine::policy()
-            .need_resched
-            .unwrap_or_else(sched::is_cpu_wanted)
+    fn need_resched() -> bool {
+        // Nobody takes the CPU from a real-time task.
+        let answer = machine::policy().need_resched;
+        !sched::is_realtime() && answer.unwrap_or_else(sched::is_cpu_wanted)
     }
 
-    fn shares_its_cpu() -> bool {
-        !sched::is_realtime()
+    fn preempts() -> bool {
+        sched::promise_preemption()
+    }
+
+    fn is_realtime() -> bool {
+        sched::is_realtime()
+    }
+
+    fn is_signalled(wait: Wait) -> bool {
+        wait::is_signalled(wait)
     }
 
     fn cpus() -> u32 {
