@@ -21,9 +21,7 @@ pub struct Rwlock(AtomicU32, Spinlock);
 // SAFETY: `c/calls.c` defines these, and checks the sizes. They touch only the lock and the lines
 // of the running machine's CPUs, and no lock here is shared between two machines.
 unsafe extern "C-unwind" {
-    #[cfg(test)]
     safe fn scale_spin_lock(lock: &Spinlock);
-    #[cfg(test)]
     safe fn scale_spin_unlock(lock: &Spinlock);
     safe fn scale_read_lock(lock: &Rwlock);
     safe fn scale_read_unlock(lock: &Rwlock);
@@ -31,7 +29,6 @@ unsafe extern "C-unwind" {
     safe fn scale_write_unlock(lock: &Rwlock);
 }
 
-#[cfg(test)]
 impl Spinlock {
     pub fn lock(&self) {
         scale_spin_lock(self);

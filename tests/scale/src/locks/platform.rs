@@ -4,9 +4,10 @@
 
 use std::sync::atomic::Ordering;
 
+use super::kernel::Spinlock;
 use super::word::{Word32, Word64, WordSize};
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform, Timer};
+use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use crate::machine::{cpu, EXACT_POLLS, MAX_CPUS, NS};
@@ -52,10 +53,6 @@ impl_rmw!(Word32, u32);
 impl_rmw!(Word64, u64);
 
 impl Atomic32 for Word32 {
-    fn swap(&self, value: u32, _: Ordering) -> u32 {
-        self.rmw(|_| value)
-    }
-
     fn or(&self, bits: u32, _: Ordering) {
         self.rmw(|old| old | bits);
     }
@@ -69,25 +66,28 @@ impl Atomic32 for Word32 {
     }
 }
 
-/// When it was first asked.
 #[derive(Default)]
-pub struct Stopwatch(Option<u64>);
+pub struct Wallclock;
 
-impl Timer for Stopwatch {
-    fn has_run(&mut self, ns: u64) -> bool {
-        let now = cpu::read_clock() / NS;
-        now - *self.0.get_or_insert(now) >= ns
+impl Clock for Wallclock {
+    fn now(&mut self) -> u64 {
+        cpu::read_clock() / NS
     }
+}
+
+fn as_spinlock(word: &Word32) -> &Spinlock {
+    // SAFETY: Both are transparent over an `AtomicU32`.
+    unsafe { &*std::ptr::from_ref(word).cast() }
 }
 
 impl Platform for Simulated {
     type Atomic = Word32;
     type AtomicWord = WordSize;
     type Atomic64 = Word64;
-    type Timer = Stopwatch;
+    type Clock = Wallclock;
     type Irqs = ();
 
-    const POLLS_PER_CHECK: u32 = 64;
+    const POLLS_PER_CHECK: u32 = 16;
 
     fn preempt_disable() {
         cpu::preempt_disable();
@@ -131,15 +131,14 @@ impl Platform for Simulated {
         }
     }
 
-    fn node() -> u32 {
+    fn queue_lock(word: &Word32) {
         cpu::charge(|costs| costs.helper);
-        cpu::id() as u32
+        as_spinlock(word).lock();
     }
 
-    fn with_node<R>(id: u32, f: impl FnOnce(&Word32) -> R) -> R {
+    fn queue_unlock(word: &Word32) {
         cpu::charge(|costs| costs.helper);
-        // SAFETY: The line is aligned, starts as zeroes, and lasts for the run. Only one lock uses it.
-        f(unsafe { &*cpu::line_of(id as usize).cast() })
+        as_spinlock(word).unlock();
     }
 
     fn with_notes<R>(_: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
@@ -150,18 +149,11 @@ impl Platform for Simulated {
         cpu::charge(|costs| u64::from(pauses) * costs.relax);
     }
 
-    fn watch(word: &Word32, value: u32) -> u32 {
-        if word.get() == value {
-            cpu::await_change_for(Self::POLLS_PER_CHECK);
-        }
-        word.get()
-    }
-
     fn relax() {
         cpu::relax();
     }
 
-    fn sleep_until(_: Key, _: Wait, _: impl FnMut() -> bool) -> Result<(), GaveUp> {
+    fn sleep(_: Key, _: Nap, _: impl FnOnce() -> bool) -> Result<(), GaveUp> {
         unreachable!("the map has no sleepers");
     }
 
@@ -181,13 +173,22 @@ impl Platform for Simulated {
         true
     }
 
-    fn need_resched(_: &mut Option<usize>) -> bool {
+    fn need_resched() -> bool {
         cpu::charge(|costs| costs.helper);
         false
     }
 
-    fn shares_its_cpu() -> bool {
+    fn preempts() -> bool {
         true
+    }
+
+    fn is_realtime() -> bool {
+        cpu::charge(|costs| costs.helper);
+        false
+    }
+
+    fn is_signalled(_: Wait) -> bool {
+        false
     }
 
     fn cpus() -> u32 {

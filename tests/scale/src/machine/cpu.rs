@@ -130,15 +130,6 @@ pub fn await_change() {
     }
 }
 
-/// The same for a loop that also ends after so many `polls`.
-pub fn await_change_for(polls: u32) {
-    let length = with(|machine| {
-        machine.cpu().spin = Default::default();
-        u64::from(polls) * (machine.costs.relax + machine.costs.plain)
-    });
-    doze(Some(time() + length));
-}
-
 fn doze(until: Option<Time>) {
     with(|machine| machine.cpu().dozing = true);
     suspend(until);
