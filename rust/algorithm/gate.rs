@@ -124,11 +124,11 @@ impl Gate {
         shut.with(LEASE, if is_step { asked } else { lease })
     }
 
-    /// Without one member.
-    pub(super) fn left(self) -> Self {
+    /// Without a member that leaves at the time `now`. The lease of the others starts again.
+    pub(super) fn left(self, now: u64) -> Self {
         match self.members() {
             0 | 1 => self.opened(),
-            _ => Self((self.0 & !UNUSED) - 1),
+            _ => Self(self.0 - 1).with(SINCE, now / TICK_NS),
         }
     }
 

@@ -87,24 +87,25 @@ impl<P: Platform> RawLock<P> {
 impl<P: Platform> Reader<'_, P> {
     #[inline]
     fn lock(&mut self, mut uc: u32) -> Result<(), GaveUp> {
-        let lock = self.waiter.lock;
         if uc & CONTENDED != 0 && self.takes_turns() {
             self.withdraw();
-            if lock.gate().is_shut_to(Role::Reader) {
-                self.pass_gate()?;
-            }
         }
         loop {
-            if self.place.is_none() && self.takes_turns() && lock.stalled_by().is_none() {
-                let _head = self.waiter.queue();
-                self.count_in(uc);
+            let queues = self.place.is_none() && uc & CONTENDED != 0 && self.takes_turns();
+            if self.place.is_none() {
+                let _head = queues.then(|| self.waiter.queue());
+                uc = self.arrive();
             }
-            if self.wait_briefly() {
+            if queues && self.waiter.meets_gate(uc) {
+                self.withdraw();
+                self.pass_gate()?;
+            } else if self.wait_briefly(uc) {
                 return Ok(());
+            } else {
+                self.wait_long()?;
             }
-            self.wait_long()?;
-            // Pairs with the release that sets `SIFTING`.
-            uc = lock.uc.load(Acquire);
+            // Pairs with the release that ends a write section.
+            uc = self.waiter.lock.uc.load(Acquire);
         }
     }
 
@@ -115,10 +116,14 @@ impl<P: Platform> Reader<'_, P> {
                 return Err(GaveUp);
             }
         }
-        // Pairs with the release that sets `SIFTING`.
-        self.enter(self.waiter.lock.uc.load(Acquire))
-            .then_some(())
-            .ok_or(GaveUp)
+        // A sift that has just been undone has turned the reader away for nothing.
+        let is_in = self.enter(seen) || (self.place.is_none() && self.try_again());
+        is_in.then_some(()).ok_or(GaveUp)
+    }
+
+    fn try_again(&mut self) -> bool {
+        let uc = self.arrive();
+        self.enter(uc)
     }
 
     /// Whether it goes by the queue and the gate. One that came masked does not wait for sleepers.
@@ -151,29 +156,29 @@ impl<P: Platform> Reader<'_, P> {
 
     /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.
     #[inline]
-    fn wait_briefly(&mut self) -> bool {
+    fn wait_briefly(&mut self, mut uc: u32) -> bool {
         let mut polls = 0u32;
-        loop {
-            // Pairs with the release that ends a write section, and the one that sets `SIFTING`.
-            let uc = self.waiter.lock.uc.load(Acquire);
-            if self.enter(uc) {
-                return true;
-            }
+        while !self.enter(uc) {
+            polls = polls.wrapping_add(1);
             if self.waiter.came != Preemptible {
                 P::relax();
-                continue;
-            }
-            if self.is_stalled(uc) {
+            } else if self.is_stalled(uc) {
                 return false;
+            } else {
+                match self.waiter.spin(polls) {
+                    Ok(()) => {}
+                    Err(Over::Preempted) => return false,
+                    Err(Over::Long) if self.waiter.lock.mark_slow() => return false,
+                    Err(Over::Long) => P::relax(),
+                }
             }
-            polls = polls.wrapping_add(1);
-            match self.waiter.spin(polls) {
-                Ok(()) => {}
-                Err(Over::Preempted) => return false,
-                Err(Over::Long) if self.waiter.lock.mark_slow() => return false,
-                Err(Over::Long) => P::relax(),
+            // Pairs with the release that ends a write section, and the one that sets `SIFTING`.
+            uc = self.waiter.lock.uc.load(Acquire);
+            if self.place.is_none() && uc & SIFTING == 0 {
+                uc = self.arrive();
             }
         }
+        true
     }
 
     #[cold]
@@ -198,28 +203,22 @@ impl<P: Platform> Reader<'_, P> {
         uc & (SLOW | SIFTING) != 0 && self.waiter.lock.shuts_out(uc, self.stage())
     }
 
-    /// Gets the reader counted if it is not yet, and returns whether it is in. The caller has just
-    /// loaded `uc` with acquire ordering.
+    /// Adds the reader to the uncontended word, as the fast path does, and returns what that was.
     #[inline]
-    fn enter(&mut self, uc: u32) -> bool {
-        match self.place {
-            Some(_) => uc & WRITER == 0,
-            None => self.count_in(uc),
-        }
+    fn arrive(&mut self) -> u32 {
+        // Pairs with the same releases as the fast path does, and the one that sets `SIFTING`.
+        let uc = self.waiter.lock.uc.fetch_add(READER, Acquire);
+        self.place = (uc & SIFTING == 0).then_some(Place::Early);
+        uc
     }
 
-    /// Adds the reader to whichever word has the count, if that admits it. Returns whether it is in.
+    /// Whether it is in, by a word `uc` that it has read with acquire ordering since it arrived. If a
+    /// sift has turned it away, it tries that first.
     #[inline]
-    fn count_in(&mut self, mut uc: u32) -> bool {
-        let lock = self.waiter.lock;
-        if uc & SIFTING == 0 {
-            // Pairs with the same releases as the fast path does, and the one that sets `SIFTING`.
-            uc = lock.uc.fetch_add(READER, Acquire);
+    fn enter(&mut self, uc: u32) -> bool {
+        if self.place.is_none() {
+            self.place = self.waiter.lock.enter_sift(self.stage());
         }
-        self.place = match uc & SIFTING {
-            0 => Some(Place::Early),
-            _ => lock.enter_sift(self.stage()),
-        };
         self.place.is_some() && uc & WRITER == 0
     }
 

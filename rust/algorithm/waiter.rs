@@ -14,7 +14,7 @@ use super::map::{Context, Map};
 use super::platform::{Atomic, AtomicRmw, Clock, Event, Nap, Platform};
 use super::sift::Need;
 use super::sleep::Rooms;
-use super::uc::{SIFTING, SLOW, WRITER};
+use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
 use super::wait::{GaveUp, Wait};
 use super::RawLock;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -28,6 +28,11 @@ pub(crate) const OVERTAKEN_NS: u64 = 4_000_000;
 /// The longest lease: the default period of CPU bandwidth control, after which even a throttled
 /// task runs again.
 pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
+
+/// A pause is about a cache miss. A waiter's poll may cost the others two of those,
+const PAUSES_PER_POLL: u32 = 2;
+/// and its turn in the lock costs some eight.
+const PAUSES_PER_TURN: u32 = 8;
 
 /// Somebody who waits for a lock.
 pub(super) struct Waiter<'a, P: Platform> {
@@ -43,12 +48,23 @@ pub(super) struct Waiter<'a, P: Platform> {
     since: Option<u64>,
     /// When its short wait ends, once it has looked.
     short_until: Option<u64>,
+    progress: Progress,
     /// The round that counts it as a member.
     round: Option<Round>,
     /// Where it has slept. A writer that is woken answers for the others in its room.
     rooms: Rooms,
     has_waited_long: bool,
     has_slept: bool,
+}
+
+/// Where a waiter is, as far as the gate goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Progress {
+    Arriving,
+    /// It has found the gate shut in this round.
+    AtGate(Round),
+    /// It never looks at the gate again.
+    Past,
 }
 
 /// The right to poll the lock, which the next in the queue gets when this is dropped.
@@ -81,6 +97,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
             clock: P::Clock::default(),
             since: None,
             short_until: None,
+            progress: Progress::Arriving,
             round: None,
             rooms: Rooms::NONE,
             has_waited_long: false,
@@ -107,7 +124,23 @@ impl<'a, P: Platform> Waiter<'a, P> {
         Head(&self.lock.queue)
     }
 
-    /// Waits for the present round to end, if the gate is shut to the waiter, unless it `may_pass`.
+    /// Whether it has to wait at the gate, by the word `uc`. Only its first look can say so.
+    #[inline]
+    pub(super) fn meets_gate(&mut self, uc: u32) -> bool {
+        if self.progress == Progress::Arriving {
+            let gate = (uc & CONTENDED != 0).then(|| self.lock.gate());
+            let shut = gate.filter(|gate| gate.is_shut_to(self.role));
+            self.progress = shut.map_or(Progress::Past, |gate| Progress::AtGate(gate.round()));
+        }
+        self.is_at_gate()
+    }
+
+    #[inline]
+    pub(super) fn is_at_gate(&self) -> bool {
+        matches!(self.progress, Progress::AtGate(_))
+    }
+
+    /// Waits for the end of the round in which it has met the gate, unless it `may_pass`.
     /// One that is not `patient` allows the members no more than a short wait to show that they run.
     #[cold]
     pub(super) fn pass_gate(
@@ -116,17 +149,16 @@ impl<'a, P: Platform> Waiter<'a, P> {
         may_pass: impl Fn() -> bool,
     ) -> Result<(), GaveUp> {
         let (lock, room) = (self.lock, Rooms::at_gate(self.role));
-        let mut gate = lock.gate();
-        let round = gate.round();
-        if !gate.is_shut_to(self.role) || may_pass() {
+        let Progress::AtGate(round) = core::mem::replace(&mut self.progress, Progress::Past) else {
             return Ok(());
-        }
+        };
         P::count(Event::GATE_WAIT);
         // Its time at the gate counts as waiting.
         self.now();
+        let mut gate = lock.gate();
         while gate.round() == round && !may_pass() {
-            let is_running = lock.stalled_by().is_none();
-            let end = is_running.then(|| self.end_of_lease(gate, is_patient));
+            let is_in_reach = lock.stalled_by().is_none();
+            let end = is_in_reach.then(|| self.end_of_lease(gate, is_patient));
             if !end.is_some_and(|end| self.clock.has_reached(end)) {
                 self.pause(room, end, || lock.watch_gate(round))?;
             } else if !is_patient {
@@ -211,6 +243,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
         stalled_by: impl Fn() -> Option<Role>,
         watch: impl Fn() -> bool,
     ) -> Result<(), GaveUp> {
+        self.progress = Progress::Past;
         let Some(mut holders) = stalled_by() else {
             return preemptibly::<P, _>(|| Ok(()));
         };
@@ -275,10 +308,9 @@ impl<'a, P: Platform> Waiter<'a, P> {
         watch: impl Fn() -> bool,
     ) -> Result<(), GaveUp> {
         if !self.may_sleep || self.spins_on(until.is_some()) {
-            // The more there are to wait for, the less often it takes their cache line.
-            let pauses = self.lock.gate().members().min(P::cpus().into()) as u32;
+            let pauses = self.back_off(room);
             return preemptibly::<P, _>(|| {
-                P::delay(pauses.saturating_sub(1));
+                P::delay(pauses);
                 P::relax();
                 Ok(())
             });
@@ -297,6 +329,19 @@ impl<'a, P: Platform> Waiter<'a, P> {
         preemptibly::<P, _>(|| P::sleep(key, nap, must))
     }
 
+    /// The extra pauses between two polls, so that a crowd neither swamps the lock's cache line nor
+    /// comes back all at once. Those at the gate are not counted, so there may be one on every CPU.
+    fn back_off(&self, room: Rooms) -> u32 {
+        let others = P::cpus() - 1;
+        let members = (self.lock.gate().members() as u32).saturating_sub(1);
+        let at_gate = if Rooms::AT_GATE.contains(room) {
+            others
+        } else {
+            0
+        };
+        PAUSES_PER_TURN * members.min(others) + PAUSES_PER_POLL * at_gate
+    }
+
     /// Whether one that could sleep spins outside a short wait: for a writer that is running, or for
     /// a moment if the lock `is_free`.
     fn spins_on(&mut self, is_free: bool) -> bool {
@@ -308,7 +353,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     /// Ends the wait, with the lock or without it.
     #[inline]
-    pub(super) fn finish(&self, has_entered: bool) {
+    pub(super) fn finish(&mut self, has_entered: bool) {
         if self.may_sleep && has_entered && !self.has_slept {
             P::count(Event::SPIN_WON);
         }
@@ -318,10 +363,11 @@ impl<'a, P: Platform> Waiter<'a, P> {
     }
 
     #[cold]
-    fn leave(&self) {
+    fn leave(&mut self) {
+        let now = self.now();
         loop {
             let gate = self.lock.gate();
-            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left()) {
+            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left(now)) {
                 break;
             }
         }

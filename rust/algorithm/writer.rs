@@ -99,24 +99,22 @@ impl<P: Platform> Writer<'_, P> {
     #[inline]
     fn wait_for_lock(&mut self) -> Result<(), GaveUp> {
         let lock = self.waiter.lock;
-        if lock.gate().is_shut_to(Role::Writer) {
-            self.waiter.pass_gate(!self.waiter.is_urgent(), || false)?;
-        }
         while !self.wait_briefly() && !self.wait_at_stage()? {
-            let watch = || lock.watch_holders(Role::Writer);
-            self.waiter.outlast(false, || lock.stalled_by(), watch)?;
+            if self.waiter.is_at_gate() {
+                self.waiter.pass_gate(!self.waiter.is_urgent(), || false)?;
+            } else {
+                let watch = || lock.watch_holders(Role::Writer);
+                self.waiter.outlast(false, || lock.stalled_by(), watch)?;
+            }
         }
         Ok(())
     }
 
-    /// The short wait. Returns whether it has got the lock. If not, the lock is stalled, another task
-    /// wants the CPU, or the writer has shut a stage.
+    /// The short wait. Returns whether it has got the lock. If not, the gate is shut, the lock is
+    /// stalled, another task wants the CPU, or the writer has shut a stage.
     #[inline]
     fn wait_briefly(&mut self) -> bool {
         let lock = self.waiter.lock;
-        if lock.stalled_by().is_some() {
-            return false;
-        }
         // The queue holds up readers and writers of this context, so none may land on top of it.
         let floor = self.waiter.map.writer();
         self.masks.set(floor);
@@ -125,6 +123,9 @@ impl<P: Platform> Writer<'_, P> {
         for polls in 1.. {
             // Pairs with the release that sets `SIFTING`.
             let uc = lock.uc.load(Acquire);
+            if self.waiter.meets_gate(uc) {
+                break;
+            }
             if self.advance(uc, floor) {
                 return true;
             }

@@ -10,7 +10,7 @@ use crate::algorithm::map::Context;
 use crate::algorithm::platform::{Atomic, Atomic32, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
-use crate::machine::{cpu, EXACT_POLLS, MAX_CPUS, NS};
+use crate::machine::{cpu, EXACT_POLLS, NS};
 
 #[derive(Default)]
 pub struct Simulated;
@@ -192,7 +192,7 @@ impl Platform for Simulated {
     }
 
     fn cpus() -> u32 {
-        MAX_CPUS as u32
+        cpu::count() as u32
     }
 
     fn readers_spin() -> bool {

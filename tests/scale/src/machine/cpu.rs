@@ -175,6 +175,11 @@ pub fn id() -> usize {
     with(|machine| machine.running)
 }
 
+/// How many CPUs the machine has.
+pub fn count() -> usize {
+    with(|machine| machine.cpus.len())
+}
+
 /// The line that holds the per-CPU data of CPU `id`. It starts as zeroes, and lasts for the run.
 pub fn line_of(id: usize) -> *mut u8 {
     with(|machine| machine.cpu_lines[id].0.as_ptr().cast())
