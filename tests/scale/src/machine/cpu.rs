@@ -130,15 +130,6 @@ pub fn await_change() {
     }
 }
 
-/// The same for a loop that also ends after so many `polls`.
-pub fn await_change_for(polls: u32) {
-    let length = with(|machine| {
-        machine.cpu().spin = Default::default();
-        u64::from(polls) * (machine.costs.relax + machine.costs.plain)
-    });
-    doze(Some(time() + length));
-}
-
 fn doze(until: Option<Time>) {
     with(|machine| machine.cpu().dozing = true);
     suspend(until);
@@ -182,6 +173,11 @@ pub fn preempt_count() -> u32 {
 /// This CPU's number.
 pub fn id() -> usize {
     with(|machine| machine.running)
+}
+
+/// How many CPUs the machine has.
+pub fn count() -> usize {
+    with(|machine| machine.cpus.len())
 }
 
 /// The line that holds the per-CPU data of CPU `id`. It starts as zeroes, and lasts for the run.
