@@ -45,7 +45,7 @@ fn stream(section: &Section, count: usize) -> Vec<Section> {
 
 /// Three writers behind a thread that reads back to back wait for one of its sections, or for two
 /// if it is one that the first stage lets in. A masked reader does not wait for writers that
-/// sleep, so each of those waits for one section more.
+/// sleep, so it may get in twice ahead of each.
 pub(super) fn convoy(run: &Run) {
     const WRITERS: u32 = 3;
     let mut casts = vec![(TASKLIST, read_any(), 1), (FULL, read_any(), 2)];
@@ -57,12 +57,12 @@ pub(super) fn convoy(run: &Run) {
         let most_holds = match (map.first(), map.has_sleepers()) {
             (P, _) => 1,
             (_, false) => 2,
-            (_, true) => 1 + WRITERS,
+            (_, true) => 2 * WRITERS,
         };
         casts.push((*map, read(map.first()), most_holds));
     }
     for (map, reader, most_holds) in casts {
-        let mut cast = timed(map).cpu(stream(&reader, 6));
+        let mut cast = timed(map).cpu(stream(&reader, 8));
         cast.most_holds = most_holds;
         let cast = (0..WRITERS).fold(cast, |cast, _| cast.cpu([write().after(1)]));
         cast.check(run, calm(run, [50, 100, 5000]))

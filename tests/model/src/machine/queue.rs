@@ -33,7 +33,7 @@ pub(crate) fn spot() -> Spot {
 #[track_caller]
 pub(crate) fn lock(queue: Id) {
     assert!(cpu::masks().preempt > 0, "a preemptible waiter queues");
-    wait::forget_polls();
+    let polls = wait::suspend_polls();
     move_to(Spot::Behind);
     if with(|m| m.policy.is_guest) {
         while word::change(queue, Change::Exchange { old: 0, new: 1 }, Relaxed) != 0 {
@@ -48,7 +48,7 @@ pub(crate) fn lock(queue: Id) {
         }
     }
     move_to(Spot::Head);
-    wait::forget_polls();
+    wait::resume_polls(polls);
 }
 
 #[track_caller]
@@ -58,9 +58,10 @@ pub(crate) fn unlock(queue: Id) {
         true => Change::And(0),
         false => Change::Add(1),
     };
+    let polls = wait::suspend_polls();
     word::change(queue, change, Relaxed);
     move_to(Spot::Outside);
-    wait::forget_polls();
+    wait::resume_polls(polls);
 }
 
 /// Whether nobody is in `queue`. This is no step.

@@ -120,6 +120,16 @@ pub(crate) fn forget_polls() {
     });
 }
 
+/// Sets aside what the actor has read, for a loop that reads something else.
+pub(super) fn suspend_polls() -> Vec<Poll> {
+    with(|m| m.task().frame.take_polls())
+}
+
+pub(super) fn resume_polls(polls: Vec<Poll>) {
+    forget_polls();
+    with(|m| m.task().frame.polls = polls);
+}
+
 /// Whether the actor has read something, and all of it still stands.
 fn has_seen_all() -> bool {
     with(|m| {

@@ -62,9 +62,9 @@ struct Call {
     made_at: u64,
     /// The old values that its actor had read by then.
     stale_loads: u32,
-    /// The lock's word has turned it away from the fast path because of a waiter, or will.
+    /// The lock's word has said that somebody waits, from its call until it came to the gate.
     is_warned: bool,
-    is_slow: bool,
+    is_at_gate: bool,
     is_long: bool,
     /// No other has begun or ended a sift while it was awake.
     has_one_kind_of_holder: bool,
@@ -149,7 +149,7 @@ impl Fairness {
             made_at: self.tick(),
             stale_loads: word::stale_loads(),
             is_warned: self.uc_has(CONTENDED),
-            is_slow: false,
+            is_at_gate: false,
             is_long: false,
             has_one_kind_of_holder: true,
             is_at_rest: false,
@@ -267,7 +267,7 @@ impl Fairness {
 
     pub(super) fn counted(&mut self, event: Event) {
         if let Some(me) = self.mine() {
-            me.is_slow = true;
+            me.is_at_gate |= event == Event::GATE_WAIT;
             me.is_long |= matches!(event, Event::READ_PARKED | Event::WRITE_QUEUED);
         }
     }
@@ -282,7 +282,7 @@ impl Fairness {
         if word == self.uc && new & u64::from(CONTENDED) == 0 {
             let actor = machine::actor();
             for call in self.calls.iter_mut().filter(|call| call.actor != actor) {
-                call.is_warned &= call.is_slow;
+                call.is_warned &= call.is_at_gate;
             }
         }
         if let Some(me) = self.mine() {
