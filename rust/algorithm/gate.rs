@@ -34,11 +34,11 @@ const ASLEEP: u64 = 1 << 16;
 /// A newcomer has found the lock within the members' reach, and none of them has run since.
 const UNUSED: u64 = 1 << 17;
 const ROUND: u64 = 0xff << 18;
-const LEASE: u64 = 0x7fff << 26;
+const LEASE: u64 = c::PSRW_GATE_LEASE;
 const SINCE: u64 = 0x7f_ffff << 41;
 
 /// The word's unit of time. A lease can reach 134 ms, and [`SINCE`] wraps after 34 s.
-pub(crate) const TICK_NS: u64 = 1 << 12;
+pub(crate) const TICK_NS: u64 = c::PSRW_GATE_TICK_NS as u64;
 
 /// What somebody holds or wants the lock for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

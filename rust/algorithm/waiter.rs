@@ -203,7 +203,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
     pub(super) fn spin(&mut self, polls: u32) -> Result<(), Over> {
         let is_wanted = self.came == Context::Preemptible && P::need_resched();
         // Most waits end before the first check, and so never read the clock.
-        if (is_wanted || polls % P::POLLS_PER_CHECK == 0) && self.has_spun_enough() {
+        if (is_wanted || polls >= P::POLLS_PER_CHECK) && self.has_spun_enough() {
             return Err(Over::Long);
         }
         if is_wanted && P::preempts() {

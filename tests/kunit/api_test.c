@@ -219,7 +219,7 @@ static void late_readers_outlive_a_writer_that_gives_up(struct kunit *test)
 	}
 }
 
-/* The reader is woken, but kept off its CPU. A writer may pass it, but the lock is not idle. */
+/* The reader is woken, but kept off its CPU. Writers pass it meanwhile. */
 ON_MAP(a_parked_reader_outlives_a_writer_that_gives_up, FULL_MAP)
 {
 	struct actor *early = thread_on(1), *parked = thread_on(2), *hog = thread_on(2);
@@ -235,10 +235,10 @@ ON_MAP(a_parked_reader_outlives_a_writer_that_gives_up, FULL_MAP)
 	expect(finish(writer) && !writer->got);
 	leave(early);
 
-	expect(!try_take(writer, WRITER, WAIT_TRY));
+	expect(try_take(writer, WRITER, WAIT_TRY));
+	undo(writer);
 	take(writer, WRITER);
 	undo(writer);
-	expect(!try_take(writer, WRITER, WAIT_TRY));
 	leave(hog);
 	finish(parked);
 }

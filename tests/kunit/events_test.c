@@ -9,8 +9,8 @@ static const char *const counters[] = {
 	"read_slow_p", "read_slow_np", "read_slow_bh", "read_slow_irq",
 	"write_slow_p", "write_slow_np", "write_slow_bh", "write_slow_irq",
 	"stage_wait_p", "stage_wait_np", "stage_wait_bh", "stage_wait_irq",
-	"read_late", "read_parked", "read_phase", "read_granted", "write_queued",
-	"spin_won", "spin_lost", "spin_off", "sleep", "wakeup", "turn_skipped",
+	"read_late", "read_parked", "write_queued", "gate_wait", "lease_expired",
+	"spin_won", "spin_lost", "sleep", "wakeup",
 };
 
 static_assert(ARRAY_SIZE(counters) == PSRW_NR_EVENTS);
@@ -113,8 +113,6 @@ static void stop_a_writer(enum lock_access access)
 	finish(reader);
 }
 
-#define LONG_WRITE	" write_queued spin_off "
-
 /*
  * A script, the counters that it must move, and those that it may. Each name has
  * a space on either side.
@@ -127,30 +125,30 @@ static const struct counted {
 } scripts[] = {
 	{ "uncontended", FULL_MAP, nobody_waits, READ_P, "", "" },
 	{ "p reader", FULL_MAP, wait_for_writer, READ_P,
-	  " read_slow_p read_parked read_phase read_granted spin_lost spin_off sleep wakeup ", "" },
+	  " read_slow_p read_parked spin_lost sleep wakeup ", "" },
 	{ "np reader", FULL_MAP, wait_for_writer, READ_NP, " read_slow_np ", "" },
 	{ "bh reader", FULL_MAP, wait_for_writer, READ_BH, " read_slow_bh ", "" },
 	{ "irq reader", FULL_MAP, wait_for_writer, READ_IRQ, " read_slow_irq ", "" },
 	{ "queued writer", "p:p", wait_for_writer, WRITER,
-	  " write_slow_p write_queued spin_lost spin_off sleep wakeup ", "" },
+	  " write_slow_p write_queued spin_lost sleep wakeup ", "" },
 	{ "spinning writer", "p:p", wait_for_running_writer, WRITER,
-	  " write_slow_p spin_won ", " write_queued spin_lost spin_off sleep wakeup " },
+	  " write_slow_p spin_won ", " write_queued spin_lost sleep wakeup " },
 	{ "p stage", "p:p", wait_for_reader, READ_P,
-	  LONG_WRITE "write_slow_p stage_wait_p spin_lost sleep wakeup ", "" },
+	  " write_queued write_slow_p stage_wait_p spin_lost sleep wakeup ", "" },
 	{ "np stage", "np:np", wait_for_reader, READ_NP,
-	  LONG_WRITE "write_slow_np stage_wait_np ", "" },
+	  " write_queued write_slow_np stage_wait_np ", "" },
 	{ "bh stage", "bh:bh", wait_for_reader, READ_BH,
-	  LONG_WRITE "write_slow_bh stage_wait_bh ", "" },
+	  " write_queued write_slow_bh stage_wait_bh ", "" },
 	{ "irq stage", "irq:irq", wait_for_reader, READ_IRQ,
-	  LONG_WRITE "write_slow_irq stage_wait_irq ", "" },
+	  " write_queued write_slow_irq stage_wait_irq ", "" },
 	{ "late reader", "np:np+irq", come_late, READ_IRQ,
-	  LONG_WRITE "write_slow_np stage_wait_np read_slow_irq read_late stage_wait_irq ", "" },
-	{ "parked reader", "np:np", be_turned_away, READ_ANY,
-	  LONG_WRITE "write_slow_np stage_wait_np read_slow_np read_parked read_phase ",
-	  " read_granted turn_skipped " },
+	  " write_queued write_slow_np stage_wait_np read_slow_irq read_late stage_wait_irq ", "" },
+	{ "reader at the gate", "np:np", be_turned_away, READ_ANY,
+	  " write_queued write_slow_np stage_wait_np read_slow_np gate_wait ",
+	  " read_parked lease_expired " },
 	{ "stopped writer", "np:np", stop_a_writer, READ_ANY,
-	  LONG_WRITE "write_slow_np stage_wait_np read_slow_np read_parked turn_skipped ",
-	  " read_phase read_granted " },
+	  " write_queued write_slow_np stage_wait_np read_slow_np gate_wait lease_expired ",
+	  " read_parked " },
 };
 
 KUNIT_ARRAY_PARAM_DESC(script, scripts, name);

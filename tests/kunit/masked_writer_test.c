@@ -12,7 +12,7 @@ static void wait_with_mask(enum lock_access context, enum lock_access access)
 	take(holder, access);
 	mask(writer, context);
 	block(writer, WRITER, WAIT_BLOCK);
-	await(has_tickets());
+	await(has_long_waiters());
 	leave(holder);
 	finish(writer);
 	leave(writer);

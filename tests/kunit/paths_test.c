@@ -204,7 +204,7 @@ static void share_a_cpu(enum lock_access held, enum lock_access first, enum lock
 	normal->access = first;
 	start(normal, lock_ahead_of_realtime);
 	await(is_contended() && (held == WRITER || is_shut(READ_P)));
-	/* Two writers share a turn, so this one may go first. */
+	/* Two writers wait together, so this one may go first. */
 	start_pass(realtime, second);
 	settle(realtime);
 	expect(is_busy(realtime));

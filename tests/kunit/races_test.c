@@ -15,7 +15,7 @@
 #define WORD(member)	offsetof(struct psrwlock, state.member)
 
 static const size_t lock_words[STEPPER_WORDS] = {
-	WORD(uc), WORD(sift), WORD(turns), WORD(owner),
+	WORD(uc), WORD(sift), WORD(gate), WORD(owner),
 };
 
 /**

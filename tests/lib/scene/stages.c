@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How far a writer has got with its sift, and how to keep it at a stage. */
+#include <linux/bitfield.h>
+#include <linux/math64.h>
 #include <linux/psrwlock.h>
 
 #include "scene.h"
@@ -11,15 +13,25 @@ static struct psrwlock_state *words(void)
 }
 
 /* Whether anybody's wait has become long. */
-bool has_tickets(void)
+bool has_long_waiters(void)
 {
-	return atomic64_read(&words()->turns) & PSRW_TURNS_COUNTS;
+	return atomic64_read(&words()->gate) & PSRW_GATE_MEMBERS;
 }
 
-/* Whether a writer has begun to sift, so that a reader above the first stage would be late. */
+/* For how long they may leave the lock unused before they are passed. */
+unsigned int lease_ms(void)
+{
+	u64 ticks = FIELD_GET(PSRW_GATE_LEASE, atomic64_read(&words()->gate));
+
+	return div_u64(ticks * PSRW_GATE_TICK_NS, NSEC_PER_MSEC);
+}
+
+/* Whether a writer has begun to sift and has shut the gate: a reader is now late, or waits. */
 bool is_sifting(void)
 {
-	return has_tickets() && (atomic_read(&words()->uc) & PSRW_UC_SIFTING);
+	const u32 bits = PSRW_UC_SIFTING | PSRW_UC_CONTENDED;
+
+	return has_long_waiters() && (atomic_read(&words()->uc) & bits) == bits;
 }
 
 /*

@@ -42,8 +42,10 @@
 #define PSRW_UC_READ_SLOW \
 	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CONTENDED | PSRW_UC_CROWDED)
 
-/* The bits of the gate's word that count its members. rust/algorithm/gate.rs has the rest. */
+/* The gate's members, and their lease in ticks. rust/algorithm/gate.rs has its other bits. */
 #define PSRW_GATE_MEMBERS	0x3fff
+#define PSRW_GATE_LEASE		0x1fffc000000ULL
+#define PSRW_GATE_TICK_NS	4096
 
 /* What may end a wait before the lock is taken. */
 #define PSRW_WAIT_NEVER		0	/* a trylock */

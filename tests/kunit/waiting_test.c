@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Long waits: writers go together, waiters can be preempted, and those that are get passed. */
 #include <linux/percpu_psrwlock_types.h>
+#include <linux/timekeeping.h>
 
 #include "../lib/kunit/suite.h"
 
@@ -64,7 +65,7 @@ static void pass_a_stopped_waiter(enum lock_access held, enum lock_access first,
 
 	take(holder, held);
 	block(stopped, first, WAIT_BLOCK);
-	await(has_tickets());
+	await(has_long_waiters());
 	mask(hog, READ_NP);
 	leave(holder);
 	start_lock(passer, second, WAIT_BLOCK);
@@ -97,8 +98,109 @@ static void a_waiter_that_is_not_running_is_passed(struct kunit *test)
 	}
 }
 
+/* What the manual gives as the longest lease, less the step in which it grows. */
+#define LEASE_MS	88
+
+static u64 waited_ns;
+
+static void timed_pass(struct actor *self)
+{
+	u64 start = ktime_get_ns();
+
+	do_pass(self);
+	waited_ns = ktime_get_ns() - start;
+}
+
+/* The first waiter has waited for long when it loses its CPU, and the holder comes back. */
+static void keep_a_place(enum lock_access held, enum lock_access wanted)
+{
+	struct actor *holder = thread_on(1), *waiter = thread_on(2), *hog = thread_on(2);
+	bool was_passed;
+
+	take(holder, held);
+	block(waiter, wanted, WAIT_BLOCK);
+	await(has_long_waiters());
+	/* It renews its lease only while it runs, which the host may not let it. */
+	await(lease_ms() >= LEASE_MS);
+	mask(hog, READ_NP);
+	undo(holder);
+	start(holder, timed_pass);
+	was_passed = within(QUIET_MS, !is_busy(holder));
+	start_leaving(hog);
+	finish(waiter);
+	was_passed |= !is_busy(holder);
+	leave(waiter);
+	finish(holder);
+	/* A host that stops the guest can make the lease run out. */
+	expect(!was_passed || waited_ns >= LEASE_MS * NSEC_PER_MSEC);
+}
+
+static void a_preempted_waiter_keeps_its_place(struct kunit *test)
+{
+	static const enum lock_access lines[][2] = {
+		{ READ_ANY, WRITER }, { WRITER, READ_ANY }, { WRITER, WRITER },
+	};
+
+	for (int i = 0; i < ARRAY_SIZE(lines); i++) {
+		scene_begin(map_named(TASKLIST_MAP), "%s behind %s", access_names[lines[i][1]],
+			    access_names[lines[i][0]]);
+		keep_a_place(lines[i][0], lines[i][1]);
+		end_scene(test);
+	}
+}
+
+static bool has_the_cpu, is_free;
+
+static void try_once_free(struct actor *self)
+{
+	WRITE_ONCE(has_the_cpu, true);
+	while (!READ_ONCE(is_free) && !scene_is_over())
+		cpu_relax();
+	do_pass(self);
+}
+
+/* A real-time thread takes the CPU of a waiting writer if it can, and then the holder leaves. */
+static void try_over_a_writer(enum lock_access held, enum lock_access access, bool preempts)
+{
+	struct actor *holder = thread_on(1), *writer = thread_on(2), *realtime = thread_on(2);
+
+	await(READ_ONCE(realtime->arrived));
+	if (scene_is_over())
+		return;
+	sched_set_fifo(realtime->task);
+	has_the_cpu = false;
+	is_free = false;
+	realtime->access = access;
+	realtime->wait = WAIT_TRY;
+
+	take(holder, held);
+	start_pass(writer, WRITER);
+	await(preempts ? has_long_waiters() : is_shut(READ_NP));
+	start(realtime, try_once_free);
+	expect(within(preempts ? SCENE_DEADLINE_MS : QUIET_MS, READ_ONCE(has_the_cpu)) == preempts);
+	leave(holder);
+	WRITE_ONCE(is_free, true);
+	expect(finish(realtime) && realtime->got);
+	finish(writer);
+}
+
+static void a_realtime_trylock_takes_a_lock_that_nobody_holds(struct kunit *test)
+{
+	for (enum lock_access access = READ_ANY; access <= WRITER; access++) {
+		for (enum lock_access held = READ_ANY; held <= WRITER; held++) {
+			scene_begin(map_named(TASKLIST_MAP), "%s after %s", access_names[access],
+				    access_names[held]);
+			try_over_a_writer(held, access, true);
+			end_scene(test);
+		}
+		control_begin();
+		try_over_a_writer(READ_NP, access == WRITER ? WRITER : READ_NP, false);
+		end_scene(test);
+	}
+}
+
 /* A reader comes behind the first of them, and still finds that all have written. */
-ON_MAP(waiting_writers_go_in_one_turn, "p:p")
+ON_MAP(waiting_writers_go_in_one_round, "p:p")
 {
 	struct actor *early = thread_on(1), *next = thread_on(1), *writers[6];
 
@@ -203,11 +305,13 @@ ON_MAP(a_lock_may_be_packed, FULL_MAP)
 }
 #endif
 
-static struct kunit_case turns_cases[] = {
+static struct kunit_case waiting_cases[] = {
 	KUNIT_CASE_SLOW(a_waiter_that_came_preemptible_stays_so),
 	KUNIT_CASE(a_waiting_rwlock_writer_keeps_its_cpu),
 	KUNIT_CASE_SLOW(a_waiter_that_is_not_running_is_passed),
-	KUNIT_CASE(waiting_writers_go_in_one_turn),
+	KUNIT_CASE_SLOW(a_preempted_waiter_keeps_its_place),
+	KUNIT_CASE(a_realtime_trylock_takes_a_lock_that_nobody_holds),
+	KUNIT_CASE(waiting_writers_go_in_one_round),
 	KUNIT_CASE_SLOW(a_write_section_is_the_same_after_a_sift),
 	KUNIT_CASE(a_softirq_held_up_by_a_writer_runs_next),
 	KUNIT_CASE(a_declared_lock_stays_aligned_when_packed),
@@ -217,4 +321,4 @@ static struct kunit_case turns_cases[] = {
 	{}
 };
 
-SCENE_SUITE(turns);
+SCENE_SUITE(waiting);
