@@ -146,7 +146,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
     pub(super) fn pass_gate(
         &mut self,
         is_patient: bool,
-        may_pass: impl Fn() -> bool,
+        mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
         let (lock, room) = (self.lock, Rooms::at_gate(self.role));
         let Progress::AtGate(round) = core::mem::replace(&mut self.progress, Progress::Past) else {
