@@ -237,15 +237,18 @@ impl<P: Platform> Writer<'_, P> {
     fn take(&mut self, uc: u32) -> bool {
         let Waiter { lock, map, .. } = self.waiter;
         self.masks.set(map.top());
+        // `CONTENDED` stays if the gate is shut, or a reader could slip past before it is back. The
+        // end of a sift leaves it as it was.
+        let is_kept = uc & SIFTING != 0 || (uc & CONTENDED != 0 && lock.gate().is_shut());
+        let kept = if is_kept { CONTENDED } else { 0 };
         let is_taken = match uc & SIFTING {
             // Pairs with the release that ended each earlier section, and with `follow_gate`.
-            0 => lock.uc.cmpxchg(uc, WRITER, Acquire).is_ok(),
+            0 => lock.uc.cmpxchg(uc, WRITER | kept, Acquire).is_ok(),
             _ => lock.end_sift(),
         };
         if is_taken {
             lock.set_owner(map, P::current_task);
-            // The end of a sift leaves `CONTENDED` as it was.
-            lock.follow_gate(uc & SIFTING != 0);
+            lock.follow_gate(is_kept);
         }
         is_taken
     }
