@@ -92,10 +92,14 @@ impl<P: Platform> Reader<'_, P> {
         }
         loop {
             let queues = self.place.is_none() && uc & CONTENDED != 0 && self.takes_turns();
+            if queues {
+                self.waiter.join_queue();
+            }
             if self.place.is_none() {
-                let _head = queues.then(|| self.waiter.queue());
                 uc = self.arrive();
             }
+            // No writer can get ahead of a reader that is counted.
+            self.waiter.leave_queue();
             if queues && self.waiter.meets_gate(uc) {
                 self.withdraw();
                 self.pass_gate()?;

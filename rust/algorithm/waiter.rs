@@ -48,7 +48,11 @@ pub(super) struct Waiter<'a, P: Platform> {
     since: Option<u64>,
     /// When its short wait ends, once it has looked.
     short_until: Option<u64>,
+    /// When it last did.
+    last: u64,
     progress: Progress,
+    /// It is the head of the queue.
+    is_head: bool,
     /// The round that counts it as a member.
     round: Option<Round>,
     /// Where it has slept. A writer that is woken answers for the others in its room.
@@ -65,16 +69,6 @@ enum Progress {
     AtGate(Round),
     /// It never looks at the gate again.
     Past,
-}
-
-/// The right to poll the lock, which the next in the queue gets when this is dropped.
-pub(super) struct Head<'a, P: Platform>(&'a P::Atomic);
-
-impl<P: Platform> Drop for Head<'_, P> {
-    #[inline]
-    fn drop(&mut self) {
-        P::queue_unlock(self.0);
-    }
 }
 
 impl<'a, P: Platform> Waiter<'a, P> {
@@ -97,7 +91,9 @@ impl<'a, P: Platform> Waiter<'a, P> {
             clock: P::Clock::default(),
             since: None,
             short_until: None,
+            last: 0,
             progress: Progress::Arriving,
+            is_head: false,
             round: None,
             rooms: Rooms::NONE,
             has_waited_long: false,
@@ -119,9 +115,16 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     /// Waits to be the head of the queue. Every head's wait is short, so this one ends too.
     #[inline]
-    pub(super) fn queue(&self) -> Head<'a, P> {
+    pub(super) fn join_queue(&mut self) {
         P::queue_lock(&self.lock.queue);
-        Head(&self.lock.queue)
+        self.is_head = true;
+    }
+
+    #[inline]
+    pub(super) fn leave_queue(&mut self) {
+        if core::mem::take(&mut self.is_head) {
+            P::queue_unlock(&self.lock.queue);
+        }
     }
 
     /// Whether it has to wait at the gate, by the word `uc`. Only its first look can say so.
@@ -160,7 +163,9 @@ impl<'a, P: Platform> Waiter<'a, P> {
             let is_in_reach = lock.stalled_by().is_none();
             let end = is_in_reach.then(|| self.end_of_lease(gate, is_patient));
             if !end.is_some_and(|end| self.clock.has_reached(end)) {
-                self.pause(room, end, || lock.watch_gate(round))?;
+                // While the members get through, a sleeper looks ever less often.
+                let until = end.map(|end| end.max(self.last + self.waited().min(OVERTAKEN_NS)));
+                self.pause(room, until, || lock.watch_gate(round))?;
             } else if !is_patient {
                 break;
             } else if self.change_gate(gate, gate.opened()) {
@@ -185,7 +190,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     /// When the members will have left the lock unused for too long. The first to ask starts that time.
     fn end_of_lease(&mut self, gate: Gate, is_patient: bool) -> u64 {
-        let now = self.clock.now();
+        let now = self.now();
         let lease = if is_patient {
             gate.lease_ns()
         } else {
@@ -264,13 +269,15 @@ impl<'a, P: Platform> Waiter<'a, P> {
             }
         }
         self.short_until = None;
+        self.now();
         Ok(())
     }
 
     /// Is a member of the present round, and shuts the gate to `holders` for as long again as it
     /// has waited.
     fn shut_gate(&mut self, holders: Role) {
-        let waited = self.now() - self.since.unwrap_or(0);
+        self.now();
+        let waited = self.waited();
         // A sleeper is slow to take its turn. So until it is owed one, it leaves the gate open to
         // writers, and holds readers back only for the time of a wakeup.
         let is_owed = !self.may_sleep || waited >= OVERTAKEN_NS || P::is_realtime();
@@ -360,14 +367,15 @@ impl<'a, P: Platform> Waiter<'a, P> {
         if self.has_waited_long || self.has_slept {
             self.leave();
         }
+        // Last, since the next head takes the cache line.
+        self.leave_queue();
     }
 
     #[cold]
-    fn leave(&mut self) {
-        let now = self.now();
+    fn leave(&self) {
         loop {
             let gate = self.lock.gate();
-            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left(now)) {
+            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left(self.last)) {
                 break;
             }
         }
@@ -383,15 +391,19 @@ impl<'a, P: Platform> Waiter<'a, P> {
         is_changed
     }
 
+    fn waited(&self) -> u64 {
+        self.last - self.since.unwrap_or(self.last)
+    }
+
     fn has_waited(&mut self, ns: u64) -> bool {
         let now = self.now();
         self.clock.has_reached(self.since.unwrap_or(now) + ns)
     }
 
     fn now(&mut self) -> u64 {
-        let now = self.clock.now();
-        self.since.get_or_insert(now);
-        now
+        self.last = self.clock.now();
+        self.since.get_or_insert(self.last);
+        self.last
     }
 }
 

@@ -118,7 +118,9 @@ impl<P: Platform> Writer<'_, P> {
         // The queue holds up readers and writers of this context, so none may land on top of it.
         let floor = self.waiter.map.writer();
         self.masks.set(floor);
-        let head = self.waiter.may_queue().then(|| self.waiter.queue());
+        if self.waiter.may_queue() {
+            self.waiter.join_queue();
+        }
 
         for polls in 1.. {
             // Pairs with the release that sets `SIFTING`.
@@ -143,7 +145,7 @@ impl<P: Platform> Writer<'_, P> {
             }
         }
         lock.follow_gate(true);
-        drop(head);
+        self.waiter.leave_queue();
         self.masks.set(self.stage);
         false
     }
