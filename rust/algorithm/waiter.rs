@@ -17,6 +17,7 @@ use super::sleep::Rooms;
 use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
 use super::wait::{GaveUp, Wait};
 use super::RawLock;
+use core::mem::{replace, take};
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// How long a wait is short: about what it costs to switch tasks and back, so that giving up the CPU
@@ -31,8 +32,8 @@ pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
 
 /// A pause is about a cache miss. A waiter's poll may cost the others two of those,
 const PAUSES_PER_POLL: u32 = 2;
-/// and its turn in the lock costs some eight.
-const PAUSES_PER_TURN: u32 = 8;
+/// and its turn in the lock costs about five.
+const PAUSES_PER_TURN: u32 = 5;
 
 /// Somebody who waits for a lock.
 pub(super) struct Waiter<'a, P: Platform> {
@@ -122,7 +123,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     #[inline]
     pub(super) fn leave_queue(&mut self) {
-        if core::mem::take(&mut self.is_head) {
+        if take(&mut self.is_head) {
             P::queue_unlock(&self.lock.queue);
         }
     }
@@ -152,7 +153,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
         mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
         let (lock, room) = (self.lock, Rooms::at_gate(self.role));
-        let Progress::AtGate(round) = core::mem::replace(&mut self.progress, Progress::Past) else {
+        let Progress::AtGate(round) = replace(&mut self.progress, Progress::Past) else {
             return Ok(());
         };
         P::count(Event::GATE_WAIT);
@@ -249,24 +250,27 @@ impl<'a, P: Platform> Waiter<'a, P> {
         watch: impl Fn() -> bool,
     ) -> Result<(), GaveUp> {
         self.progress = Progress::Past;
-        let Some(mut holders) = stalled_by() else {
+        let mut holders = stalled_by();
+        if holders.is_none() {
             return preemptibly::<P, _>(|| Ok(()));
-        };
-        if !core::mem::replace(&mut self.has_waited_long, true) {
+        }
+        if !replace(&mut self.has_waited_long, true) {
             P::count(match self.role {
                 Role::Reader => Event::READ_PARKED,
                 Role::Writer => Event::WRITE_QUEUED,
             });
         }
-        loop {
-            if !is_next {
+        let (mut members, mut is_crowded) = (0, false);
+        while holders.is_some() || is_crowded {
+            if let (Some(holders), false) = (holders, is_next) {
                 self.shut_gate(holders);
             }
             self.pause(Rooms::inside(self.role), None, &watch)?;
-            match stalled_by() {
-                Some(still) => holders = still,
-                None => break,
-            }
+            holders = stalled_by();
+            // Joining a queue takes the cache line several times. So while the other members get
+            // through, a spinner waits for a moment when the queue is empty.
+            let before = replace(&mut members, self.lock.gate().members());
+            is_crowded = !self.may_sleep && members < before && self.lock.queue.load(Relaxed) != 0;
         }
         self.short_until = None;
         self.now();

@@ -146,7 +146,7 @@ impl Platform for Simulated {
     }
 
     fn delay(pauses: u32) {
-        cpu::charge(|costs| u64::from(pauses) * costs.relax);
+        cpu::delay(pauses);
     }
 
     fn relax() {

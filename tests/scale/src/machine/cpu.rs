@@ -122,6 +122,13 @@ pub fn relax() {
     }
 }
 
+/// So many calls of `cpu_relax()` with no poll between them. A loop that has those does not doze,
+/// since it would then notice a change sooner than it can.
+pub fn delay(pauses: u32) {
+    charge(|costs| u64::from(pauses) * costs.relax);
+    with(|machine| machine.cpu().spin.stirred |= pauses != 0);
+}
+
 /// `cpu_relax()`, after a poll in a loop that only a change to memory can end.
 pub fn await_change() {
     charge(|costs| costs.relax);
