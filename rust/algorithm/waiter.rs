@@ -17,6 +17,7 @@ use super::sleep::Rooms;
 use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
 use super::wait::{GaveUp, Wait};
 use super::RawLock;
+use core::mem::{replace, take};
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// How long a wait is short: about what it costs to switch tasks and back, so that giving up the CPU
@@ -31,8 +32,8 @@ pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
 
 /// A pause is about a cache miss. A waiter's poll may cost the others two of those,
 const PAUSES_PER_POLL: u32 = 2;
-/// and its turn in the lock costs some eight.
-const PAUSES_PER_TURN: u32 = 8;
+/// and its turn in the lock costs about five.
+const PAUSES_PER_TURN: u32 = 5;
 
 /// Somebody who waits for a lock.
 pub(super) struct Waiter<'a, P: Platform> {
@@ -48,7 +49,11 @@ pub(super) struct Waiter<'a, P: Platform> {
     since: Option<u64>,
     /// When its short wait ends, once it has looked.
     short_until: Option<u64>,
+    /// When it last did.
+    last: u64,
     progress: Progress,
+    /// It is the head of the queue.
+    is_head: bool,
     /// The round that counts it as a member.
     round: Option<Round>,
     /// Where it has slept. A writer that is woken answers for the others in its room.
@@ -65,16 +70,6 @@ enum Progress {
     AtGate(Round),
     /// It never looks at the gate again.
     Past,
-}
-
-/// The right to poll the lock, which the next in the queue gets when this is dropped.
-pub(super) struct Head<'a, P: Platform>(&'a P::Atomic);
-
-impl<P: Platform> Drop for Head<'_, P> {
-    #[inline]
-    fn drop(&mut self) {
-        P::queue_unlock(self.0);
-    }
 }
 
 impl<'a, P: Platform> Waiter<'a, P> {
@@ -97,7 +92,9 @@ impl<'a, P: Platform> Waiter<'a, P> {
             clock: P::Clock::default(),
             since: None,
             short_until: None,
+            last: 0,
             progress: Progress::Arriving,
+            is_head: false,
             round: None,
             rooms: Rooms::NONE,
             has_waited_long: false,
@@ -119,9 +116,16 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     /// Waits to be the head of the queue. Every head's wait is short, so this one ends too.
     #[inline]
-    pub(super) fn queue(&self) -> Head<'a, P> {
+    pub(super) fn join_queue(&mut self) {
         P::queue_lock(&self.lock.queue);
-        Head(&self.lock.queue)
+        self.is_head = true;
+    }
+
+    #[inline]
+    pub(super) fn leave_queue(&mut self) {
+        if take(&mut self.is_head) {
+            P::queue_unlock(&self.lock.queue);
+        }
     }
 
     /// Whether it has to wait at the gate, by the word `uc`. Only its first look can say so.
@@ -149,7 +153,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
         mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
         let (lock, room) = (self.lock, Rooms::at_gate(self.role));
-        let Progress::AtGate(round) = core::mem::replace(&mut self.progress, Progress::Past) else {
+        let Progress::AtGate(round) = replace(&mut self.progress, Progress::Past) else {
             return Ok(());
         };
         P::count(Event::GATE_WAIT);
@@ -160,7 +164,9 @@ impl<'a, P: Platform> Waiter<'a, P> {
             let is_in_reach = lock.stalled_by().is_none();
             let end = is_in_reach.then(|| self.end_of_lease(gate, is_patient));
             if !end.is_some_and(|end| self.clock.has_reached(end)) {
-                self.pause(room, end, || lock.watch_gate(round))?;
+                // While the members get through, a sleeper looks ever less often.
+                let until = end.map(|end| end.max(self.last + self.waited().min(OVERTAKEN_NS)));
+                self.pause(room, until, || lock.watch_gate(round))?;
             } else if !is_patient {
                 break;
             } else if self.change_gate(gate, gate.opened()) {
@@ -185,7 +191,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
 
     /// When the members will have left the lock unused for too long. The first to ask starts that time.
     fn end_of_lease(&mut self, gate: Gate, is_patient: bool) -> u64 {
-        let now = self.clock.now();
+        let now = self.now();
         let lease = if is_patient {
             gate.lease_ns()
         } else {
@@ -203,7 +209,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
     pub(super) fn spin(&mut self, polls: u32) -> Result<(), Over> {
         let is_wanted = self.came == Context::Preemptible && P::need_resched();
         // Most waits end before the first check, and so never read the clock.
-        if (is_wanted || polls % P::POLLS_PER_CHECK == 0) && self.has_spun_enough() {
+        if (is_wanted || polls >= P::POLLS_PER_CHECK) && self.has_spun_enough() {
             return Err(Over::Long);
         }
         if is_wanted && P::preempts() {
@@ -244,33 +250,38 @@ impl<'a, P: Platform> Waiter<'a, P> {
         watch: impl Fn() -> bool,
     ) -> Result<(), GaveUp> {
         self.progress = Progress::Past;
-        let Some(mut holders) = stalled_by() else {
+        let mut holders = stalled_by();
+        if holders.is_none() {
             return preemptibly::<P, _>(|| Ok(()));
-        };
-        if !core::mem::replace(&mut self.has_waited_long, true) {
+        }
+        if !replace(&mut self.has_waited_long, true) {
             P::count(match self.role {
                 Role::Reader => Event::READ_PARKED,
                 Role::Writer => Event::WRITE_QUEUED,
             });
         }
-        loop {
-            if !is_next {
+        let (mut members, mut is_crowded) = (0, false);
+        while holders.is_some() || is_crowded {
+            if let (Some(holders), false) = (holders, is_next) {
                 self.shut_gate(holders);
             }
             self.pause(Rooms::inside(self.role), None, &watch)?;
-            match stalled_by() {
-                Some(still) => holders = still,
-                None => break,
-            }
+            holders = stalled_by();
+            // Joining a queue takes the cache line several times. So while the other members get
+            // through, a spinner waits for a moment when the queue is empty.
+            let before = replace(&mut members, self.lock.gate().members());
+            is_crowded = !self.may_sleep && members < before && self.lock.queue.load(Relaxed) != 0;
         }
         self.short_until = None;
+        self.now();
         Ok(())
     }
 
     /// Is a member of the present round, and shuts the gate to `holders` for as long again as it
     /// has waited.
     fn shut_gate(&mut self, holders: Role) {
-        let waited = self.now() - self.since.unwrap_or(0);
+        self.now();
+        let waited = self.waited();
         // A sleeper is slow to take its turn. So until it is owed one, it leaves the gate open to
         // writers, and holds readers back only for the time of a wakeup.
         let is_owed = !self.may_sleep || waited >= OVERTAKEN_NS || P::is_realtime();
@@ -360,14 +371,15 @@ impl<'a, P: Platform> Waiter<'a, P> {
         if self.has_waited_long || self.has_slept {
             self.leave();
         }
+        // Last, since the next head takes the cache line.
+        self.leave_queue();
     }
 
     #[cold]
-    fn leave(&mut self) {
-        let now = self.now();
+    fn leave(&self) {
         loop {
             let gate = self.lock.gate();
-            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left(now)) {
+            if self.round != Some(gate.round()) || self.change_gate(gate, gate.left(self.last)) {
                 break;
             }
         }
@@ -383,15 +395,19 @@ impl<'a, P: Platform> Waiter<'a, P> {
         is_changed
     }
 
+    fn waited(&self) -> u64 {
+        self.last - self.since.unwrap_or(self.last)
+    }
+
     fn has_waited(&mut self, ns: u64) -> bool {
         let now = self.now();
         self.clock.has_reached(self.since.unwrap_or(now) + ns)
     }
 
     fn now(&mut self) -> u64 {
-        let now = self.clock.now();
-        self.since.get_or_insert(now);
-        now
+        self.last = self.clock.now();
+        self.since.get_or_insert(self.last);
+        self.last
     }
 }
 
