@@ -2,6 +2,7 @@
 
 //! Large casts, drawn at random for every map, under shuttle's random schedulers.
 
+use super::waits::{SLEEPING, TASKLIST};
 use crate::algorithm::platform::Event;
 use crate::bindings as c;
 use crate::engine::Search;
@@ -25,4 +26,18 @@ pub(super) fn every_map(run: &Run) {
         run.total().assert_saw(event);
     }
     run.total().assert_gave_up();
+}
+
+/// More threads, on fewer maps: enough to fill the gate and every room.
+pub(super) fn threads(run: &Run) {
+    let mut rng = fastrand::Rng::with_seed(run.seed);
+    for _ in 0..run.by_depth([50, 200, 10_000]) {
+        for map in [SLEEPING, SLEEPING, FULL, TASKLIST] {
+            let seed = rng.u64(..);
+            random::threads(map, seed).check(run, Search::Random { seed, runs: RUNS });
+        }
+    }
+    run.total()
+        .assert_saw(Event::LEASE_EXPIRED)
+        .assert_gave_up();
 }

@@ -173,6 +173,25 @@ pub(super) fn queue(run: &Run) {
         .assert_saw(Event::WRITE_QUEUED);
 }
 
+/// Two sleep at the gate that a real-time writer has shut. The first to be woken may give up, or find
+/// a reader inside, and the other must not be left behind.
+pub(super) fn gate(run: &Run) {
+    for (first, second) in [
+        (write().interruptible(), write()),
+        (write(), write()),
+        (read(P).long(), write()),
+    ] {
+        let cast = Cast::new(Map::new(P, &[P]), Language::Rust)
+            .with_haste(0)
+            .cpu([write().lasting(10)]);
+        let cast = cast.cpu([]).task_of_kind(true, None, [write().after(1)]);
+        let cast = cast.cpu([first.after(2)]).cpu([second.after(3)]);
+        cast.check(run, bounded(run, [0, 1, 2]))
+            .assert_saw(Event::GATE_WAIT);
+    }
+    run.total().assert_gave_up();
+}
+
 /// A `SCHED_FIFO` waiter shares a CPU with a writer, and with the holder if that can be preempted.
 /// It must not spin them off it.
 pub(super) fn one_cpu(run: &Run) {

@@ -128,14 +128,14 @@ pub(super) fn long_waits(run: &Run) {
         run,
         TASKLIST,
         &[&reader, &[write()], &newcomers],
-        "+0 f1 w1 l2 +2 -2 l2 +2 -2 l2 +2 -2 !2 g2 -0 +1 -1 +2 -2",
+        "+0 f1 w1 g2 l2 +2 -2 g2 l2 +2 -2 l2 +2 -2 !2 g2 -0 +1 -1 +2 -2",
     );
     let newcomers = [read_any(), read(P).trying(), read(P)].map(|it| it.after(HOLD_NS / 8));
     tell(
         run,
         FULL,
         &[&[slow(read(P))], &[write()], &newcomers],
-        "+0 f1 w1 z1 l2 +2 -2 !2 g2 z2 -0 +1 -1 +2 -2",
+        "+0 f1 w1 z1 g2 l2 +2 -2 !2 g2 z2 -0 +1 -1 +2 -2",
     );
     // While the writers get through, a masked thread waits for them. A trylock or a handler does not.
     for (last, story) in [
@@ -158,7 +158,7 @@ pub(super) fn long_waits(run: &Run) {
         run,
         TASKLIST,
         &[&reader, &[write()], &thread, &masked],
-        "+0 f1 w1 l2 +2 l3 +3 -0 f1 -2 f1 -3 +1 -1",
+        "+0 f1 w1 g2 l2 +2 l3 +3 -0 f1 -2 f1 -3 +1 -1",
     );
     // A writer that comes back waits for the round of those that it has held up.
     tell(

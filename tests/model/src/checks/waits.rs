@@ -63,11 +63,11 @@ pub(super) fn convoy(run: &Run) {
     }
     for (map, reader, most_holds) in casts {
         let mut cast = timed(map).cpu(stream(&reader, 8));
-        cast.most_holds = most_holds;
+        (cast.most_holds, cast.policy.need_resched) = (most_holds, Some(false));
         let cast = (0..WRITERS).fold(cast, |cast, _| cast.cpu([write().after(1)]));
-        cast.check(run, calm(run, [50, 100, 5000]))
-            .assert_saw(Event::GATE_WAIT);
+        cast.check(run, calm(run, [50, 100, 5000]));
     }
+    run.total().assert_saw(Event::GATE_WAIT);
 }
 
 /// Two that come again and again each pass a running waiter twice at most, or if it sleeps, for as

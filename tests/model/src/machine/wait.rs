@@ -50,6 +50,10 @@ pub(super) struct Frame {
     pub(super) heeds: Option<Wait>,
     /// The pauses in a row before which it had nothing new to see.
     pub(super) idle_polls: u32,
+    /// What it had read before its last delay, as a sum of versions, which only grow.
+    last_seen: u64,
+    /// That differs from what it had read before the delay before.
+    is_news: bool,
     pub(super) stale_loads: u32,
     pub(super) spot: Spot,
     /// It has been told that it will lose its CPU as soon as preemption is on.
@@ -67,6 +71,8 @@ impl Frame {
             deadline: None,
             heeds: None,
             idle_polls: 0,
+            last_seen: 0,
+            is_news: false,
             stale_loads: 0,
             spot: Spot::Outside,
             is_doomed: false,
@@ -146,6 +152,17 @@ fn announce_wait() -> Option<Absence> {
     with(|m| m.task().frame.absence.take())
 }
 
+/// Comes before the pause of a loop that may compare one poll with the last. Such a loop is stuck
+/// only when it has seen the same twice.
+pub(crate) fn delay() {
+    with(|m| {
+        let frame = &mut m.task().frame;
+        let versions = frame.polls.iter().filter_map(|poll| poll.version);
+        let seen = versions.map(|version| version + 1).sum();
+        frame.is_news = std::mem::replace(&mut frame.last_seen, seen) != seen;
+    });
+}
+
 /// The pause in a loop that polls.
 pub(crate) fn relax() {
     let is_idle = has_seen_all();
@@ -154,7 +171,8 @@ pub(crate) fn relax() {
         let preemptible = m.cpu().masks.context() == Context::Preemptible;
         let polls = &mut m.task().frame.idle_polls;
         *polls = if is_idle { *polls + 1 } else { 0 };
-        *polls >= if preemptible { PATIENCE } else { 1 }
+        let has_polled = *polls >= if preemptible { PATIENCE } else { 1 };
+        !std::mem::take(&mut m.task().frame.is_news) && has_polled
     });
     if is_stuck {
         trace::note("spins");

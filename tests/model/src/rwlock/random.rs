@@ -23,6 +23,36 @@ struct Dice {
 
 /// Draws a cast of two to four CPUs, each with up to two tasks and two handlers.
 pub(crate) fn cast(map: Map, seed: u64) -> Cast {
+    let (mut cast, mut dice) = empty_cast(map, seed);
+    for _ in 0..dice.one_of([2, 3, 3, 4]) {
+        cast.cpus += 1;
+        for _ in 0..dice.one_of([1, 1, 2]) {
+            let signal = dice.one_of([Signal::Ordinary, Signal::Fatal]);
+            cast = cast.task_of_kind(dice.once_in(5), Some(signal), dice.script(P, 3));
+        }
+        for _ in 0..dice.one_of([0, 1, 2]) {
+            let ctx = dice.one_of([BH, IRQ]);
+            cast = cast.handler(ctx, dice.script(ctx, 2));
+        }
+    }
+    cast
+}
+
+/// Draws a cast of four to six CPUs with one task each. Most of its holds are long.
+pub(crate) fn threads(map: Map, seed: u64) -> Cast {
+    let (mut cast, mut dice) = empty_cast(map, seed);
+    for _ in 0..dice.rng.usize(4..=6) {
+        let mut script = dice.script(P, 2);
+        for section in &mut script {
+            section.hold = section.hold.or(dice.once_in(2).then(|| dice.span()));
+        }
+        cast.cpus += 1;
+        cast = cast.task_of_kind(dice.once_in(3), Some(Signal::Fatal), script);
+    }
+    cast
+}
+
+fn empty_cast(map: Map, seed: u64) -> (Cast, Dice) {
     let mut rng = Rng::with_seed(seed);
     let deaf_odds = rng.u32(1..4);
     let mut dice = Dice {
@@ -42,19 +72,7 @@ pub(crate) fn cast(map: Map, seed: u64) -> Cast {
         readers_spin: dice.once_in(2),
         haste: dice.one_of([0, 0, SHORT_NS, SHORT_NS, OVERTAKEN_NS]),
     };
-
-    for _ in 0..dice.one_of([2, 3, 3, 4]) {
-        cast.cpus += 1;
-        for _ in 0..dice.one_of([1, 1, 2]) {
-            let signal = dice.one_of([Signal::Ordinary, Signal::Fatal]);
-            cast = cast.task_of_kind(dice.once_in(5), Some(signal), dice.script(P, 3));
-        }
-        for _ in 0..dice.one_of([0, 1, 2]) {
-            let ctx = dice.one_of([BH, IRQ]);
-            cast = cast.handler(ctx, dice.script(ctx, 2));
-        }
-    }
-    cast
+    (cast, dice)
 }
 
 impl Dice {

@@ -114,7 +114,9 @@ impl Platform for Linux {
         Self::with_irqs_off(|| f(unsafe { &mut *cpu::notes() }))
     }
 
-    fn delay(_pauses: u32) {}
+    fn delay(_pauses: u32) {
+        wait::delay();
+    }
 
     fn relax() {
         wait::relax();
