@@ -4,16 +4,17 @@
 //!
 //! Such a waiter is a *member* of the present *round*, and shuts the gate to the kind of holder that
 //! it waits for. A newcomer of that kind waits for the round to end, and for no later one. The round
-//! ends when its last member has left, or when the members have let the lock go unused for the length
-//! of their *lease*. Any that are still waiting then join the next round, with a longer lease.
+//! ends when its last member has left, or when its *lease* has run out while the lock is within the
+//! members' reach. They renew the lease whenever they run. Any that are still waiting when it runs out
+//! join the next round, with a longer one.
 //!
-//! | Bits  | Holds                                                           |
-//! |-------|-----------------------------------------------------------------|
-//! | 0-13  | the members; any more shut the gate without being counted       |
-//! | 14-17 | [`READERS`], [`WRITERS`], [`ASLEEP`] and [`UNUSED`]             |
-//! | 18-25 | the number of the round                                         |
-//! | 26-40 | the lease                                                       |
-//! | 41-63 | with [`UNUSED`], the time at which the lease began to run       |
+//! | Bits  | Holds                                                      |
+//! |-------|------------------------------------------------------------|
+//! | 0-13  | the members; any more shut the gate without being counted  |
+//! | 14-18 | [`READERS`], [`WRITERS`], [`ASLEEP`], [`OWED`], [`UNUSED`] |
+//! | 19-26 | the number of the round                                    |
+//! | 27-42 | with [`UNUSED`], the time from which that has been so      |
+//! | 43-63 | the time at which the lease runs out                       |
 //!
 //! The gate is only advice. A count that is full, a number that has come round again or a clock
 //! that is wrong can cost time, but not exclusion.
@@ -31,14 +32,19 @@ const READERS: u64 = 1 << 14;
 const WRITERS: u64 = 1 << 15;
 /// Somebody sleeps until the round ends.
 const ASLEEP: u64 = 1 << 16;
-/// A newcomer has found the lock within the members' reach, and none of them has run since.
-const UNUSED: u64 = 1 << 17;
-const ROUND: u64 = 0xff << 18;
-const LEASE: u64 = c::PSRW_GATE_LEASE;
-const SINCE: u64 = 0x7f_ffff << 41;
+/// A member that sleeps has waited for too long already, and must be given time to wake.
+const OWED: u64 = 1 << 17;
+/// A newcomer has found the lock within the members' reach.
+const UNUSED: u64 = 1 << 18;
+const ROUND: u64 = 0xff << 19;
+const SINCE: u64 = 0xffff << 27;
+const UNTIL: u64 = c::PSRW_GATE_UNTIL;
 
-/// The word's unit of time. A lease can reach 134 ms, and [`SINCE`] wraps after 34 s.
+/// The word's unit of time. [`SINCE`] wraps after 268 ms, and [`UNTIL`] after 8.6 s.
 pub(crate) const TICK_NS: u64 = c::PSRW_GATE_TICK_NS as u64;
+/// The longest lease: the default period of CPU bandwidth control, after which even a throttled
+/// task runs again.
+pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
 
 /// What somebody holds or wants the lock for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,19 +99,34 @@ impl Gate {
         self.0 & ASLEEP != 0
     }
 
-    pub(crate) fn lease_ns(self) -> u64 {
-        self.get(LEASE) * TICK_NS
+    pub(super) fn is_owed(self) -> bool {
+        self.0 & OWED != 0
     }
 
-    /// For how long the lock has gone unused at the time `now`, if anybody has seen it so.
-    pub(super) fn unused_ns(self, now: u64) -> Option<u64> {
-        // The sign is kept, since another CPU's clock may be a little ahead.
-        let ticks = self.with(SINCE, now / TICK_NS).0.wrapping_sub(self.0) as i64;
-        let ticks = ticks.unsigned_abs() >> SINCE.trailing_zeros();
-        (self.0 & UNUSED != 0).then_some(ticks * TICK_NS + now % TICK_NS)
+    /// The time in `field`, of which that has only the low bits, if it is within `span` of `now`.
+    fn time(self, field: u64, now: u64, span: u64) -> Option<u64> {
+        let spare = u64::BITS - field.count_ones();
+        let ahead = (self.get(field).wrapping_sub(now / TICK_NS) << spare) as i64 >> spare;
+        let time = (now / TICK_NS).saturating_add_signed(ahead) * TICK_NS;
+        (time.abs_diff(now) <= span + TICK_NS).then_some(time)
     }
 
-    /// With a lease that runs from `now`.
+    /// When the lease runs out, or `now` if it has.
+    pub(crate) fn lease_end(self, now: u64) -> u64 {
+        let end = self
+            .time(UNTIL, now, LONGEST_LEASE_NS)
+            .filter(|_| self.is_shut());
+        end.unwrap_or(now).max(now)
+    }
+
+    /// When the lock will have gone unused for `ns`, or `now` if it has. `None` if nobody has seen
+    /// it unused.
+    pub(super) fn unused_until(self, ns: u64, now: u64) -> Option<u64> {
+        let end = self.time(SINCE, now, ns).map_or(now, |since| since + ns);
+        (self.0 & UNUSED != 0).then_some(end)
+    }
+
+    /// Unused from `now` on.
     pub(super) fn unused_from(self, now: u64) -> Self {
         Self(self.with(SINCE, now / TICK_NS).0 | UNUSED)
     }
@@ -115,16 +136,22 @@ impl Gate {
         self.with(MEMBERS, MEMBERS.min(self.members() + 1))
     }
 
-    /// Shut to `role`, by a member that is running and asks for a lease of `ns`.
-    pub(super) fn shut(self, role: Role, ns: u64) -> Self {
-        let (lease, asked) = (self.get(LEASE), ns.div_ceil(TICK_NS));
-        // Growing in steps keeps a running member from writing to the lock at every poll.
-        let is_step = asked > lease + lease / 8;
+    /// Shut to `role`, by a member that is held up at the time `now`, and asks for a lease of `ns`.
+    pub(super) fn shut(self, role: Role, now: u64, ns: u64) -> Self {
+        let (left, asked) = (self.lease_end(now) - now, ns.min(LONGEST_LEASE_NS));
         let shut = Self((self.0 & !UNUSED) | role.flag());
-        shut.with(LEASE, if is_step { asked } else { lease })
+        // Renewing in steps keeps a running member from writing to the lock at every poll.
+        match asked > left + left / 8 || !self.is_shut() {
+            true => shut.with(UNTIL, (now + asked).div_ceil(TICK_NS)),
+            false => shut,
+        }
     }
 
-    /// Without a member that leaves at the time `now`. The lease of the others starts again.
+    pub(super) fn owed(self) -> Self {
+        Self(self.0 | OWED)
+    }
+
+    /// Without a member that leaves at the time `now`, and so shows that the lock is in use.
     pub(super) fn left(self, now: u64) -> Self {
         match self.members() {
             0 | 1 => self.opened(),

@@ -26,9 +26,6 @@ pub(crate) const SHORT_NS: u64 = 25_000;
 /// How long running tasks may overtake one that sleeps, which spares each of them a wakeup. It is a
 /// time slice, which a task must expect to lose in any case.
 pub(crate) const OVERTAKEN_NS: u64 = 4_000_000;
-/// The longest lease: the default period of CPU bandwidth control, after which even a throttled
-/// task runs again.
-pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
 
 /// A pause is about a cache miss. A waiter's poll may cost the others two of those,
 const PAUSES_PER_POLL: u32 = 2;
@@ -162,7 +159,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
         let mut gate = lock.gate();
         while gate.round() == round && !may_pass() {
             let is_in_reach = lock.stalled_by().is_none();
-            let end = is_in_reach.then(|| self.end_of_lease(gate, is_patient));
+            let end = is_in_reach.then(|| self.end_of_patience(gate, is_patient));
             if !end.is_some_and(|end| self.clock.has_reached(end)) {
                 // While the members get through, a sleeper looks ever less often.
                 let until = end.map(|end| end.max(self.last + self.waited().min(OVERTAKEN_NS)));
@@ -186,22 +183,23 @@ impl<'a, P: Platform> Waiter<'a, P> {
             return true;
         }
         self.lock.stalled_by().is_none()
-            && (self.is_urgent() || self.end_of_lease(gate, true) <= self.clock.now())
+            && (self.is_urgent() || self.end_of_patience(gate, true) <= self.clock.now())
     }
 
-    /// When the members will have left the lock unused for too long. The first to ask starts that time.
-    fn end_of_lease(&mut self, gate: Gate, is_patient: bool) -> u64 {
+    /// When the waiter may go ahead of members that have the lock within reach, and do not use it.
+    /// They get a short wait to show that they run, from when the first asks. From one that
+    /// `is_patient` they get their lease as well.
+    fn end_of_patience(&mut self, gate: Gate, is_patient: bool) -> u64 {
         let now = self.now();
-        let lease = if is_patient {
-            gate.lease_ns()
-        } else {
-            SHORT_NS
+        let grace = match is_patient && gate.is_owed() {
+            true => OVERTAKEN_NS,
+            false => SHORT_NS,
         };
-        let unused = gate.unused_ns(now).unwrap_or_else(|| {
+        let end = gate.unused_until(grace, now).unwrap_or_else(|| {
             self.lock.change_gate(gate, gate.unused_from(now));
-            0
+            now + grace
         });
-        now + lease.saturating_sub(unused)
+        end.max(if is_patient { gate.lease_end(now) } else { 0 })
     }
 
     /// Pauses after so many `polls` of a short wait, or says why that wait is over.
@@ -280,23 +278,20 @@ impl<'a, P: Platform> Waiter<'a, P> {
     /// Is a member of the present round, and shuts the gate to `holders` for as long again as it
     /// has waited.
     fn shut_gate(&mut self, holders: Role) {
-        self.now();
-        let waited = self.waited();
+        let (now, waited) = (self.now(), self.waited());
         // A sleeper is slow to take its turn. So until it is owed one, it leaves the gate open to
-        // writers, and holds readers back only for the time of a wakeup.
+        // writers, and asks for no lease.
         let is_owed = !self.may_sleep || waited >= OVERTAKEN_NS || P::is_realtime();
-        let lease = match (is_owed, self.may_sleep) {
-            (false, _) => SHORT_NS,
-            (true, false) => waited.clamp(SHORT_NS, LONGEST_LEASE_NS),
-            (true, true) => waited.clamp(OVERTAKEN_NS, LONGEST_LEASE_NS),
-        };
         loop {
             let old = self.lock.gate();
             let is_member = self.round == Some(old.round());
             let mut new = if is_member { old } else { old.joined() };
             // Writers that kept joining a round would keep it from ending for the readers.
             if is_owed || holders == Role::Reader || old.is_shut() {
-                new = new.shut(holders, lease);
+                new = new.shut(holders, now, if is_owed { waited } else { 0 });
+            }
+            if is_owed && self.may_sleep {
+                new = new.owed();
             }
             if new == old || self.lock.change_gate(old, new) {
                 self.round = (is_member || new.members() != old.members()).then(|| old.round());

@@ -98,17 +98,15 @@ static void a_waiter_that_is_not_running_is_passed(struct kunit *test)
 	}
 }
 
-/* What the manual gives as the longest lease, less the step in which it grows. */
-#define LEASE_MS	88
+/* Far longer than it takes the director to have the holder leave and come back. */
+#define LEASE_NS	(80 * NSEC_PER_MSEC)
 
-static u64 waited_ns;
+static s64 passed_at;
 
 static void timed_pass(struct actor *self)
 {
-	u64 start = ktime_get_ns();
-
 	do_pass(self);
-	waited_ns = ktime_get_ns() - start;
+	passed_at = ktime_get_ns();
 }
 
 /* The first waiter has waited for long when it loses its CPU, and the holder comes back. */
@@ -116,13 +114,14 @@ static void keep_a_place(enum lock_access held, enum lock_access wanted)
 {
 	struct actor *holder = thread_on(1), *waiter = thread_on(2), *hog = thread_on(2);
 	bool was_passed;
+	s64 lease_end;
 
 	take(holder, held);
 	block(waiter, wanted, WAIT_BLOCK);
 	await(has_long_waiters());
-	/* It renews its lease only while it runs, which the host may not let it. */
-	await(lease_ms() >= LEASE_MS);
+	await(lease_end_ns() >= ktime_get() + LEASE_NS);
 	mask(hog, READ_NP);
+	lease_end = lease_end_ns();
 	undo(holder);
 	start(holder, timed_pass);
 	was_passed = within(QUIET_MS, !is_busy(holder));
@@ -132,7 +131,7 @@ static void keep_a_place(enum lock_access held, enum lock_access wanted)
 	leave(waiter);
 	finish(holder);
 	/* A host that stops the guest can make the lease run out. */
-	expect(!was_passed || waited_ns >= LEASE_MS * NSEC_PER_MSEC);
+	expect(!was_passed || passed_at >= lease_end);
 }
 
 static void a_preempted_waiter_keeps_its_place(struct kunit *test)

@@ -159,7 +159,7 @@ bool is_shut(enum lock_access access);
 /* stages.c and cross_call.c: a writer that sifts, which PREEMPT_RT does not have */
 
 bool has_long_waiters(void);
-unsigned int lease_ms(void);
+s64 lease_end_ns(void);
 bool is_sifting(void);
 struct actor *stall(struct actor *writer, enum lock_access stage);
 bool cross_call_finishes(enum lock_access stage, unsigned int patience_ms);

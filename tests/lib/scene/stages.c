@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How far a writer has got with its sift, and how to keep it at a stage. */
 #include <linux/bitfield.h>
-#include <linux/math64.h>
+#include <linux/bitops.h>
 #include <linux/psrwlock.h>
+#include <linux/timekeeping.h>
 
 #include "scene.h"
 
@@ -18,12 +19,13 @@ bool has_long_waiters(void)
 	return atomic64_read(&words()->gate) & PSRW_GATE_MEMBERS;
 }
 
-/* For how long they may leave the lock unused before they are passed. */
-unsigned int lease_ms(void)
+/* When their lease ends, on the monotonic clock. */
+s64 lease_end_ns(void)
 {
-	u64 ticks = FIELD_GET(PSRW_GATE_LEASE, atomic64_read(&words()->gate));
+	u64 until = FIELD_GET(PSRW_GATE_UNTIL, atomic64_read(&words()->gate));
+	u64 now = ktime_get_ns() / PSRW_GATE_TICK_NS;
 
-	return div_u64(ticks * PSRW_GATE_TICK_NS, NSEC_PER_MSEC);
+	return (now + sign_extend64(until - now, HWEIGHT64(PSRW_GATE_UNTIL) - 1)) * PSRW_GATE_TICK_NS;
 }
 
 /* Whether a writer has begun to sift and has shut the gate: a reader is now late, or waits. */

@@ -42,9 +42,9 @@
 #define PSRW_UC_READ_SLOW \
 	(PSRW_UC_WRITER | PSRW_UC_SIFTING | PSRW_UC_CONTENDED | PSRW_UC_CROWDED)
 
-/* The gate's members, and their lease in ticks. rust/algorithm/gate.rs has its other bits. */
+/* The gate's members, and when their lease ends. rust/algorithm/gate.rs has its other bits. */
 #define PSRW_GATE_MEMBERS	0x3fff
-#define PSRW_GATE_LEASE		0x1fffc000000ULL
+#define PSRW_GATE_UNTIL		0xfffff80000000000ULL
 #define PSRW_GATE_TICK_NS	4096
 
 /* What may end a wait before the lock is taken. */
