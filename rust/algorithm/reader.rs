@@ -154,14 +154,11 @@ impl<P: Platform> Reader<'_, P> {
         }
         // Any other enters a sift as a late reader. It stays out only while the writers are getting
         // through, for a slow one would otherwise get in between every two of them.
-        let has_entered = || {
+        let mut enter = || {
             self.place = lock.enter_sift(stage);
             self.place.is_some()
         };
-        match P::in_handler() {
-            true => Ok(()),
-            false => self.waiter.pass_gate(false, has_entered),
-        }
+        self.waiter.pass_gate(false, || P::in_handler() || enter())
     }
 
     /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.
