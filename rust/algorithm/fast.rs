@@ -8,7 +8,7 @@
 use super::map::{Context, Map};
 use super::masks::Masks;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
-use super::uc::{readers, ASLEEP, CONTENDED, READER, READ_SLOW, SIFTING, SLOW, WRITER};
+use super::uc::{readers, CONTENDED, READER, READ_SLOW, SIFTING, WRITER};
 use super::RawLock;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -73,7 +73,9 @@ impl<P: Platform> RawLock<P> {
     #[inline]
     pub(crate) fn is_contended(&self) -> bool {
         let uc = self.uc.load(Relaxed);
-        uc & (CONTENDED | SIFTING | SLOW | ASLEEP) != 0 || (uc & WRITER != 0 && readers(uc) != 0)
+        uc & (CONTENDED | SIFTING) != 0
+            || (uc & WRITER != 0 && readers(uc) != 0)
+            || self.gate().members() != 0
     }
 
     /// Tells spinners which task to watch, on a map where the writer can be preempted.

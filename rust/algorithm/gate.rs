@@ -20,7 +20,9 @@
 //! that is wrong can cost time, but not exclusion.
 
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
+use super::sleep::Rooms;
 use super::uc::CONTENDED;
+use super::wait::Role;
 use super::RawLock;
 use crate::bindings as c;
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -46,19 +48,11 @@ pub(crate) const TICK_NS: u64 = c::PSRW_GATE_TICK_NS as u64;
 /// task runs again.
 pub(crate) const LONGEST_LEASE_NS: u64 = 100_000_000;
 
-/// What somebody holds or wants the lock for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    Reader,
-    Writer,
-}
-
-impl Role {
-    fn flag(self) -> u64 {
-        match self {
-            Self::Reader => READERS,
-            Self::Writer => WRITERS,
-        }
+/// The flag that shuts it to `role`.
+fn flag(role: Role) -> u64 {
+    match role {
+        Role::Reader => READERS,
+        Role::Writer => WRITERS,
     }
 }
 
@@ -88,15 +82,11 @@ impl Gate {
     }
 
     pub(crate) fn is_shut_to(self, role: Role) -> bool {
-        self.0 & role.flag() != 0
+        self.0 & flag(role) != 0
     }
 
     pub(crate) fn is_shut(self) -> bool {
         self.0 & (READERS | WRITERS) != 0
-    }
-
-    pub(super) fn has_sleepers(self) -> bool {
-        self.0 & ASLEEP != 0
     }
 
     pub(super) fn is_owed(self) -> bool {
@@ -131,15 +121,15 @@ impl Gate {
         Self(self.with(SINCE, now / TICK_NS).0 | UNUSED)
     }
 
-    /// With one more member, if there is room.
-    pub(super) fn joined(self) -> Self {
-        self.with(MEMBERS, MEMBERS.min(self.members() + 1))
+    /// With one more member, if that one `is_new` and there is room.
+    pub(super) fn joined(self, is_new: bool) -> Self {
+        self.with(MEMBERS, MEMBERS.min(self.members() + u64::from(is_new)))
     }
 
     /// Shut to `role`, by a member that is held up at the time `now`, and asks for a lease of `ns`.
     pub(super) fn shut(self, role: Role, now: u64, ns: u64) -> Self {
         let (left, asked) = (self.lease_end(now) - now, ns.min(LONGEST_LEASE_NS));
-        let shut = Self((self.0 & !UNUSED) | role.flag());
+        let shut = Self((self.0 & !UNUSED) | flag(role));
         // Renewing in steps keeps a running member from writing to the lock at every poll.
         match asked > left + left / 8 || !self.is_shut() {
             true => shut.with(UNTIL, (now + asked).div_ceil(TICK_NS)),
@@ -149,14 +139,6 @@ impl Gate {
 
     pub(super) fn owed(self) -> Self {
         Self(self.0 | OWED)
-    }
-
-    /// Without a member that leaves at the time `now`, and so shows that the lock is in use.
-    pub(super) fn left(self, now: u64) -> Self {
-        match self.members() {
-            0 | 1 => self.opened(),
-            _ => Self(self.0 - 1).with(SINCE, now / TICK_NS),
-        }
     }
 
     /// At the beginning of the next round.
@@ -171,13 +153,32 @@ impl<P: Platform> RawLock<P> {
         Gate(self.gate.load(Relaxed))
     }
 
-    /// Changes the gate if it is still `old`, and returns whether it did.
+    /// Changes the gate if it is still `old`, and returns whether it did. The end of a round wakes
+    /// those that sleep at it.
     pub(super) fn change_gate(&self, old: Gate, new: Gate) -> bool {
         let is_changed = self.gate.cmpxchg(old.0, new.0, Relaxed).is_ok();
         if is_changed && old.is_shut() != new.is_shut() {
             self.follow_gate(old.is_shut());
         }
+        if is_changed && old.0 & !new.0 & ASLEEP != 0 {
+            self.call(Rooms::AT_GATE);
+        }
         is_changed
+    }
+
+    /// Takes a member out of `round`, unless that is over. The lock has been in use until `now`.
+    #[cold]
+    pub(super) fn leave_round(&self, round: Round, now: u64) {
+        loop {
+            let gate = self.gate();
+            let left = match gate.members() {
+                0 | 1 => gate.opened(),
+                _ => Gate(gate.0 - 1).with(SINCE, now / TICK_NS),
+            };
+            if gate.round() != round || self.change_gate(gate, left) {
+                return;
+            }
+        }
     }
 
     /// Makes `CONTENDED` say whether the gate is shut. As far as the caller knows, it `is_set`.

@@ -5,7 +5,7 @@
 //! While nobody waits, a lock is its uncontended word ([`uc`]) and nothing else ([`fast`]).
 //!
 //! A [`reader`] or a [`writer`] that finds it busy becomes a [`waiter`]. Most waits are short, and
-//! are those of `rwlock_t`. One that turns out long goes on with the caller's own masks, and may
+//! are those of `rwlock_t`. One that turns out [`long`] goes on with the caller's own masks, and may
 //! [`sleep`], while the [`gate`] keeps newcomers from overtaking it. A writer then [`sift`]s: it
 //! shuts out one context after another.
 //!
@@ -16,6 +16,7 @@
 
 pub(crate) mod fast;
 pub(crate) mod gate;
+pub(crate) mod long;
 pub(crate) mod map;
 pub(crate) mod masks;
 pub(crate) mod notes;

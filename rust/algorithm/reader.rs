@@ -2,14 +2,13 @@
 
 //! The reader's slow paths.
 
-use super::gate::Role;
 use super::map::Context::{self, NonPreemptible, Preemptible};
 use super::map::Map;
 use super::platform::{Atomic, AtomicRmw, Event, Platform};
 use super::sift::Place;
 use super::uc::{check_for_leaks, CONTENDED, MOVING, READER, SIFTING, SLOW, WRITER};
-use super::wait::{GaveUp, Wait};
-use super::waiter::{Over, Waiter};
+use super::wait::{GaveUp, Role, Wait};
+use super::waiter::Waiter;
 use super::RawLock;
 use core::sync::atomic::Ordering::Acquire;
 
@@ -113,21 +112,18 @@ impl<P: Platform> Reader<'_, P> {
         }
     }
 
-    fn try_lock(&mut self, seen: u32) -> Result<(), GaveUp> {
+    fn try_lock(&mut self, mut seen: u32) -> Result<(), GaveUp> {
         if seen & CONTENDED != 0 && self.stage() == Preemptible {
             let is_claimed = !self.waiter.lock.gate().is_shut() && !self.waiter.is_urgent();
             if is_claimed || !self.waiter.try_gate() {
                 return Err(GaveUp);
             }
         }
-        // A sift that has just been undone has turned the reader away for nothing.
-        let is_in = self.enter(seen) || (self.place.is_none() && self.try_again());
-        is_in.then_some(()).ok_or(GaveUp)
-    }
-
-    fn try_again(&mut self) -> bool {
-        let uc = self.arrive();
-        self.enter(uc)
+        if !self.enter(seen) && self.place.is_none() {
+            // The sift that turned it away may have been undone since.
+            seen = self.arrive();
+        }
+        self.enter(seen).then_some(()).ok_or(GaveUp)
     }
 
     /// Whether it goes by the queue and the gate. One that came masked does not wait for sleepers.
@@ -164,23 +160,16 @@ impl<P: Platform> Reader<'_, P> {
     /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.
     #[inline]
     fn wait_briefly(&mut self, mut uc: u32) -> bool {
-        let mut polls = 0u32;
+        let (lock, mut polls) = (self.waiter.lock, 0u32);
         while !self.enter(uc) {
             polls = polls.wrapping_add(1);
             if self.waiter.came != Preemptible {
                 P::relax();
-            } else if self.is_stalled(uc) {
+            } else if self.is_stalled(uc) || !self.waiter.spin(polls, || lock.mark_slow()) {
                 return false;
-            } else {
-                match self.waiter.spin(polls) {
-                    Ok(()) => {}
-                    Err(Over::Preempted) => return false,
-                    Err(Over::Long) if self.waiter.lock.mark_slow() => return false,
-                    Err(Over::Long) => P::relax(),
-                }
             }
             // Pairs with the release that ends a write section, and the one that sets `SIFTING`.
-            uc = self.waiter.lock.uc.load(Acquire);
+            uc = lock.uc.load(Acquire);
             if self.place.is_none() && uc & SIFTING == 0 {
                 uc = self.arrive();
             }
@@ -201,8 +190,7 @@ impl<P: Platform> Reader<'_, P> {
             lock.shuts_out(lock.uc.load(Acquire), stage)
                 .then_some(Role::Writer)
         };
-        let watch = || lock.watch_holders(Role::Reader);
-        self.waiter.outlast(self.place.is_some(), stalled_by, watch)
+        self.waiter.outlast(self.place.is_some(), stalled_by)
     }
 
     #[inline]

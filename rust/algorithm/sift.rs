@@ -17,11 +17,11 @@
 //! A sift belongs to no writer. Any of them may take its next step, which is one exchange on this
 //! word. Only a writer that has shut a context must stay, masked, for as long as that stage lasts.
 
-use super::gate::Role;
 use super::map::Context::{self, Hardirq, NonPreemptible, Preemptible, Softirq};
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
 use super::sleep::Rooms;
 use super::uc::{self, check_for_leaks, readers, MOVING, SIFTING, WRITER};
+use super::wait::Role;
 use super::RawLock;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 

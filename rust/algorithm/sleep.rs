@@ -8,10 +8,9 @@
 //!
 //! Each room has a flag in the uncontended word, which asks the writer that is inside to call it.
 
-use super::gate::Role;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform};
 use super::uc::{ASLEEP, WRITER};
-use super::wait::{GaveUp, Wait};
+use super::wait::{GaveUp, Role, Wait};
 use super::RawLock;
 use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};

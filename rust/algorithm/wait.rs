@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How a wait may end.
+//! What a wait is for, and how it may end.
 
 use crate::bindings as c;
 
@@ -23,3 +23,10 @@ pub(crate) enum Wait {
 /// A wait ended without the lock, as its [`Wait`] allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct GaveUp;
+
+/// What somebody holds or wants the lock for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Reader,
+    Writer,
+}

@@ -2,7 +2,6 @@
 
 //! The writer's slow paths.
 
-use super::gate::Role;
 use super::map::Context::{self, Preemptible};
 use super::map::Map;
 use super::masks::Masks;
@@ -10,8 +9,8 @@ use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Platform};
 use super::sift::Need;
 use super::sleep::Rooms;
 use super::uc::{readers, ASLEEP, CONTENDED, MOVING, READER, SIFTING, SLOW, WRITER};
-use super::wait::{GaveUp, Wait};
-use super::waiter::{Over, Waiter};
+use super::wait::{GaveUp, Role, Wait};
+use super::waiter::{Standing, Waiter};
 use super::RawLock;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -44,6 +43,21 @@ impl<P: Platform> RawLock<P> {
         };
         P::preempt_enable();
         result
+    }
+
+    /// Tells all waiters that the holders are slow, unless there are none.
+    #[cold]
+    fn stall(&self, map: Map) -> bool {
+        loop {
+            let uc = self.uc.load(Relaxed);
+            if uc & (WRITER | MOVING | SIFTING) != 0 || readers(uc) == 0 {
+                return self.mark_slow();
+            }
+            if self.begin_sift(uc) {
+                P::count(Event::stage_wait(map.first()));
+                return true;
+            }
+        }
     }
 
     /// Goes on from a [`Self::write_unlock_fast`] that failed.
@@ -100,11 +114,10 @@ impl<P: Platform> Writer<'_, P> {
     fn wait_for_lock(&mut self) -> Result<(), GaveUp> {
         let lock = self.waiter.lock;
         while !self.wait_briefly() && !self.wait_at_stage()? {
-            if self.waiter.is_at_gate() {
+            if let Standing::AtGate(_) = self.waiter.standing {
                 self.waiter.pass_gate(!self.waiter.is_urgent(), || false)?;
             } else {
-                let watch = || lock.watch_holders(Role::Writer);
-                self.waiter.outlast(false, || lock.stalled_by(), watch)?;
+                self.waiter.outlast(false, || lock.stalled_by())?;
             }
         }
         Ok(())
@@ -114,9 +127,9 @@ impl<P: Platform> Writer<'_, P> {
     /// stalled, another task wants the CPU, or the writer has shut a stage.
     #[inline]
     fn wait_briefly(&mut self) -> bool {
-        let lock = self.waiter.lock;
+        let Waiter { lock, map, .. } = self.waiter;
         // The queue holds up readers and writers of this context, so none may land on top of it.
-        let floor = self.waiter.map.writer();
+        let floor = map.writer();
         self.masks.set(floor);
         if self.waiter.may_queue() {
             self.waiter.join_queue();
@@ -137,36 +150,14 @@ impl<P: Platform> Writer<'_, P> {
             if uc & CONTENDED == 0 {
                 lock.uc.or(CONTENDED, Relaxed);
             }
-            match self.waiter.spin(polls) {
-                Ok(()) => {}
-                Err(Over::Preempted) => break,
-                Err(Over::Long) if self.stall() => break,
-                Err(Over::Long) => P::relax(),
+            if !self.waiter.spin(polls, || lock.stall(map)) {
+                break;
             }
         }
         lock.follow_gate(true);
         self.waiter.leave_queue();
         self.masks.set(self.stage);
         false
-    }
-
-    /// Tells all waiters that the holders are slow, unless there are none.
-    #[cold]
-    fn stall(&self) -> bool {
-        let Waiter { lock, map, .. } = self.waiter;
-        loop {
-            let uc = lock.uc.load(Relaxed);
-            if uc & WRITER != 0 {
-                return lock.mark_slow();
-            }
-            if uc & (MOVING | SIFTING) != 0 || readers(uc) == 0 {
-                return false;
-            }
-            if lock.begin_sift(uc) {
-                P::count(Event::stage_wait(map.first()));
-                return true;
-            }
-        }
     }
 
     /// Waits for the late readers that it has shut out, if it has. Returns whether it has the lock.

@@ -253,8 +253,9 @@ static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
 {
 	u32 uc = atomic_read(&lock->state.uc);
 
-	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING | PSRW_UC_SLOW | PSRW_UC_ASLEEP)) ||
-	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER);
+	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING)) ||
+	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER) ||
+	       (atomic64_read(&lock->state.gate) & PSRW_GATE_MEMBERS);
 }
 
 #endif /* CONFIG_PREEMPT_RT */
