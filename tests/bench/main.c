@@ -20,7 +20,7 @@ struct bench_params params __read_mostly = { .threads = 1, .rounds = 9, .duratio
 module_param_array_named(rows, params.rows, charp, &params.nr_rows, 0);
 MODULE_PARM_DESC(rows, "The locks to compare");
 module_param_named(scene, params.scene, charp, 0);
-MODULE_PARM_DESC(scene, "In place of a timed load: convoy, stream or size");
+MODULE_PARM_DESC(scene, "In place of a timed load: busy, convoy, stream or size");
 
 #define PARAM(name, ...)	RANGE_PARAM(name, params.name, __VA_ARGS__)
 
@@ -36,7 +36,7 @@ PARAM(write_percent, 0, 100, "Share of writes; 0 or 100 unless mixed");
 PARAM(hold_ns, 0, 1000000, "Work in each mixed section");
 PARAM(pause_ns, 0, 1000000, "The longest of the random pauses between mixed sections");
 PARAM(count_phases, 0, 1, "Count the runs of reads between writes");
-PARAM(hold_us, 0, 100000, "The reader's hold in a convoy, and a writer's in a stream");
+PARAM(hold_us, 0, 100000, "The slow reader's hold in a scene, or a writer's in a stream");
 PARAM(readers, 0, 1024, "Threads of a convoy that read once, behind its writers");
 PARAM(trace, 0, 1, "Have ftrace on during a convoy only");
 

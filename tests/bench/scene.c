@@ -42,6 +42,7 @@ static const struct scene {
 	int (*play)(struct guarded *guarded);
 	unsigned int min_threads;
 } scenes[] = {
+	{ "busy", play_busy, 1 },
 	{ "convoy", play_convoy, 2 },
 	{ "stream", play_stream, 2 },
 	{ "size", play_size, 1 },

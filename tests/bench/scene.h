@@ -26,6 +26,7 @@ static inline enum lock_access scene_read_access(const struct guarded *guarded)
 void scene_relax(void);
 void scene_spin_until(u64 ns);
 
+int play_busy(struct guarded *guarded);
 int play_convoy(struct guarded *guarded);
 int play_stream(struct guarded *guarded);
 

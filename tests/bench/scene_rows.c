@@ -32,6 +32,8 @@ PSRWLOCK_ROW(full_map_row, "psrwlock_full", PSRW_PRIO_P, PSR_ALL)
 /* Its writers leave interrupts on, because a convoy knows a waiter by its ticks. */
 PEER_ROW(rwlock, rwlock_t, READ_ANY, rwlock_init,
 	 read_lock, read_unlock, write_lock, write_unlock);
+PEER_ROW(rwlock_irq, rwlock_t, READ_ANY, rwlock_init,
+	 read_lock, read_unlock, write_lock_irq, write_unlock_irq);
 PEER_ROW(rwsem, struct rw_semaphore, READ_P, init_rwsem,
 	 down_read, up_read, down_write, up_write);
 
@@ -44,5 +46,6 @@ PEER_ROW(empty, char, READ_ANY, nothing, nothing, nothing, nothing, nothing);
 
 const struct lock_ops *const scene_rows[] = {
 	&irq_map_row, &sleeping_map_row, &full_map_row, &rwlock_row, &rwsem_row, &empty_row,
+	&rwlock_irq_row,
 	NULL
 };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The host's CPUs: what they are, and keeping a guest to two of them.
+//! The host's CPUs: what they are, and which guests get them.
 
 use std::fs;
 use std::process::Command;
@@ -58,6 +58,21 @@ pub fn on_two<T: Send>(ws: &Workspace, work: impl FnOnce() -> Result<T> + Send) 
         work()
     };
     thread::scope(|scope| scope.spawn(confined).join()).expect("a guest's thread panicked")
+}
+
+/// Does `work` on all `items` at once. It suits guests under counted emulation, whose time does not
+/// depend on the host's.
+pub fn side_by_side<T: Sync, R: Send>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    thread::scope(|scope| {
+        let threads = Vec::from_iter(items.iter().map(|item| scope.spawn(|| work(item))));
+        let results = threads.into_iter().map(|thread| thread.join());
+        results
+            .map(|it| it.expect("a guest's thread panicked"))
+            .collect()
+    })
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@
 //!     time the lock beside the kernel's own; run nothing else meanwhile
 //! ```
 
+mod busy;
 mod collapse;
 mod contended;
 mod convoy;
@@ -46,6 +47,8 @@ enum Part {
     Sleepers,
     /// More virtual CPUs than the host has cores
     Overcommit,
+    /// Waiters that share their CPUs with each other, busy tasks and real-time threads
+    Busy,
     /// Writers behind a slow reader, and a reader behind writers
     Convoy,
     /// How long a waiter has preemption off
@@ -80,6 +83,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Contended => contended::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
+            Part::Busy => busy::run(ws, &mut figures)?,
             Part::Convoy => convoy::run(ws, &mut figures)?,
             Part::Preemption => preemption::run(ws, &mut figures)?,
             Part::Size => size(ws, &mut figures)?,

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A slow reader on a busy machine, whose waiters share their CPUs: the loads of
+//! `tests/bench/busy.c`.
+
+use anyhow::{ensure, Result};
+
+use super::job::{self, Bench, Job, Runs};
+use crate::host::cpus;
+use crate::host::workspace::Workspace;
+use crate::kernel::flavour::PLAIN;
+use crate::output::figures::Figures;
+use crate::output::sample::Sample;
+use crate::output::table::Table;
+
+/// The least share of `rwlock_t`'s writes, under any load.
+const WRITES: f64 = 0.9;
+/// The most scans that one lock call may last.
+const WAIT_SCANS: f64 = 10.0;
+/// The least share of `rwlock_t`'s scans.
+const SCANS: f64 = 0.5;
+/// The most that a real-time thread may wake late by.
+const WAKEUP_US: f64 = 100.0;
+
+const SCAN_US: u32 = 5_300;
+/// The scanner's, and two for the others.
+const CPUS: u32 = 3;
+
+/// Each load, and how many milliseconds it runs for.
+const LOADS: [(&str, u32); 6] = [
+    ("periodic", 400),
+    ("crowd", 300),
+    ("hogs", 400),
+    ("busy", 400),
+    ("rare", 400),
+    ("stopped", 300),
+];
+
+/// `tasklist_lock`'s map and the sleeping one, each after its peer.
+const TASKLIST: [&str; 2] = ["rwlock_irq", "psrwlock_irq"];
+const SLEEPING: [&str; 2] = ["rwsem", "psrwlock_p"];
+
+/// A result of the scene, and how it is shown.
+struct Column {
+    result: &'static str,
+    /// What to divide the result by.
+    unit: f64,
+    /// The end of its keys.
+    key: &'static str,
+    heading: &'static str,
+}
+
+#[rustfmt::skip]
+const COLUMNS: [Column; 7] = [
+    Column { result: "sections", unit: 1.0, key: "sections", heading: "\nsections" },
+    Column { result: "writes", unit: 1.0, key: "writes", heading: "\nwrites" },
+    Column { result: "scans", unit: 1.0, key: "scans", heading: "\nscans" },
+    Column { result: "wait_scans", unit: 1.0, key: "wait_scans", heading: "longest\nwait/scans" },
+    Column { result: "wait_ns", unit: 1e6, key: "wait_ms", heading: "longest\nwait/ms" },
+    Column { result: "gap_ns", unit: 1e6, key: "gap_ms", heading: "longest\ngap/ms" },
+    Column { result: "late_ns", unit: 1e3, key: "wakeup_us", heading: "latest\nwake-up/µs" },
+];
+
+/// What some rows did under each of [`LOADS`].
+struct Played(Vec<Runs>);
+
+/// The worst of all loads for one row.
+struct Worst {
+    /// Its sections over the peer's. In a load without reads they are all writes.
+    writes: f64,
+    scans: f64,
+    wait_scans: f64,
+    gap_ms: f64,
+    wakeup_us: f64,
+}
+
+impl Played {
+    fn new(bench: &Bench, rows: &[&str]) -> Result<Self> {
+        let play = |&(load, ms): &(&str, u32)| {
+            let args =
+                format!("scene=busy busy={load} hold_us={SCAN_US} duration_ms={ms} rounds=1");
+            let guest = bench.counted_guest(load).cpus(CPUS).limit_secs(900);
+            job::run(guest, &[Job::new(load, rows, &args)])
+        };
+        cpus::side_by_side(&LOADS, play).map(Self)
+    }
+
+    /// The result called `name` of `row`, for each load.
+    fn each(&self, row: &str, name: &str) -> Result<Sample> {
+        let of_load = |((load, _), runs): (_, &Runs)| Ok(runs.scene(load, row, name)?.max());
+        LOADS.into_iter().zip(&self.0).map(of_load).collect()
+    }
+
+    /// Prints and records all results of `rows`, with keys that start with `part`.
+    fn report(&self, part: &str, rows: &[&str], figures: &mut Figures) -> Result<()> {
+        let mut table = Table::new(&["", ""]);
+        table.cells(COLUMNS.map(|it| it.heading));
+        for ((load, _), runs) in LOADS.into_iter().zip(&self.0) {
+            for row in rows {
+                table.row(&[&if *row == rows[0] { load } else { "" }, row]);
+                for column in &COLUMNS {
+                    let value = runs.scene(load, row, column.result)?.max() / column.unit;
+                    table.cells([value.round()]);
+                    figures.set(&format!("{part}_{load}_{row}_{}", column.key), value);
+                }
+            }
+        }
+        println!("{table}");
+        Ok(())
+    }
+
+    fn worst(&self, [peer, row]: [&str; 2]) -> Result<Worst> {
+        let share = |name| anyhow::Ok(self.each(row, name)?.over(&self.each(peer, name)?).min());
+        Ok(Worst {
+            writes: share("sections")?,
+            scans: share("scans")?,
+            wait_scans: self.each(row, "wait_scans")?.max(),
+            gap_ms: self.each(row, "gap_ns")?.max() / 1e6,
+            wakeup_us: self.each(row, "late_ns")?.max() / 1e3,
+        })
+    }
+}
+
+impl Worst {
+    fn print(&self, [peer, row]: [&str; 2]) {
+        println!(
+            "{row} at worst: {:.2} of {peer}'s sections and {:.2} of its scans, a wait of {} \
+             scans,\n  a gap of {:.0} ms, and a wake-up {:.0} µs late.",
+            self.writes, self.scans, self.wait_scans, self.gap_ms, self.wakeup_us
+        );
+    }
+
+    /// Records it with no limits, as `<prefix>_worst_…`.
+    fn record(&self, prefix: &str, peer: &str, figures: &mut Figures) {
+        figures.set(&format!("{prefix}_worst_writes_vs_{peer}"), self.writes);
+        figures.set(&format!("{prefix}_worst_scans_vs_{peer}"), self.scans);
+        figures.set(&format!("{prefix}_longest_wait_scans"), self.wait_scans);
+        figures.set(&format!("{prefix}_longest_gap_ms"), self.gap_ms);
+        figures.set(&format!("{prefix}_worst_wakeup_us"), self.wakeup_us);
+    }
+}
+
+/// Plays, prints and records the loads.
+pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
+    let played = Played::new(&Bench::build(ws, &PLAIN)?, &[TASKLIST, SLEEPING].concat())?;
+    println!(
+        "\nA busy machine, with scans of {SCAN_US} µs (counted emulation). A gap is the time \
+         between two\nsections of one task. In \"stopped\", the scans are those made during the \
+         stop, and\nthey do not count towards a wait."
+    );
+    for (map, rows) in [("tasklist_lock's", TASKLIST), ("The sleeping", SLEEPING)] {
+        println!("\n{map} map");
+        played.report("busy", &rows, figures)?;
+        played.worst(rows)?.print(rows);
+    }
+    ensure!(
+        played.each(TASKLIST[0], "late_ns")?.min() > WAKEUP_US * 1e3,
+        "under some load no real-time thread met a waiter for rwlock_t, so it could miss ours"
+    );
+
+    let worst = played.worst(TASKLIST)?;
+    figures.at_least("busy_worst_writes_vs_rwlock", worst.writes, WRITES);
+    figures.at_most("busy_longest_wait_scans", worst.wait_scans, WAIT_SCANS);
+    figures.at_least("busy_worst_scans_vs_rwlock", worst.scans, SCANS);
+    figures.at_most("busy_worst_wakeup_us", worst.wakeup_us, WAKEUP_US);
+    figures.set("busy_longest_gap_ms", worst.gap_ms);
+    let sleeping = played.worst(SLEEPING)?;
+    sleeping.record("busy_sleeping", "rwsem", figures);
+    Ok(())
+}
