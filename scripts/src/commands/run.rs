@@ -4,7 +4,7 @@
 //!
 //! ```text
 //! make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
-//!          [KERNEL=name | KDIR=<tree>] [WAIT=s] [TIMEOUT=s]
+//!          [KERNEL=name | KDIR=<tree>] [INSTRUMENT=counted] [WAIT=s] [TIMEOUT=s]
 //!     build your module against psrwlock, load it, and print its dmesg
 //! ```
 
@@ -13,14 +13,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure, Context, Result};
 use clap::{value_parser, Args};
 
-use crate::guest::quote;
+use crate::guest::{quote, Instrument};
 use crate::host::caller::locate;
 use crate::host::workspace::Workspace;
+use crate::kernel::arch::Arch;
 use crate::kernel::flavour::{Flavour, DEBUG};
 use crate::kernel::own_tree;
 use crate::kernel::{Kernel, MOST_CPUS};
 use crate::modules::external::External;
-use crate::modules::Modules;
+use crate::modules::{Modules, SHORT_TURNS};
+
+/// What a kernel of the user's must have for [`SHORT_TURNS`].
+const COUNTED_NEEDS: &str = "CLKEVT_I8253";
 
 /// The options of `make run`.
 #[derive(Args)]
@@ -45,6 +49,9 @@ pub struct Options {
     kernel: Option<Flavour>,
     #[command(flatten)]
     tree: own_tree::Options,
+    /// How to run the CPUs
+    #[arg(long, default_value = "parallel")]
+    instrument: Instrument,
     /// How many seconds to wait before unloading the module
     #[arg(long, default_value_t = 0)]
     wait: u32,
@@ -91,16 +98,27 @@ pub fn run(options: &Options) -> Result<()> {
         "name the module's folder: make run MODULE=<dir> [CPUS=n] [ARGS=...]"
     );
     let external = External::copy(&ws.cache, &locate(&options.module))?;
-    let kernel = match (options.tree.open(options.cpus, "")?, options.kernel) {
+    let counted = options.instrument == Instrument::Counted;
+    let flavour = options.kernel.unwrap_or(DEBUG);
+    ensure!(
+        !counted || flavour.arch == Arch::X86_64,
+        "INSTRUMENT=counted needs an x86-64 kernel, which KERNEL={} is not",
+        flavour.name
+    );
+    let needs = if counted { COUNTED_NEEDS } else { "" };
+    let kernel = match (options.tree.open(options.cpus, needs)?, options.kernel) {
         (Some(_), Some(_)) => bail!("KDIR and KERNEL both name a kernel: leave one out"),
         (Some(tree), None) => Kernel::own(ws, tree)?,
-        (None, flavour) => Kernel::for_cpus(ws, &flavour.unwrap_or(DEBUG), options.cpus)?,
+        (None, _) => Kernel::for_cpus(ws, &flavour, options.cpus)?,
     };
-    let psrwlock = Modules::build(&kernel, &[])?;
+    let psrwlock = Modules::build(&kernel, counted.then_some(SHORT_TURNS).as_slice())?;
     let modules = external.build(&psrwlock)?;
 
-    let mut guest = psrwlock
-        .guest("run")
+    let guest = match options.instrument {
+        Instrument::Counted => psrwlock.counted_guest("run"),
+        Instrument::Parallel => psrwlock.guest("run"),
+    };
+    let mut guest = guest
         .cpus(options.cpus)
         .memory_mb(512.max(16 * options.cpus))
         .limit_secs(u64::from(options.timeout) + u64::from(options.wait));

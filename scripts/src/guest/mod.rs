@@ -30,7 +30,7 @@ use crate::kernel::arch::Arch;
 use crate::kernel::Kernel;
 
 /// How a guest's CPUs are run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Instrument {
     /// They take turns, and each instruction is one nanosecond: for latency and for counting.
     Counted,

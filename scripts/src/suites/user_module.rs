@@ -76,7 +76,29 @@ module_exit(stuck_exit);
 MODULE_LICENSE("GPL");
 "#;
 
-/// Loads that module again, by a clock that does not depend on how the kernel was calibrated.
+/// A module that times a loop of two million instructions, and says whether they took 1 ns each.
+const TIMED: &str = r#"
+#include <linux/module.h>
+
+static int __init timed_init(void)
+{
+	unsigned int turns = 1000000;
+	ktime_t start;
+	s64 us;
+
+	local_irq_disable();
+	start = ktime_get();
+	asm volatile("1: dec %0; jnz 1b" : "+r" (turns) : : "cc");
+	us = ktime_us_delta(ktime_get(), start);
+	local_irq_enable();
+	pr_info("the loop takes %lld us, which is %s\n", us, abs(us - 2000) < 5 ? "exact" : "off");
+	return 0;
+}
+module_init(timed_init);
+MODULE_LICENSE("GPL");
+"#;
+
+/// Loads [`STUCK`] again, by a clock that does not depend on how the kernel was calibrated.
 const CHECK_DELAYS: &str = "CMD=rmmod stuck && dmesg -c >/dev/null && \
     echo hpet >/sys/devices/system/clocksource/clocksource0/current_clocksource && insmod stuck.ko";
 
@@ -129,9 +151,21 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         }
         finished.failed_with("it hung")
     });
+    tests.case("counted_emulation", || {
+        let args = [
+            "INSTRUMENT=counted",
+            "CPUS=1",
+            "CMD=grep turns /proc/modules",
+        ];
+        let finished = make_run(ws, &[("timed.c", TIMED)], &args)?;
+        finished.succeeded_with("which is exact")?;
+        finished.succeeded_with("\nshort_turns ")
+    });
     tests.case("bad_arguments", || {
         make_run(ws, &[], &[])?.failed_with("no .c or .rs file")?;
         make_run(ws, &[], &["CPUS=0"])?.failed_with("CPUS")?;
+        make_run(ws, &[], &["INSTRUMENT=exact"])?.failed_with("counted, parallel")?;
+        greet(&["INSTRUMENT=counted", "KERNEL=native"])?.failed_with("needs an x86-64 kernel")?;
         make_run(ws, &[], &["MODULE="])?.failed_with("MODULE=")?;
         make_run(ws, &[], &["MODULE=nowhere"])?.failed_with("nowhere")
     });
