@@ -7,6 +7,7 @@
 #include <linux/rwsem.h>
 #include <linux/spinlock.h>
 #include <linux/srcu.h>
+#include <linux/timekeeping.h>
 
 #include "bench.h"
 
@@ -91,6 +92,10 @@ static __always_inline void write_section(struct worker *worker)
 PAIRS(empty_pairs, barrier())
 static const struct row empty_row = { "empty", empty_pairs, empty_pairs };
 
+/* One reading of the clocksource. */
+PAIRS(clock_pairs, ktime_get_mono_fast_ns())
+static const struct row clock_row = { "clock", clock_pairs };
+
 /*
  * The locks of one shared word take turns in one cache line, because how long a
  * line takes to move between CPUs depends on its address.
@@ -163,7 +168,7 @@ PAIRS(srcu_writes, synchronize_srcu_expedited(&plain_srcu))
 static const struct row srcu_row = { "srcu", srcu_reads, srcu_writes };
 
 const struct row *const bench_rows[] = {
-	&empty_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
+	&empty_row, &clock_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
 	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &guard_row,
 	&percpu_rwsem_row, &percpu_row, &qrcu_row, &srcu_row,
 	NULL

@@ -6,6 +6,7 @@
 use anyhow::{ensure, Result};
 
 use super::job::{self, Bench, Job, Runs};
+use super::maps::{Map, SLEEPING, TASKLIST};
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::PLAIN;
@@ -35,10 +36,6 @@ const LOADS: [(&str, u32); 6] = [
     ("rare", 400),
     ("stopped", 300),
 ];
-
-/// `tasklist_lock`'s map and the sleeping one, each after its peer.
-const TASKLIST: [&str; 2] = ["rwlock_irq", "psrwlock_irq"];
-const SLEEPING: [&str; 2] = ["rwsem", "psrwlock_p"];
 
 /// A result of the scene, and how it is shown.
 struct Column {
@@ -109,7 +106,7 @@ impl Played {
         Ok(())
     }
 
-    fn worst(&self, [peer, row]: [&str; 2]) -> Result<Worst> {
+    fn worst(&self, [row, peer]: [&str; 2]) -> Result<Worst> {
         let share = |name| anyhow::Ok(self.each(row, name)?.over(&self.each(peer, name)?).min());
         Ok(Worst {
             writes: share("sections")?,
@@ -122,7 +119,7 @@ impl Played {
 }
 
 impl Worst {
-    fn print(&self, [peer, row]: [&str; 2]) {
+    fn print(&self, [row, peer]: [&str; 2]) {
         println!(
             "{row} at worst: {:.2} of {peer}'s sections and {:.2} of its scans, a wait of {} \
              scans,\n  a gap of {:.0} ms, and a wake-up {:.0} µs late.",
@@ -142,29 +139,33 @@ impl Worst {
 
 /// Plays, prints and records the loads.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let played = Played::new(&Bench::build(ws, &PLAIN)?, &[TASKLIST, SLEEPING].concat())?;
+    let played = Played::new(
+        &Bench::build(ws, &PLAIN)?,
+        &[TASKLIST, SLEEPING].map(Map::rows).concat(),
+    )?;
     println!(
         "\nA busy machine, with scans of {SCAN_US} µs (counted emulation). A gap is the time \
          between two\nsections of one task. In \"stopped\", the scans are those made during the \
          stop, and\nthey do not count towards a wait."
     );
-    for (map, rows) in [("tasklist_lock's", TASKLIST), ("The sleeping", SLEEPING)] {
-        println!("\n{map} map");
+    for map in [TASKLIST, SLEEPING] {
+        let rows = map.rows();
+        println!("\nMap: {}", map.name);
         played.report("busy", &rows, figures)?;
         played.worst(rows)?.print(rows);
     }
     ensure!(
-        played.each(TASKLIST[0], "late_ns")?.min() > WAKEUP_US * 1e3,
+        played.each(TASKLIST.peer, "late_ns")?.min() > WAKEUP_US * 1e3,
         "under some load no real-time thread met a waiter for rwlock_t, so it could miss ours"
     );
 
-    let worst = played.worst(TASKLIST)?;
+    let worst = played.worst(TASKLIST.rows())?;
     figures.at_least("busy_worst_writes_vs_rwlock", worst.writes, WRITES);
     figures.at_most("busy_longest_wait_scans", worst.wait_scans, WAIT_SCANS);
     figures.at_least("busy_worst_scans_vs_rwlock", worst.scans, SCANS);
     figures.at_most("busy_worst_wakeup_us", worst.wakeup_us, WAKEUP_US);
     figures.set("busy_longest_gap_ms", worst.gap_ms);
-    let sleeping = played.worst(SLEEPING)?;
+    let sleeping = played.worst(SLEEPING.rows())?;
     sleeping.record("busy_sleeping", "rwsem", figures);
     Ok(())
 }

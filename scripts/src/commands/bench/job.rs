@@ -3,6 +3,7 @@
 //! Runs `bench_psrwlock.ko` in a guest, and reads its log.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
@@ -15,6 +16,8 @@ use crate::output::sample::Sample;
 use crate::parse::fields::Fields;
 
 const BENCH: &str = "tests/bench_psrwlock.ko";
+/// A clocksource that is slow to read, for x86 kernels.
+pub const SLOW_CLOCK: &str = "tests/slow_clock.ko";
 const RUN_MARK: &str = "bench_psrwlock: run ";
 const SCENE_MARK: &str = "bench_psrwlock: scene ";
 const JOB_MARK: &str = "bench job ";
@@ -133,8 +136,15 @@ impl Bench {
     /// Builds whatever is missing of them, and of their kernel.
     pub fn build(ws: &Workspace, flavour: &Flavour) -> Result<Self> {
         let mut targets = vec![BENCH, TEST_PSRWLOCK];
-        targets.extend((flavour.arch == Arch::X86_64).then_some(SHORT_TURNS));
+        if flavour.arch == Arch::X86_64 {
+            targets.extend([SHORT_TURNS, SLOW_CLOCK]);
+        }
         Modules::get(ws, flavour, &targets).map(Self)
+    }
+
+    /// A file of the build, such as [`SLOW_CLOCK`].
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path(name)
     }
 
     /// A guest with [`CPUS`] parallel CPUs that is ready for jobs. Its log is called after `part`.

@@ -8,11 +8,13 @@
 //! ```
 
 mod busy;
+mod clock;
 mod collapse;
 mod contended;
 mod convoy;
 pub mod job;
 pub mod load;
+pub mod maps;
 mod preemption;
 mod ratios;
 mod scaling;
@@ -49,6 +51,8 @@ enum Part {
     Overcommit,
     /// Waiters that share their CPUs with each other, busy tasks and real-time threads
     Busy,
+    /// Short sections with a clocksource that is slow to read
+    Clock,
     /// Writers behind a slow reader, and a reader behind writers
     Convoy,
     /// How long a waiter has preemption off
@@ -84,6 +88,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
             Part::Busy => busy::run(ws, &mut figures)?,
+            Part::Clock => clock::run(ws, &mut figures)?,
             Part::Convoy => convoy::run(ws, &mut figures)?,
             Part::Preemption => preemption::run(ws, &mut figures)?,
             Part::Size => size(ws, &mut figures)?,
