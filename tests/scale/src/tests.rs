@@ -2,6 +2,7 @@
 
 //! Whole runs.
 
+use crate::drain::drain;
 use crate::load::{simulate, Load};
 use crate::locks::{Lock, Psrwlock, Rwlock, Spinlock};
 use crate::machine::tests::COSTS;
@@ -70,4 +71,27 @@ fn the_qspinlock_is_fair_and_keeps_its_pace() {
         outcome.per_ms
     });
     assert!((many / few - 1.0).abs() < 0.02, "{few} and {many}");
+}
+
+#[test]
+fn a_drain_is_the_waiters_sections_without_the_slow_one() {
+    let drains = [drain::<Psrwlock>, drain::<Psrwlock<true>>, drain::<Rwlock>];
+    for drain in drains {
+        let [readers, writers] = [0, 100].map(|write_percent| {
+            let load = Load {
+                write_percent,
+                ..MIXED
+            };
+            drain(load, COSTS, 1) / MIXED.hold_ns as f64
+        });
+        // One writer and then six readers together, or seven writers in turn.
+        assert!((1.9..5.0).contains(&readers), "{readers}");
+        assert!((6.9..14.0).contains(&writers), "{writers}");
+    }
+}
+
+#[test]
+#[should_panic(expected = "entered beside")]
+fn a_drain_in_which_nobody_waits_is_caught() {
+    drain::<Queue<false>>(MIXED, COSTS, 1);
 }

@@ -9,16 +9,21 @@
 
 mod charts;
 mod check;
+mod drain;
 mod results;
 
 use anyhow::{ensure, Result};
 use clap::Args;
 
+use self::drain::Drain;
 use self::results::Row;
 use crate::host::step::tethered;
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
 use crate::toolchain::cargo;
+
+/// The simulator's name for each map, and what the keys of its figures start with.
+const MAPS: [(&str, &str); 2] = [("spinning", ""), ("tasklist", "tasklist_")];
 
 /// The options of `make scale`. With any of them it only prints the simulator's table.
 #[derive(Args)]
@@ -57,19 +62,20 @@ impl Options {
 }
 
 /// Prints and returns what the simulator finds.
-fn simulate(ws: &Workspace, args: &[String]) -> Result<Vec<Row>> {
+fn simulate(ws: &Workspace, args: &[String]) -> Result<(Vec<Row>, Vec<Drain>)> {
     // Apart, to keep the compiler's warnings out of its output.
     let step = ws.step("build the simulator");
     step.run(&mut cargo::scale(ws, "build")?)?;
     let mut simulator = tethered(ws.checkout.join("tests/scale/target/debug/psrwlock-scale"));
     let output = ws.step("simulate").run(simulator.args(args))?;
-    let rows = results::read(&output)?;
-    match rows[..] {
+    let (rows, drains) = (results::read(&output)?, drain::read(&output)?);
+    match (&*rows, &*drains) {
         // It was asked for its help.
-        [] => print!("{output}"),
+        ([], []) => print!("{output}"),
+        ([], _) => drain::print(&drains),
         _ => results::print(&rows),
     }
-    Ok(rows)
+    Ok((rows, drains))
 }
 
 /// Runs the simulation, and writes `out/scale.json` and the charts if that was all of it.
@@ -81,10 +87,20 @@ pub fn run(options: &Options) -> Result<()> {
     }
 
     let mut figures = Figures::new(ws, "scale")?;
-    let rows = simulate(ws, &[])?;
-    ensure!(!rows.is_empty(), "the simulator gave no result");
-    results::record(&rows, &mut figures);
-    charts::draw(&rows, &ws.out())?;
-    check::run(ws, &rows, &mut figures)?;
+    let mut all = Vec::new();
+    for (name, prefix) in MAPS {
+        println!("\nThe {name} map");
+        let map = format!("--map={name}");
+        let (_, drains) = simulate(ws, &[map.clone(), "--drain".into()])?;
+        let (rows, _) = simulate(ws, &[map])?;
+        let is_whole = !rows.is_empty() && !drains.is_empty();
+        ensure!(is_whole, "the simulator gave no result");
+        results::record(&rows, prefix, &mut figures);
+        drain::record(&drains, prefix, &mut figures);
+        all.push(rows);
+    }
+    // User-Mode Linux masks interrupts too slowly to check the other map against.
+    charts::draw(&all[0], &ws.out())?;
+    check::run(ws, &all[0], &mut figures)?;
     figures.finish()
 }

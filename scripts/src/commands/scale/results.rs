@@ -13,6 +13,12 @@ use crate::parse::fields::Fields;
 /// The locks, in the order of [`Row`]'s pairs.
 pub const LOCKS: [&str; 2] = ["psrwlock", "rwlock"];
 
+/// The least share of `rwlock_t`'s throughput under any load, and in the mean of all.
+const WORST_THROUGHPUT: f64 = 0.95;
+const MEAN_THROUGHPUT: f64 = 1.05;
+/// The most that the writers' 99th percentile may be of `rwlock_t`'s.
+const WRITER_P99: f64 = 1.2;
+
 /// One load. Each of its threads has a CPU.
 pub struct Row {
     pub load: Load,
@@ -20,22 +26,29 @@ pub struct Row {
     pub writer_p99_ns: [f64; 2],
 }
 
+/// The load on a line of the simulator's.
+pub fn load_of(fields: &Fields<'_>) -> Result<Load> {
+    Ok(Load {
+        write_percent: fields.number("write_percent")?,
+        hold_ns: fields.number("hold_ns")?,
+        pauses: fields.text("pauses")? == "true",
+        threads: fields.number("cpus")?,
+    })
+}
+
+/// The figure called `name` on that line, for each of [`LOCKS`].
+pub fn pair_of(fields: &Fields<'_>, name: &str) -> Result<[f64; 2]> {
+    let [ours, theirs] = LOCKS.map(|lock| fields.number(&format!("{lock}_{name}")));
+    Ok([ours?, theirs?])
+}
+
 impl Row {
     fn read(line: &str) -> Result<Self> {
         let fields = Fields::words(line);
-        let pair = |name| {
-            let [ours, theirs] = LOCKS.map(|lock| fields.number(&format!("{lock}_{name}")));
-            anyhow::Ok([ours?, theirs?])
-        };
         Ok(Self {
-            load: Load {
-                write_percent: fields.number("write_percent")?,
-                hold_ns: fields.number("hold_ns")?,
-                pauses: fields.text("pauses")? == "true",
-                threads: fields.number("cpus")?,
-            },
-            per_ms: pair("per_ms")?,
-            writer_p99_ns: pair("writer_p99_ns")?,
+            load: load_of(&fields)?,
+            per_ms: pair_of(&fields, "per_ms")?,
+            writer_p99_ns: pair_of(&fields, "writer_p99_ns")?,
         })
     }
 
@@ -84,15 +97,16 @@ pub fn print(rows: &[Row]) {
     }
 }
 
-/// Records every figure, and holds those of the summary to their targets.
-pub fn record(rows: &[Row], figures: &mut Figures) {
-    let [worst, mean, wait] = summary(rows);
-    figures.at_least(worst.0, worst.1, 0.9);
-    figures.at_least(mean.0, mean.1, 1.05);
-    figures.at_most(wait.0, wait.1, 1.5);
+/// Records every figure with a key that starts with `prefix`, and holds those of the summary to
+/// their targets.
+pub fn record(rows: &[Row], prefix: &str, figures: &mut Figures) {
+    let [worst, mean, wait] = summary(rows).map(|(key, value)| (format!("{prefix}{key}"), value));
+    figures.at_least(&worst.0, worst.1, WORST_THROUGHPUT);
+    figures.at_least(&mean.0, mean.1, MEAN_THROUGHPUT);
+    figures.at_most(&wait.0, wait.1, WRITER_P99);
     for row in rows {
         for (at, lock) in LOCKS.into_iter().enumerate() {
-            let key = format!("simulated_{lock}_{}", row.name());
+            let key = format!("{prefix}simulated_{lock}_{}", row.name());
             figures.set(&format!("{key}_per_ms"), row.per_ms[at]);
             figures.set(&format!("{key}_writer_p99_ns"), row.writer_p99_ns[at]);
         }

@@ -13,10 +13,14 @@ use crate::machine::cpu::{self, Access};
 #[repr(transparent)]
 pub struct Spinlock(AtomicU32);
 
-/// `rwlock_t`. The default is unlocked.
+/// `arch_rwlock_t`. The default is unlocked.
 #[derive(Default)]
 #[repr(C)]
-pub struct Rwlock(AtomicU32, Spinlock);
+struct RawRwlock(AtomicU32, Spinlock);
+
+/// `rwlock_t`. With `IRQS`, its writers call `write_lock_irq()`.
+#[derive(Default)]
+pub struct Rwlock<const IRQS: bool = false>(RawRwlock);
 
 // SAFETY: `c/calls.c` defines these, and checks the sizes. They touch only the lock and the lines
 // of the running machine's CPUs, and no lock here is shared between two machines.
@@ -25,10 +29,10 @@ unsafe extern "C-unwind" {
     safe fn scale_spin_lock(lock: &Spinlock);
     #[cfg(test)]
     safe fn scale_spin_unlock(lock: &Spinlock);
-    safe fn scale_read_lock(lock: &Rwlock);
-    safe fn scale_read_unlock(lock: &Rwlock);
-    safe fn scale_write_lock(lock: &Rwlock);
-    safe fn scale_write_unlock(lock: &Rwlock);
+    safe fn scale_read_lock(lock: &RawRwlock);
+    safe fn scale_read_unlock(lock: &RawRwlock);
+    safe fn scale_write_lock(lock: &RawRwlock);
+    safe fn scale_write_unlock(lock: &RawRwlock);
 }
 
 #[cfg(test)]
@@ -42,20 +46,23 @@ impl Spinlock {
     }
 }
 
-impl Lock for Rwlock {
+impl<const IRQS: bool> Lock for Rwlock<IRQS> {
     fn read(&self, section: impl FnOnce()) {
         cpu::preempt_disable();
-        scale_read_lock(self);
+        scale_read_lock(&self.0);
         section();
-        scale_read_unlock(self);
+        scale_read_unlock(&self.0);
         cpu::preempt_enable();
     }
 
     fn write(&self, section: impl FnOnce()) {
+        let switch_irqs = || cpu::charge(|costs| u64::from(IRQS) * costs.helper);
+        switch_irqs();
         cpu::preempt_disable();
-        scale_write_lock(self);
+        scale_write_lock(&self.0);
         section();
-        scale_write_unlock(self);
+        scale_write_unlock(&self.0);
+        switch_irqs();
         cpu::preempt_enable();
     }
 }

@@ -4,29 +4,35 @@
 
 use super::platform::Simulated;
 use super::Lock;
-use crate::algorithm::map::{Context, Map};
+use crate::algorithm::map::Context::{Hardirq, NonPreemptible, Softirq};
+use crate::algorithm::map::Map;
 use crate::algorithm::masks::Masks;
 use crate::algorithm::reader::Place;
 use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::machine::cpu::{self, rust_slow_path as slow};
 
-/// That of the benchmark's row `psrwlock_np`.
-const MAP: Map = Map::new(Context::NonPreemptible, &[Context::NonPreemptible]);
-
+/// With `IRQS` it has the map of the benchmark's row `psrwlock_irq`, and else that of `psrwlock_np`.
 #[derive(Default)]
-pub struct Psrwlock(RawLock<Simulated>);
+pub struct Psrwlock<const IRQS: bool = false>(RawLock<Simulated>);
 
-impl Lock for Psrwlock {
+impl<const IRQS: bool> Psrwlock<IRQS> {
+    const MAP: Map = match IRQS {
+        true => Map::new(NonPreemptible, &[NonPreemptible, Softirq, Hardirq]),
+        false => Map::new(NonPreemptible, &[NonPreemptible]),
+    };
+}
+
+impl<const IRQS: bool> Lock for Psrwlock<IRQS> {
     fn read(&self, section: impl FnOnce()) {
         let lock = &self.0;
         cpu::preempt_disable();
         let place = match lock.read_lock_fast() {
             Ok(()) => Place::Early,
-            Err(seen) => slow(|| lock.read_lock_slow(MAP, None, Wait::Forever, seen))
+            Err(seen) => slow(|| lock.read_lock_slow(Self::MAP, None, Wait::Forever, seen))
                 .expect("the reader waits for ever"),
         };
-        assert_eq!(place, Place::Early, "the map has one stage");
+        assert_eq!(place, Place::Early, "only threads read");
         section();
         if !lock.read_unlock_fast() {
             slow(|| lock.read_unlock_slow());
@@ -36,12 +42,12 @@ impl Lock for Psrwlock {
 
     fn write(&self, section: impl FnOnce()) {
         let (lock, masks) = (&self.0, &mut Masks::new(()));
-        if !lock.write_lock_fast(MAP, masks) {
-            slow(|| lock.write_lock_slow(MAP, Wait::Forever, masks))
+        if !lock.write_lock_fast(Self::MAP, masks) {
+            slow(|| lock.write_lock_slow(Self::MAP, Wait::Forever, masks))
                 .expect("the writer waits for ever");
         }
         section();
-        if !lock.write_unlock_fast(MAP, masks) {
+        if !lock.write_unlock_fast(Self::MAP, masks) {
             slow(|| lock.write_unlock_slow(masks));
         }
     }
