@@ -37,7 +37,7 @@ static bool attempt(struct actor *actor, u64 hold_ns)
 
 	/* Keep the number of threads the same for a lock that has no such readers. */
 	if (access == READ_P && !lock_offers(guarded->ops, READ_P))
-		access = READ_NP;
+		access = READ_ANY;
 
 	asked = clock_now();
 	if (!guarded_acquire(guarded, access, actor->role->wait))

@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The longest time with interrupts off, under psrwlock and under `rwlock_t`.
+//! What a slow reader does to interrupts, preemption and writers, under psrwlock and `rwlock_t`.
 //!
 //! ```text
 //! make demo [KDIR=<tree>]
 //!     show what the lock does to interrupt latency, beside rwlock_t
 //! ```
 
-use std::{array, thread};
+use std::array;
 
 use anyhow::{ensure, Context, Result};
 
 use crate::guest::cross_call;
 use crate::guest::Outcome;
-use crate::host::files;
 use crate::host::workspace::Workspace;
+use crate::host::{cpus, files};
 use crate::kernel::flavour::TRACE;
 pub use crate::kernel::own_tree::Options;
 use crate::kernel::Kernel;
@@ -29,34 +29,60 @@ use crate::report::{Log, Run, PREEMPTION};
 /// `rwlock_t` must keep interrupts off at least this many times longer, under the first load.
 const GAIN: f64 = 100.0;
 /// psrwlock may keep them off at most this many times longer than the floor, under every load.
+/// Under the first, the same goes for preemption.
 const OVER_FLOOR: f64 = 2.0;
+/// Its writer may wait at most this many times as long as `rwlock_t`'s, under the first load.
+const WRITER_WAIT: f64 = 1.2;
 
 /// What a kernel of the user's must have. Lockdep would be most of what the tracer measures.
 const KERNEL_NEEDS: &str =
     "IRQSOFF_TRACER PREEMPT_TRACER HIGH_RES_TIMERS CLKEVT_I8253 !PROVE_LOCKING !PREEMPT_RT";
 
-/// One non-preemptible reader against some writers, with interrupt readers on every CPU.
+/// A psrwlock, and the kind of thread that reads it slowly.
+#[derive(PartialEq)]
+struct Case {
+    /// Its row in `tests/lib/locks/table.c`.
+    row: &'static str,
+    /// The parameters that choose the reader.
+    reader: &'static str,
+    heading: &'static str,
+}
+
+const RECOMMENDED: Case = Case {
+    row: "tasklist-map",
+    reader: "preaders=1 npreaders=0",
+    heading: "On tasklist_lock's map, which is the one to use in place of rwlock_t. The reader\n\
+        comes preemptible and calls psread_lock_any(), as a scan of the tasks does.",
+};
+
+const COSTLY: Case = Case {
+    row: "psrwlock",
+    reader: "preaders=0 npreaders=1",
+    heading: "The cost of a map whose writer context is below that of the slow reader. Here the\n\
+        writer may sleep, and the reader comes with preemption off. The writer can then wait\n\
+        for two holds, and for the second with preemption off.",
+};
+
+/// One slow reader against some writers, with interrupt readers on every CPU.
 struct Load {
     /// What the keys of its figures start with.
     prefix: &'static str,
+    case: Case,
     hold_ms: u32,
     writers: u32,
 }
 
-static LOADS: [Load; 4] = [
-    Load::new("", 10, 1),
-    Load::new("hold_1ms_", 1, 1),
-    Load::new("hold_100ms_", 100, 1),
-    Load::new("three_writers_", 10, 3),
+const LOADS: [Load; 5] = [
+    Load::new("", RECOMMENDED, 10, 1),
+    Load::new("hold_1ms_", RECOMMENDED, 1, 1),
+    Load::new("hold_100ms_", RECOMMENDED, 100, 1),
+    Load::new("three_writers_", RECOMMENDED, 10, 3),
+    Load::new("full_map_", COSTLY, 10, 1),
 ];
 
-/// What each load runs on, and the parameters that choose it. On the floor, every writer has a
-/// psrwlock to itself, so the load is the same but nobody waits.
-const LOCKS: [(&str, &str); 3] = [
-    ("rwlock", "lock=rwlock"),
-    ("psrwlock", "lock=psrwlock"),
-    ("floor", "lock=psrwlock floor=1"),
-];
+/// What each load runs on. On the floor, every writer has a psrwlock to itself, so the load is the
+/// same but nobody waits.
+const LOCKS: [&str; 3] = ["rwlock", "psrwlock", "floor"];
 
 /// The worst that one load did with one lock.
 struct Worst {
@@ -77,11 +103,9 @@ struct Measured {
 type Quantity = (&'static str, &'static str, fn(&Worst) -> f64);
 
 const IRQS_OFF: Quantity = ("irqsoff_us", "interrupts off", |it| it.trace.worst_us);
-const QUANTITIES: [Quantity; 3] = [
-    IRQS_OFF,
-    ("preemptoff_us", "preemption off", |it| it.preemptoff_us),
-    ("writer_wait_us", "writer's wait", |it| it.writer_wait_us),
-];
+const PREEMPTION_OFF: Quantity = ("preemptoff_us", "preemption off", |it| it.preemptoff_us);
+const WAIT: Quantity = ("writer_wait_us", "writer's wait", |it| it.writer_wait_us);
+const QUANTITIES: [Quantity; 3] = [IRQS_OFF, PREEMPTION_OFF, WAIT];
 
 impl Worst {
     fn read(trace: &str, run: &Run) -> Result<Self> {
@@ -97,9 +121,10 @@ impl Worst {
 }
 
 impl Load {
-    const fn new(prefix: &'static str, hold_ms: u32, writers: u32) -> Self {
+    const fn new(prefix: &'static str, case: Case, hold_ms: u32, writers: u32) -> Self {
         Self {
             prefix,
+            case,
             hold_ms,
             writers,
         }
@@ -110,10 +135,17 @@ impl Load {
         2 * self.writers
     }
 
-    fn parameters(&self) -> String {
+    /// The module's parameters for one of [`LOCKS`].
+    fn parameters(&self, lock: &str) -> String {
+        let choice = match lock {
+            "psrwlock" => self.case.row,
+            "floor" => &format!("{} floor=1", self.case.row),
+            row => row,
+        };
         format!(
-            "phases=contention trace=1 pin=1 npreaders=1 preaders=0 trylock_readers=0 \
+            "lock={choice} phases=contention trace=1 pin=1 {} trylock_readers=0 \
              trylock_writers=0 irq_delay_us=1000 writers={} hold_us={} duration_ms={}",
+            self.case.reader,
             self.writers,
             self.hold_ms * 1000,
             (self.hold_ms * 5 / 2).max(50),
@@ -121,7 +153,10 @@ impl Load {
     }
 
     fn measure(&self, modules: &Modules) -> Result<Measured> {
-        let name = format!("demo {} ms {} writers", self.hold_ms, self.writers);
+        let name = format!(
+            "demo {} {} ms {} writers",
+            self.case.row, self.hold_ms, self.writers
+        );
         let mut guest = modules
             .counted_guest(&name)
             .cpus(self.cpus())
@@ -130,11 +165,10 @@ impl Load {
             .run(&format!("cd {TRACING}; echo irqsoff >current_tracer"))
             // The module traces only while a load runs. This first, empty run stops the tracing.
             .insmod(&modules.path(TEST_PSRWLOCK), "phases=calibration trace=1");
-        for (lock, choice) in LOCKS {
-            let parameters = format!("{choice} {}", self.parameters());
+        for lock in LOCKS {
             guest = guest
                 .run("rmmod test_psrwlock; echo 0 >tracing_max_latency")
-                .insmod(&modules.path(TEST_PSRWLOCK), &parameters)
+                .insmod(&modules.path(TEST_PSRWLOCK), &self.parameters(lock))
                 .section(lock)
                 .run("cat trace");
         }
@@ -143,7 +177,7 @@ impl Load {
         let runs = Log::runs_of(&outcome.dmesg).with_context(|| format!("guest \"{name}\""))?;
         ensure!(runs.len() == 1 + LOCKS.len(), "guest \"{name}\" lost a run");
         let [rwlock, psrwlock, floor] = array::from_fn(|at| {
-            let (lock, _) = LOCKS[at];
+            let lock = LOCKS[at];
             let worst = Worst::read(outcome.section(lock).unwrap_or_default(), &runs[1 + at]);
             worst.with_context(|| format!("{lock} in guest \"{name}\""))
         });
@@ -172,16 +206,16 @@ pub fn run(tree: &Options) -> Result<()> {
     };
     let modules = Modules::build(&kernel, &[TEST_PSRWLOCK, SHORT_TURNS, cross_call::MODULE])?;
 
-    // Counted time does not depend on the host's, so the guests can share its cores.
-    let measured = thread::scope(|scope| {
-        let start = |load: &'static Load| scope.spawn(|| load.measure(&modules));
-        let guests = LOADS.each_ref().map(start);
-        guests.map(|guest| guest.join().expect("a guest's thread panicked"))
-    });
-    let measured: Vec<_> = measured.into_iter().collect::<Result<_>>()?;
-
+    let measured = cpus::side_by_side(&LOADS, |load| load.measure(&modules))?;
     print_details(&LOADS[0], &measured[0]);
-    print_table(&measured);
+    println!(
+        "\nThe tables give the longest times, in µs (counted emulation, not hardware). The floor\n\
+         is the same load with no contention on the lock. Time with preemption off is that of\n\
+         the writers' CPUs: the reader has it off for its whole hold, with any lock."
+    );
+    print_table(&RECOMMENDED, &measured);
+    record_first(&mut figures, &measured[0]);
+    print_table(&COSTLY, &measured);
     for (load, measured) in LOADS.iter().zip(&measured) {
         record(&mut figures, load, measured);
     }
@@ -190,13 +224,13 @@ pub fn run(tree: &Options) -> Result<()> {
     figures.finish()
 }
 
-/// Draws the loads with one writer, and keeps the guests' logs, which `make report` can read.
+/// Draws the recommended case with one writer, and keeps the guests' logs, which `make report` can read.
 fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
     let series = |name, lock: usize| {
         let loads = LOADS
             .iter()
             .zip(measured)
-            .filter(|(load, _)| load.writers == 1);
+            .filter(|(load, _)| load.case == RECOMMENDED && load.writers == 1);
         Series::new(
             name,
             loads.map(|(load, it)| (load.hold_ms.into(), it.worst(IRQS_OFF)[lock])),
@@ -206,8 +240,8 @@ fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
         title: "Worst interrupts-off time against reader hold time",
         caption:
             "Measured by the irqsoff tracer under counted emulation, where one instruction is \
-                  one nanosecond: not hardware. Two CPUs, one non-preemptible reader, one writer, \
-                  and interrupt readers on both CPUs.",
+                  one nanosecond: not hardware. The map of tasklist_lock on two CPUs, with one \
+                  slow reader, one writer, and interrupt readers on both CPUs.",
         x: Axis::Log("reader hold time (ms)"),
         y: Axis::Log("worst interrupts-off time (µs)"),
         series: &[series("psrwlock", 1), series("rwlock_t", 0)],
@@ -232,7 +266,7 @@ fn print_details(load: &Load, measured: &Measured) {
     let telling = ["writer_thread", "IRQ latency", "verdict"];
     let runs = measured.outcome.dmesg.split("test_psrwlock: begin ");
     // The first part is the boot, and the second the empty run.
-    for ((lock, _), run) in LOCKS.iter().zip(runs.skip(2)) {
+    for (lock, run) in LOCKS.iter().zip(runs.skip(2)) {
         for (_, line) in run
             .lines()
             .filter_map(|it| it.split_once("test_psrwlock: "))
@@ -251,10 +285,10 @@ fn print_details(load: &Load, measured: &Measured) {
     }
 }
 
-fn print_table(measured: &[Measured]) {
+fn print_table(case: &Case, measured: &[Measured]) {
     let mut table = Table::new(&["reader holds", "writers", "CPUs", "lock"]);
     table.cells(QUANTITIES.map(|(_, heading, _)| heading));
-    for (load, it) in LOADS.iter().zip(measured) {
+    for (load, it) in LOADS.iter().zip(measured).filter(|it| it.0.case == *case) {
         for (lock, worst) in ["rwlock_t", "psrwlock", "floor"].iter().zip(&it.locks) {
             match *lock {
                 "rwlock_t" => {
@@ -266,14 +300,7 @@ fn print_table(measured: &[Measured]) {
             table.cells([lock]).cells(cells);
         }
     }
-    println!("\nThe longest times, in µs (counted emulation, not hardware):\n\n{table}");
-    let [rwlock, psrwlock, _] = measured[0].worst(IRQS_OFF);
-    println!(
-        "\nUnder the first load, rwlock_t keeps interrupts off {:.0} times as long as psrwlock.\n\
-         The floor is the same load with no contention on the lock. Time with preemption off is\n\
-         that of the writers' CPUs: the reader has it off for its whole hold, with any lock.",
-        rwlock / psrwlock
-    );
+    println!("\n{}\n\n{table}", case.heading);
 }
 
 impl Measured {
@@ -285,13 +312,26 @@ impl Measured {
 fn record(figures: &mut Figures, load: &Load, measured: &Measured) {
     let key = |name: &str| format!("{}{name}", load.prefix);
     for quantity in QUANTITIES {
-        for ((lock, _), us) in LOCKS.iter().zip(measured.worst(quantity)) {
+        for (lock, us) in LOCKS.iter().zip(measured.worst(quantity)) {
             figures.set(&key(&format!("{lock}_{}", quantity.0)), us);
         }
     }
-    let [rwlock, psrwlock, floor] = measured.worst(IRQS_OFF);
+    let [_, psrwlock, floor] = measured.worst(IRQS_OFF);
     figures.at_most(&key("psrwlock_over_floor"), psrwlock / floor, OVER_FLOOR);
-    if load.prefix.is_empty() {
-        figures.at_least("rwlock_over_psrwlock", rwlock / psrwlock, GAIN);
-    }
+}
+
+/// Prints and records the ratios that only the first load is held to.
+fn record_first(figures: &mut Figures, measured: &Measured) {
+    let [rwlock, psrwlock, _] = measured.worst(IRQS_OFF);
+    let gain = rwlock / psrwlock;
+    figures.at_least("rwlock_over_psrwlock", gain, GAIN);
+    let [_, psrwlock, floor] = measured.worst(PREEMPTION_OFF);
+    figures.at_most("preemptoff_over_floor", psrwlock / floor, OVER_FLOOR);
+    let [rwlock, psrwlock, _] = measured.worst(WAIT);
+    let wait = psrwlock / rwlock;
+    figures.at_most("writer_wait_vs_rwlock", wait, WRITER_WAIT);
+    println!(
+        "\nUnder the first load, rwlock_t keeps interrupts off {gain:.0} times as long as \
+         psrwlock,\nwhose writer waits {wait:.2} times as long as rwlock_t's."
+    );
 }

@@ -8,6 +8,7 @@
 #include "psrwlock_row.h"
 
 PSRWLOCK_ROW(psrwlock_row, "psrwlock", PSRW_PRIO_P, PSR_ALL)
+PSRWLOCK_ROW(tasklist_row, "tasklist-map", PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ)
 
 struct peer_rwlock {
 	rwlock_t rwlock;
@@ -101,6 +102,7 @@ static const struct lock_ops broken_starvation_row =
 const struct lock_ops *const lock_table[] = {
 	&psrwlock_row,
 	&rwlock_row,
+	&tasklist_row,
 	&broken_exclusion_row,
 	&broken_starvation_row,
 	NULL
