@@ -110,6 +110,8 @@ static union {
 	DECLARE_PSRWLOCK(irq, PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ);
 	/* Preemptible throughout, as with rwsem. */
 	DECLARE_PSRWLOCK(p, PSRW_PRIO_P, PSR_PTHREAD);
+	/* Writers that sleep, and readers of every context. */
+	DECLARE_PSRWLOCK(full, PSRW_PRIO_P, PSR_ALL);
 } line ____cacheline_aligned;
 
 /* The least that any reader of one shared word can do in place of read_lock(). */
@@ -131,6 +133,8 @@ LOCK_ROW(psrwlock_irq, &line.irq, psrwlock_init,
 	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
 LOCK_ROW(psrwlock_p, &line.p, psrwlock_init,
 	 psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
+LOCK_ROW(psrwlock_full, &line.full, psrwlock_init,
+	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
 
 static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
 
@@ -169,7 +173,7 @@ static const struct row srcu_row = { "srcu", srcu_reads, srcu_writes };
 
 const struct row *const bench_rows[] = {
 	&empty_row, &clock_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
-	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &guard_row,
+	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &psrwlock_full_row, &guard_row,
 	&percpu_rwsem_row, &percpu_row, &qrcu_row, &srcu_row,
 	NULL
 };

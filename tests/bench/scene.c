@@ -44,6 +44,7 @@ static const struct scene {
 } scenes[] = {
 	{ "busy", play_busy, 1 },
 	{ "convoy", play_convoy, 2 },
+	{ "masking", play_masking, 1 },
 	{ "stream", play_stream, 2 },
 	{ "size", play_size, 1 },
 };

@@ -28,6 +28,7 @@ void scene_spin_until(u64 ns);
 
 int play_busy(struct guarded *guarded);
 int play_convoy(struct guarded *guarded);
+int play_masking(struct guarded *guarded);
 int play_stream(struct guarded *guarded);
 
 /* Plays the scene that the parameters name. */

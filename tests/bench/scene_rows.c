@@ -7,6 +7,7 @@
 #include "scene.h"
 
 PSRWLOCK_ROW(irq_map_row, "psrwlock_irq", PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ)
+PSRWLOCK_ROW(spinning_map_row, "psrwlock_np", PSRW_PRIO_NP, PSR_NPTHREAD)
 PSRWLOCK_ROW(sleeping_map_row, "psrwlock_p", PSRW_PRIO_P, PSR_PTHREAD)
 PSRWLOCK_ROW(full_map_row, "psrwlock_full", PSRW_PRIO_P, PSR_ALL)
 
@@ -46,6 +47,6 @@ PEER_ROW(empty, char, READ_ANY, nothing, nothing, nothing, nothing, nothing);
 
 const struct lock_ops *const scene_rows[] = {
 	&irq_map_row, &sleeping_map_row, &full_map_row, &rwlock_row, &rwsem_row, &empty_row,
-	&rwlock_irq_row,
+	&spinning_map_row, &rwlock_irq_row,
 	NULL
 };

@@ -6,7 +6,7 @@
 use anyhow::{ensure, Result};
 
 use super::job::{self, Bench, Job, Runs};
-use super::maps::{Map, SLEEPING, TASKLIST};
+use super::maps::{self, SLEEPING, TASKLIST};
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::PLAIN;
@@ -141,7 +141,7 @@ impl Worst {
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let played = Played::new(
         &Bench::build(ws, &PLAIN)?,
-        &[TASKLIST, SLEEPING].map(Map::rows).concat(),
+        &maps::rows(&[TASKLIST, SLEEPING]),
     )?;
     println!(
         "\nA busy machine, with scans of {SCAN_US} µs (counted emulation). A gap is the time \
@@ -150,7 +150,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     );
     for map in [TASKLIST, SLEEPING] {
         let rows = map.rows();
-        println!("\nMap: {}", map.name);
+        println!("\nOn {}:", map.name);
         played.report("busy", &rows, figures)?;
         played.worst(rows)?.print(rows);
     }

@@ -6,7 +6,7 @@ use anyhow::{ensure, Result};
 
 use super::job::{self, cost, per_ms, Bench, Job, Runs, CPUS, SLOW_CLOCK};
 use super::load::Load;
-use super::maps::{Map, SLEEPING, SPINNING, TASKLIST};
+use super::maps::{self, Map, SLEEPING, SPINNING, TASKLIST};
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::PLAIN;
@@ -26,7 +26,7 @@ fn loads() -> Vec<Load> {
 }
 
 fn measure(bench: &Bench, slow: bool) -> Result<Runs> {
-    let rows = MAPS.map(Map::rows).concat();
+    let rows = maps::rows(&MAPS);
     // With a number of sections in place of a duration, the benchmark reads no clock meanwhile.
     let job = |load: &Load| load.job(&load.key(), &rows, "rounds=3 pairs=10000");
     let mut jobs = Vec::from_iter(loads().iter().map(job));
@@ -45,7 +45,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let bench = Bench::build(ws, &PLAIN)?;
     let both = cpus::side_by_side(&[false, true], |&slow| measure(&bench, slow))?;
 
-    let mut table = Table::new(&["clock/ns", "map", "pause/ns", "ours", "peer", "ratio"]);
+    let mut table = Table::new(&["clock/ns", "", "pause/ns", "ours", "peer", "ratio"]);
     let mut limited = Vec::new();
     for (clock, runs) in ["quick", "slow"].into_iter().zip(&both) {
         let read_ns = runs.sample("control", "clock", cost)?.median();
@@ -61,7 +61,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
                 let ratio = ours.over(&peer);
                 table.row(&[&read_ns.round(), &map.name, &load.pause_ns()]);
                 table.cells([&ours, &peer, &ratio]);
-                let key = format!("{clock}_clock_{}_vs_{}", load.key(), map.peer);
+                let key = format!("{clock}_clock_{}_{}", load.key(), map.versus);
                 figures.set(&key, ratio.median());
                 if clock == "slow" && map != SLEEPING {
                     limited.push(ratio.median());

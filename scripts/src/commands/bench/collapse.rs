@@ -8,6 +8,7 @@
 use anyhow::Result;
 
 use super::job::{self, per_ms, Bench, Job, Runs, CPUS};
+use super::maps::{self, Map, SPINNING, TASKLIST};
 use super::tie;
 use crate::host::cpus;
 use crate::host::workspace::Workspace;
@@ -21,7 +22,7 @@ const SLEEPERS_LIMIT: f64 = 0.8;
 const SLEEPERS: u32 = 16;
 
 /// The least share of `rwlock_t`'s throughput in an overcommitted guest.
-const OVERCOMMIT_LIMIT: f64 = 0.6;
+const OVERCOMMIT_LIMIT: f64 = 0.9;
 const VIRTUAL_CPUS: u32 = 8;
 
 /// Measures, prints and records many sleeping writers on one CPU and on two.
@@ -55,9 +56,9 @@ pub fn sleepers(ws: &Workspace, figures: &mut Figures) -> Result<()> {
 
 /// Measures, prints and records a guest with four times as many CPUs as the host gives it.
 pub fn overcommit(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    const ROWS: [&str; 2] = ["psrwlock_np", "rwlock"];
+    const MAPS: [Map; 2] = [TASKLIST, SPINNING];
 
-    let mut ratios = Vec::new();
+    let mut ratios = MAPS.map(|_| Vec::new());
     for flavour in [PLAIN, GUEST] {
         let jobs = [10, 50, 100].map(|percent| {
             let name = format!("overcommit_{}_w{percent}", flavour.name);
@@ -65,18 +66,20 @@ pub fn overcommit(ws: &Workspace, figures: &mut Figures) -> Result<()> {
                 "mixed=1 write_percent={percent} threads={VIRTUAL_CPUS} hold_ns=50 rounds=12 \
                  duration_ms=400"
             );
-            Job::new(&name, &ROWS, &args)
+            Job::new(&name, &maps::rows(&MAPS), &args)
         });
         let bench = Bench::build(ws, &flavour)?;
         let guest = bench.guest("overcommit").cpus(VIRTUAL_CPUS);
         let runs = cpus::on_two(ws, || job::run(guest, &jobs))?;
         println!("\nSections per millisecond of {VIRTUAL_CPUS} CPUs on 2 (parallel emulation)");
-        // Half writes is there to show where patience with stopped writers costs most.
-        let all = report(&runs, &jobs, ROWS, tie::EMULATED, figures)?;
-        ratios.extend([all[0], all[2]]);
+        for (map, ratios) in MAPS.iter().zip(&mut ratios) {
+            ratios.extend(report(&runs, &jobs, map.rows(), tie::EMULATED, figures)?);
+        }
     }
-    let worst = Sample::from_iter(ratios).min();
-    figures.at_least("overcommit_worst_vs_rwlock", worst, OVERCOMMIT_LIMIT);
+    for (map, ratios) in MAPS.iter().zip(ratios) {
+        let key = format!("overcommit_worst_{}", map.versus);
+        figures.at_least(&key, Sample::from_iter(ratios).min(), OVERCOMMIT_LIMIT);
+    }
     Ok(())
 }
 

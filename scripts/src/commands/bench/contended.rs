@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::job::{self, per_ms, Bench, Runs, CPUS};
 use super::load::Load;
+use super::maps::{self, Map};
 use super::tie;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::NATIVE;
@@ -14,13 +15,10 @@ use crate::output::sample::Sample;
 use crate::output::table::Table;
 
 /// The least share of the peer's throughput under any load. The mean must be even with it.
-const WORST: f64 = 0.9;
+const WORST: f64 = 0.95;
 
 const WRITE_PERCENTS: [u32; 4] = [1, 10, 50, 100];
 const HOLDS_NS: [u32; 3] = [50, 1_000, 20_000];
-
-/// Each of our rows, and its peer.
-const PAIRS: [[&str; 2]; 2] = [["psrwlock_np", "rwlock"], ["psrwlock_p", "rwsem"]];
 
 /// The grid is gone through this often, so that a bad second on the host spoils no load.
 const PASSES: u32 = 4;
@@ -33,20 +31,30 @@ fn loads() -> Vec<Load> {
 
 /// Measures, prints and records the grid.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let (mut rows, mut jobs) = (PAIRS.concat(), Vec::new());
+    let runs = measure(ws, &maps::ALL)?;
+    for map in maps::ALL {
+        let ratios = report(&runs, "contended", map, figures)?;
+        let key = |figure| format!("contended_{figure}_{}", map.versus);
+        figures.at_least(&key("worst"), ratios.min(), WORST);
+        figures.at_least_even(&key("mean"), ratios.geometric_mean(), tie::ONE_CPU);
+    }
+    Ok(())
+}
+
+/// Runs the grid on the rows of `maps`.
+pub fn measure(ws: &Workspace, maps: &[Map]) -> Result<Runs> {
+    let (mut rows, mut jobs) = (maps::rows(maps), Vec::new());
     for _ in 0..PASSES {
         jobs.extend(loads().iter().map(|it| it.job(&it.key(), &rows, PASS)));
         // No row always has the same one before it.
         rows.reverse();
     }
-    let runs = job::run(Bench::build(ws, &NATIVE)?.guest("contended"), &jobs)?;
-
-    println!("\nSections per millisecond on {CPUS} CPUs that contend (User-Mode Linux)");
-    PAIRS.iter().try_for_each(|&it| report(&runs, it, figures))
+    job::run(Bench::build(ws, &NATIVE)?.guest("contended"), &jobs)
 }
 
-fn report(runs: &Runs, rows: [&str; 2], figures: &mut Figures) -> Result<()> {
-    let [our_row, peer_row] = rows;
+/// Prints each load of `map`, records it with keys that start with `part`, and returns the ratios.
+pub fn report(runs: &Runs, part: &str, map: Map, figures: &mut Figures) -> Result<Sample> {
+    let [our_row, peer_row] = map.rows();
     let mut table = Table::new(&[
         "writes/%", "hold/ns", "pause/ns", our_row, peer_row, "ratio",
     ]);
@@ -58,8 +66,8 @@ fn report(runs: &Runs, rows: [&str; 2], figures: &mut Figures) -> Result<()> {
         let verdict = tie::of_throughput(ratio.median(), tie::TWO_CPUS);
         table.row(&[&load.write_percent, &load.hold_ns, &load.pause_ns()]);
         table.cells([&ours, &peer, &ratio]).cells([verdict]);
-        let name = format!("contended_{}", load.key());
-        figures.set(&format!("{name}_vs_{peer_row}"), ratio.median());
+        let name = format!("{part}_{}", load.key());
+        figures.set(&format!("{name}_{}", map.versus), ratio.median());
         figures.set(&format!("{name}_{our_row}_per_ms"), ours.median());
         figures.set(&format!("{name}_{peer_row}_per_ms"), peer.median());
         ratios.push(ratio.median());
@@ -68,9 +76,10 @@ fn report(runs: &Runs, rows: [&str; 2], figures: &mut Figures) -> Result<()> {
     let ratios: Sample = ratios.into_iter().collect();
     let (worst, mean) = (ratios.min(), ratios.geometric_mean());
     let verdict = tie::of_throughput(mean, tie::ONE_CPU);
-    println!("{table}");
-    println!("Against {peer_row}: worst {worst:.2}, geometric mean {mean:.2}, a {verdict}.\n");
-    figures.at_least(&format!("contended_worst_vs_{peer_row}"), worst, WORST);
-    figures.at_least_even(&format!("contended_mean_vs_{peer_row}"), mean, tie::ONE_CPU);
-    Ok(())
+    println!(
+        "\nSections per millisecond on {CPUS} CPUs that contend: {} (User-Mode Linux)\n{table}",
+        map.name
+    );
+    println!("Against {peer_row}: worst {worst:.2}, geometric mean {mean:.2}, a {verdict}.");
+    Ok(ratios)
 }

@@ -2,20 +2,20 @@
 
 //! Who waits for whom: writers behind a slow reader, and a reader behind a stream of writers.
 
-use std::path::Path;
-
-use anyhow::{ensure, Context, Result};
+use anyhow::{ensure, Result};
 
 use super::job::{self, Bench, Job, Runs};
-use crate::host::files;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::PLAIN;
 use crate::output::figures::Figures;
 use crate::output::table::Table;
-use crate::parse::fields::Fields;
 
 /// The most read holds that the last writer may wait for, the one under way included.
-const MAX_HOLDS: f64 = 2.0;
+const MAX_HOLDS: f64 = 1.0;
+/// How long writers may pass a reader before it has a place in line: where they spin, and where
+/// they sleep.
+const PASSING_SPINNERS_US: f64 = 25.0;
+const PASSING_SLEEPERS_US: f64 = PASSING_SPINNERS_US + 2_000.0;
 /// What counted emulation may add to each section: one turn of a CPU.
 const TURN_US: f64 = 20.0;
 
@@ -59,7 +59,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let counted = job::run(bench.counted_guest("counted convoy").cpus(THREADS), &jobs)?;
 
     report_convoy([("parallel", &parallel), ("counted", &counted)], figures)?;
-    report_streams(&counted, &Limits::read(&ws.checkout)?, figures)
+    report_streams(&counted, figures)
 }
 
 /// Requires that `callers` threads waited during the first hold of each convoy of `row` in `job`.
@@ -95,40 +95,17 @@ fn report_convoy(instruments: [(&str, &Runs); 2], figures: &mut Figures) -> Resu
     Ok(())
 }
 
-/// The times of G4, as the algorithm has them.
-struct Limits {
-    /// A short wait.
-    short_us: f64,
-    /// How long running writers may pass a waiter where writers sleep.
-    starving_us: f64,
+/// The longest that a reader may wait: to get its place, for the writer inside, and twice for each
+/// other writer.
+fn reader_bound_us(row: &str, hold_us: u32) -> f64 {
+    let passing = match row {
+        "psrwlock_irq" => PASSING_SPINNERS_US,
+        _ => PASSING_SLEEPERS_US,
+    };
+    passing + f64::from(2 * WRITERS - 1) * (f64::from(hold_us) + TURN_US)
 }
 
-impl Limits {
-    fn read(checkout: &Path) -> Result<Self> {
-        let us = |file: &str, name: &str| {
-            let source = files::read(&checkout.join("rust/algorithm").join(file))?;
-            let (lines, declaration) = (Fields::lines(&source, '='), format!(" {name}: u64"));
-            let found = lines.iter().find(|it| it.0.ends_with(&declaration));
-            let ns = found.and_then(|it| it.1.replace(['_', ';'], "").parse::<f64>().ok());
-            anyhow::Ok(ns.with_context(|| format!("{file} gives {name} no number"))? / 1e3)
-        };
-        Ok(Self {
-            short_us: us("short.rs", "SHORT_NS")?,
-            starving_us: us("long.rs", "STARVING_NS")?,
-        })
-    }
-
-    /// The longest that G4 lets a reader wait: for the writer inside, and twice for each other.
-    fn reader_bound_us(&self, row: &str, hold_us: u32) -> f64 {
-        let passing = match row {
-            "psrwlock_irq" => 0.0,
-            _ => self.starving_us,
-        };
-        self.short_us + passing + f64::from(2 * WRITERS - 1) * (f64::from(hold_us) + TURN_US)
-    }
-}
-
-fn report_streams(runs: &Runs, limits: &Limits, figures: &mut Figures) -> Result<()> {
+fn report_streams(runs: &Runs, figures: &mut Figures) -> Result<()> {
     let mut table = Table::new(&["", "hold/µs", "writes", "reads"]);
     table.cells(["most writes that pass one", "longest wait/µs"]);
     let (mut most_passes, mut worst) = (0.0, 0.0);
@@ -150,7 +127,7 @@ fn report_streams(runs: &Runs, limits: &Limits, figures: &mut Figures) -> Result
             figures.set(&format!("{name}_{row}_wait_us"), wait_us);
             if row.starts_with("psrwlock") {
                 most_passes = passes.max(most_passes);
-                worst = (wait_us / limits.reader_bound_us(row, hold_us)).max(worst);
+                worst = (wait_us / reader_bound_us(row, hold_us)).max(worst);
             }
         }
     }
@@ -158,15 +135,4 @@ fn report_streams(runs: &Runs, limits: &Limits, figures: &mut Figures) -> Result
     figures.set("reader_passes", most_passes);
     figures.at_most("reader_wait_vs_bound", worst, 1.0);
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_limits_are_found_in_the_algorithm() {
-        let limits = Limits::read(&Workspace::find_checkout().unwrap()).unwrap();
-        assert!(0.0 < limits.short_us && limits.short_us < limits.starving_us);
-    }
 }

@@ -14,7 +14,8 @@ mod contended;
 mod convoy;
 pub mod job;
 pub mod load;
-pub mod maps;
+mod maps;
+mod masking;
 mod preemption;
 mod ratios;
 mod scaling;
@@ -45,6 +46,8 @@ enum Part {
     Sweep,
     /// Two CPUs that contend, beside rwlock_t and rwsem
     Contended,
+    /// How often those CPUs mask interrupts and preemption
+    Masking,
     /// Many sleeping writers on few CPUs
     Sleepers,
     /// More virtual CPUs than the host has cores
@@ -85,6 +88,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Counted => ratios::counted(ws, &mut figures)?,
             Part::Sweep => sweep::run(ws, &mut figures)?,
             Part::Contended => contended::run(ws, &mut figures)?,
+            Part::Masking => masking::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
             Part::Busy => busy::run(ws, &mut figures)?,

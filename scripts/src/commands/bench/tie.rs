@@ -8,7 +8,7 @@
 /// For a load on one of the host's CPUs, and for the mean of many loads.
 pub const ONE_CPU: f64 = 0.02;
 /// For a load on two, which depends on where the host puts them.
-pub const TWO_CPUS: f64 = 0.08;
+pub const TWO_CPUS: f64 = 0.05;
 /// For a load under parallel emulation, which depends on the host's scheduler.
 pub const EMULATED: f64 = 0.15;
 
