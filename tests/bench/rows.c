@@ -9,6 +9,7 @@
 #include <linux/srcu.h>
 #include <linux/timekeeping.h>
 
+#include "../lib/locks/rivals.h"
 #include "bench.h"
 
 struct bench_data bench_data;
@@ -112,6 +113,10 @@ static union {
 	DECLARE_PSRWLOCK(p, PSRW_PRIO_P, PSR_PTHREAD);
 	/* Writers that sleep, and readers of every context. */
 	DECLARE_PSRWLOCK(full, PSRW_PRIO_P, PSR_ALL);
+#ifdef CONFIG_QUEUED_RWLOCKS
+	struct irqs_on_rwlock irqs_on;
+	struct chained_rwlock chained;
+#endif
 } line ____cacheline_aligned;
 
 /* The least that any reader of one shared word can do in place of read_lock(). */
@@ -135,6 +140,13 @@ LOCK_ROW(psrwlock_p, &line.p, psrwlock_init,
 	 psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
 LOCK_ROW(psrwlock_full, &line.full, psrwlock_init,
 	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
+
+#ifdef CONFIG_QUEUED_RWLOCKS
+LOCK_ROW(irqs_on_rwlock, &line.irqs_on, rival_init,
+	 irqs_on_read_lock, irqs_on_read_unlock, irqs_on_write_lock, irqs_on_write_unlock);
+LOCK_ROW(chained_rwlock, &line.chained, rival_init,
+	 chained_read_lock, chained_read_unlock, chained_write_lock, chained_write_unlock);
+#endif
 
 static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
 
@@ -175,6 +187,9 @@ const struct row *const bench_rows[] = {
 	&empty_row, &clock_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
 	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &psrwlock_full_row, &guard_row,
 	&percpu_rwsem_row, &percpu_row, &qrcu_row, &srcu_row,
+#ifdef CONFIG_QUEUED_RWLOCKS
+	&irqs_on_rwlock_row, &chained_rwlock_row,
+#endif
 	NULL
 };
 

@@ -72,7 +72,8 @@ int play_scene(void)
 		return -EINVAL;
 	}
 	for (int i = 0; i < params.nr_rows; i++) {
-		rows[i] = lock_find(scene_rows, params.rows[i]);
+		rows[i] = lock_find(scene_rows, params.rows[i]) ?:
+			  lock_find(lock_table, params.rows[i]);
 		if (!rows[i]) {
 			pr_err("bad parameter rows: no row \"%.32s\" plays scenes\n",
 			       params.rows[i]);

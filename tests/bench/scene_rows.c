@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The locks that play scenes. A name means the same lock as in rows.c. */
+/* The locks that play scenes, besides lock_table[]. A name means the same lock as in rows.c. */
 #include <linux/rwsem.h>
 #include <linux/spinlock.h>
 

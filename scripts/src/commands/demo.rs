@@ -7,8 +7,6 @@
 //!     show what the lock does to interrupt latency, beside rwlock_t
 //! ```
 
-use std::array;
-
 use anyhow::{ensure, Context, Result};
 
 use crate::guest::cross_call;
@@ -84,6 +82,9 @@ const LOADS: [Load; 5] = [
 /// same but nobody waits.
 const LOCKS: [&str; 3] = ["rwlock", "psrwlock", "floor"];
 
+/// What the first load runs on as well: the rows of `tests/lib/locks/rivals.h`.
+const RIVALS: [&str; 2] = ["irqs_on_rwlock", "chained_rwlock"];
+
 /// The worst that one load did with one lock.
 struct Worst {
     /// The longest section with interrupts off, on any CPU.
@@ -93,9 +94,9 @@ struct Worst {
     writer_wait_us: f64,
 }
 
-/// What one load did with each of [`LOCKS`].
+/// What one load did with each of its locks.
 struct Measured {
-    locks: [Worst; 3],
+    locks: Vec<Worst>,
     outcome: Outcome,
 }
 
@@ -135,7 +136,14 @@ impl Load {
         2 * self.writers
     }
 
-    /// The module's parameters for one of [`LOCKS`].
+    fn locks(&self) -> Vec<&'static str> {
+        match self.prefix {
+            "" => [&LOCKS[..], &RIVALS].concat(),
+            _ => LOCKS.to_vec(),
+        }
+    }
+
+    /// The module's parameters for one of those.
     fn parameters(&self, lock: &str) -> String {
         let choice = match lock {
             "psrwlock" => self.case.row,
@@ -165,7 +173,8 @@ impl Load {
             .run(&format!("cd {TRACING}; echo irqsoff >current_tracer"))
             // The module traces only while a load runs. This first, empty run stops the tracing.
             .insmod(&modules.path(TEST_PSRWLOCK), "phases=calibration trace=1");
-        for lock in LOCKS {
+        let locks = self.locks();
+        for lock in &locks {
             guest = guest
                 .run("rmmod test_psrwlock; echo 0 >tracing_max_latency")
                 .insmod(&modules.path(TEST_PSRWLOCK), &self.parameters(lock))
@@ -175,23 +184,21 @@ impl Load {
 
         let outcome = guest.boot()?;
         let runs = Log::runs_of(&outcome.dmesg).with_context(|| format!("guest \"{name}\""))?;
-        ensure!(runs.len() == 1 + LOCKS.len(), "guest \"{name}\" lost a run");
-        let [rwlock, psrwlock, floor] = array::from_fn(|at| {
-            let lock = LOCKS[at];
-            let worst = Worst::read(outcome.section(lock).unwrap_or_default(), &runs[1 + at]);
+        ensure!(runs.len() == 1 + locks.len(), "guest \"{name}\" lost a run");
+        let read = |(lock, run)| {
+            let worst = Worst::read(outcome.section(lock).unwrap_or_default(), run);
             worst.with_context(|| format!("{lock} in guest \"{name}\""))
-        });
-        Ok(Measured {
-            locks: [rwlock?, psrwlock?, floor?],
-            outcome,
-        })
+        };
+        let locks = locks.into_iter().zip(&runs[1..]).map(read);
+        let locks = locks.collect::<Result<_>>()?;
+        Ok(Measured { locks, outcome })
     }
 }
 
 /// The traces of psrwlock and of the floor under the shortest load, for tests of the demo.
 pub(crate) fn short_traces(modules: &Modules) -> Result<[Trace; 2]> {
-    let [_, psrwlock, floor] = LOADS[1].measure(modules)?.locks;
-    Ok([psrwlock.trace, floor.trace])
+    let mut locks = LOADS[1].measure(modules)?.locks;
+    Ok([locks.remove(1).trace, locks.remove(1).trace])
 }
 
 /// Runs the command.
@@ -216,6 +223,7 @@ pub fn run(tree: &Options) -> Result<()> {
     print_table(&RECOMMENDED, &measured);
     record_first(&mut figures, &measured[0]);
     print_table(&COSTLY, &measured);
+    print_rivals(&measured[0]);
     for (load, measured) in LOADS.iter().zip(&measured) {
         record(&mut figures, load, measured);
     }
@@ -303,17 +311,31 @@ fn print_table(case: &Case, measured: &[Measured]) {
     println!("\n{}\n\n{table}", case.heading);
 }
 
+fn print_rivals(measured: &Measured) {
+    let mut table = Table::new(&["lock"]);
+    table.cells(QUANTITIES.map(|(_, heading, _)| heading));
+    for (rival, worst) in RIVALS.iter().zip(&measured.locks[LOCKS.len()..]) {
+        let cells = QUANTITIES.map(|(.., us)| number(us(worst)));
+        table.row(&[rival]).cells(cells);
+    }
+    println!(
+        "\nThe first load on two small changes to rwlock_t: a writer that waits with interrupts \
+         on,\nand one lock for threads chained to another for interrupts.\n\n{table}\n"
+    );
+}
+
 impl Measured {
+    /// The figure for each of [`LOCKS`].
     fn worst(&self, (.., us): Quantity) -> [f64; 3] {
-        self.locks.each_ref().map(us)
+        [0, 1, 2].map(|at| us(&self.locks[at]))
     }
 }
 
 fn record(figures: &mut Figures, load: &Load, measured: &Measured) {
     let key = |name: &str| format!("{}{name}", load.prefix);
-    for quantity in QUANTITIES {
-        for (lock, us) in LOCKS.iter().zip(measured.worst(quantity)) {
-            figures.set(&key(&format!("{lock}_{}", quantity.0)), us);
+    for (name, _, us) in QUANTITIES {
+        for (lock, worst) in load.locks().iter().zip(&measured.locks) {
+            figures.set(&key(&format!("{lock}_{name}")), us(worst));
         }
     }
     let [_, psrwlock, floor] = measured.worst(IRQS_OFF);

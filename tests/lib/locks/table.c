@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The locks under test, and two broken ones that show that the tests can fail. */
+/* The locks under test, their rivals, and two broken ones that show that the tests can fail. */
 #include <linux/delay.h>
 #include <linux/jiffies.h>
 #include <linux/spinlock.h>
 #include <linux/string.h>
 
 #include "psrwlock_row.h"
+#include "rivals.h"
 
 PSRWLOCK_ROW(psrwlock_row, "psrwlock", PSRW_PRIO_P, PSR_ALL)
 PSRWLOCK_ROW(tasklist_row, "tasklist-map", PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ)
@@ -69,6 +70,32 @@ DEFINE_RELEASE(peer_read_release, struct peer_rwlock, read_unlock(&lock->rwlock)
 static const struct lock_ops rwlock_row =
 	PEER_ROW("rwlock", peer_write_block, peer_read_block, peer_read_try, peer_read_release);
 
+#ifdef CONFIG_QUEUED_RWLOCKS
+static int rival_setup(void *lock)
+{
+	return 0;
+}
+
+#define RIVAL_ROW(id, label)							\
+	DEFINE_ACQUIRE(id##_read, struct id##_rwlock, id##_read_lock(lock); true) \
+	DEFINE_ACQUIRE(id##_read_try, struct id##_rwlock, id##_read_trylock(lock)) \
+	DEFINE_RELEASE(id##_read_end, struct id##_rwlock, id##_read_unlock(lock)) \
+	DEFINE_ACQUIRE(id##_write, struct id##_rwlock, id##_write_lock(lock); true) \
+	DEFINE_ACQUIRE(id##_write_try, struct id##_rwlock, id##_write_trylock(lock)) \
+	DEFINE_RELEASE(id##_write_end, struct id##_rwlock, id##_write_unlock(lock)) \
+	static const struct lock_ops id##_row = {				\
+		.name = label,							\
+		.size = sizeof(struct id##_rwlock),				\
+		.init = rival_setup,						\
+		.writer_context = READ_P,					\
+		.access[READ_NP ... READ_ANY] = { { id##_read, id##_read_try }, id##_read_end }, \
+		.access[WRITER] = { { id##_write, id##_write_try }, id##_write_end }, \
+	}
+
+RIVAL_ROW(irqs_on, "irqs_on_rwlock");
+RIVAL_ROW(chained, "chained_rwlock");
+#endif
+
 /* Readers walk straight in. */
 static bool careless_read(void *lock)
 {
@@ -103,6 +130,10 @@ const struct lock_ops *const lock_table[] = {
 	&psrwlock_row,
 	&rwlock_row,
 	&tasklist_row,
+#ifdef CONFIG_QUEUED_RWLOCKS
+	&irqs_on_row,
+	&chained_row,
+#endif
 	&broken_exclusion_row,
 	&broken_starvation_row,
 	NULL

@@ -59,10 +59,10 @@ const COLUMNS: [Column; 7] = [
 ];
 
 /// What some rows did under each of [`LOADS`].
-struct Played(Vec<Runs>);
+pub struct Played(Vec<Runs>);
 
 /// The worst of all loads for one row.
-struct Worst {
+pub struct Worst {
     /// Its sections over the peer's. In a load without reads they are all writes.
     writes: f64,
     scans: f64,
@@ -72,7 +72,8 @@ struct Worst {
 }
 
 impl Played {
-    fn new(bench: &Bench, rows: &[&str]) -> Result<Self> {
+    /// Plays the loads on `rows`.
+    pub fn new(bench: &Bench, rows: &[&str]) -> Result<Self> {
         let play = |&(load, ms): &(&str, u32)| {
             let args =
                 format!("scene=busy busy={load} hold_us={SCAN_US} duration_ms={ms} rounds=1");
@@ -89,7 +90,7 @@ impl Played {
     }
 
     /// Prints and records all results of `rows`, with keys that start with `part`.
-    fn report(&self, part: &str, rows: &[&str], figures: &mut Figures) -> Result<()> {
+    pub fn report(&self, part: &str, rows: &[&str], figures: &mut Figures) -> Result<()> {
         let mut table = Table::new(&["", ""]);
         table.cells(COLUMNS.map(|it| it.heading));
         for ((load, _), runs) in LOADS.into_iter().zip(&self.0) {
@@ -106,7 +107,8 @@ impl Played {
         Ok(())
     }
 
-    fn worst(&self, [row, peer]: [&str; 2]) -> Result<Worst> {
+    /// The worst for a row, beside its peer.
+    pub fn worst(&self, [row, peer]: [&str; 2]) -> Result<Worst> {
         let share = |name| anyhow::Ok(self.each(row, name)?.over(&self.each(peer, name)?).min());
         Ok(Worst {
             writes: share("sections")?,
@@ -119,7 +121,8 @@ impl Played {
 }
 
 impl Worst {
-    fn print(&self, [row, peer]: [&str; 2]) {
+    /// Prints it as a sentence.
+    pub fn print(&self, [row, peer]: [&str; 2]) {
         println!(
             "{row} at worst: {:.2} of {peer}'s sections and {:.2} of its scans, a wait of {} \
              scans,\n  a gap of {:.0} ms, and a wake-up {:.0} µs late.",
@@ -128,7 +131,7 @@ impl Worst {
     }
 
     /// Records it with no limits, as `<prefix>_worst_…`.
-    fn record(&self, prefix: &str, peer: &str, figures: &mut Figures) {
+    pub fn record(&self, prefix: &str, peer: &str, figures: &mut Figures) {
         figures.set(&format!("{prefix}_worst_writes_vs_{peer}"), self.writes);
         figures.set(&format!("{prefix}_worst_scans_vs_{peer}"), self.scans);
         figures.set(&format!("{prefix}_longest_wait_scans"), self.wait_scans);

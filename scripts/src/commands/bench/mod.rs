@@ -18,6 +18,7 @@ mod maps;
 mod masking;
 mod preemption;
 mod ratios;
+mod rivals;
 mod scaling;
 mod sweep;
 mod tie;
@@ -60,6 +61,8 @@ enum Part {
     Convoy,
     /// How long a waiter has preemption off
     Preemption,
+    /// Two small changes to rwlock_t, under the busy and the contended loads
+    Rivals,
     /// The bytes in a lock
     Size,
 }
@@ -95,6 +98,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Clock => clock::run(ws, &mut figures)?,
             Part::Convoy => convoy::run(ws, &mut figures)?,
             Part::Preemption => preemption::run(ws, &mut figures)?,
+            Part::Rivals => rivals::run(ws, &mut figures)?,
             Part::Size => size(ws, &mut figures)?,
         }
     }
