@@ -24,6 +24,11 @@ pub const TEST_PSRWLOCK: &str = "tests/test_psrwlock.ko";
 /// Shortens the CPUs' turns under counted emulation. Load it before measuring any latency there.
 pub const SHORT_TURNS: &str = "tests/short_turns.ko";
 
+/// About a second into its boot the kernel changes its clocksource, and stops every CPU to do so.
+/// This waits for that, so that it falls into no measurement.
+const SETTLE_CLOCK: &str = "while grep -q tsc-early \
+    /sys/devices/system/clocksource/clocksource0/current_clocksource; do sleep 0.1; done";
+
 /// The top-level names in the checkout that no module is built from.
 const NOT_SOURCES: [&str; 2] = ["out", "Documentation"];
 
@@ -71,7 +76,7 @@ impl Modules {
     /// The same under counted emulation, with [`SHORT_TURNS`], which must have been built.
     pub fn counted_guest(&self, name: &str) -> Guest<'_> {
         let guest = self.guest(name).instrument(Instrument::Counted);
-        guest.insmod(&self.path(SHORT_TURNS), "")
+        guest.run(SETTLE_CLOCK).insmod(&self.path(SHORT_TURNS), "")
     }
 }
 
