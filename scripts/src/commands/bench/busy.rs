@@ -24,17 +24,15 @@ const SCANS: f64 = 0.5;
 const WAKEUP_US: f64 = 100.0;
 
 const SCAN_US: u32 = 5_300;
-/// The scanner's, and two for the others.
-const CPUS: u32 = 3;
 
-/// Each load, and how many milliseconds it runs for.
-const LOADS: [(&str, u32); 6] = [
-    ("periodic", 400),
-    ("crowd", 300),
-    ("hogs", 400),
-    ("busy", 400),
-    ("rare", 400),
-    ("stopped", 300),
+/// Each load, how many milliseconds it runs for, and its CPUs with the scanner's.
+const LOADS: [(&str, u32, u32); 6] = [
+    ("periodic", 400, 2),
+    ("crowd", 300, 2),
+    ("hogs", 400, 2),
+    ("busy", 400, 3),
+    ("rare", 400, 3),
+    ("stopped", 300, 2),
 ];
 
 /// A result of the scene, and how it is shown.
@@ -74,10 +72,10 @@ pub struct Worst {
 impl Played {
     /// Plays the loads on `rows`.
     pub fn new(bench: &Bench, rows: &[&str]) -> Result<Self> {
-        let play = |&(load, ms): &(&str, u32)| {
+        let play = |&(load, ms, cpus): &(&str, u32, u32)| {
             let args =
                 format!("scene=busy busy={load} hold_us={SCAN_US} duration_ms={ms} rounds=1");
-            let guest = bench.counted_guest(load).cpus(CPUS).limit_secs(900);
+            let guest = bench.counted_guest(load).cpus(cpus).limit_secs(1800);
             job::run(guest, &[Job::new(load, rows, &args)])
         };
         cpus::side_by_side(&LOADS, play).map(Self)
@@ -85,15 +83,27 @@ impl Played {
 
     /// The result called `name` of `row`, for each load.
     fn each(&self, row: &str, name: &str) -> Result<Sample> {
-        let of_load = |((load, _), runs): (_, &Runs)| Ok(runs.scene(load, row, name)?.max());
+        let of_load =
+            |((load, ..), runs): ((_, _, _), &Runs)| Ok(runs.scene(load, row, name)?.max());
         LOADS.into_iter().zip(&self.0).map(of_load).collect()
+    }
+
+    /// The least of that over the same for `peer`. Two results of 0 are even.
+    fn least_share(&self, row: &str, peer: &str, name: &str) -> Result<f64> {
+        let mut least = f64::INFINITY;
+        for ((load, ..), runs) in LOADS.into_iter().zip(&self.0) {
+            let ours = runs.scene(load, row, name)?.max();
+            let theirs = runs.scene(load, peer, name)?.max();
+            least = least.min(if ours == theirs { 1.0 } else { ours / theirs });
+        }
+        Ok(least)
     }
 
     /// Prints and records all results of `rows`, with keys that start with `part`.
     pub fn report(&self, part: &str, rows: &[&str], figures: &mut Figures) -> Result<()> {
         let mut table = Table::new(&["", ""]);
         table.cells(COLUMNS.map(|it| it.heading));
-        for ((load, _), runs) in LOADS.into_iter().zip(&self.0) {
+        for ((load, ..), runs) in LOADS.into_iter().zip(&self.0) {
             for row in rows {
                 table.row(&[&if *row == rows[0] { load } else { "" }, row]);
                 for column in &COLUMNS {
@@ -109,7 +119,7 @@ impl Played {
 
     /// The worst for a row, beside its peer.
     pub fn worst(&self, [row, peer]: [&str; 2]) -> Result<Worst> {
-        let share = |name| anyhow::Ok(self.each(row, name)?.over(&self.each(peer, name)?).min());
+        let share = |name| self.least_share(row, peer, name);
         Ok(Worst {
             writes: share("sections")?,
             scans: share("scans")?,
