@@ -3,7 +3,7 @@
 //! A slow reader on a busy machine, whose waiters share their CPUs: the loads of
 //! `tests/bench/busy.c`.
 
-use anyhow::{ensure, Result};
+use anyhow::{ensure, Context, Result};
 
 use super::job::{self, Bench, Job, Runs};
 use super::maps::{self, SLEEPING, TASKLIST};
@@ -25,14 +25,17 @@ const WAKEUP_US: f64 = 100.0;
 
 const SCAN_US: u32 = 5_300;
 
-/// Each load, how many milliseconds it runs for, and its CPUs with the scanner's.
-const LOADS: [(&str, u32, u32); 6] = [
+/// A load's name, how many milliseconds it runs for, and its CPUs with the scanner's.
+pub type Load = (&'static str, u32, u32);
+
+/// Every load.
+pub const LOADS: [Load; 6] = [
     ("periodic", 400, 2),
     ("crowd", 300, 2),
     ("hogs", 400, 2),
+    ("stopped", 300, 2),
     ("busy", 400, 3),
     ("rare", 400, 3),
-    ("stopped", 300, 2),
 ];
 
 /// A result of the scene, and how it is shown.
@@ -56,8 +59,12 @@ const COLUMNS: [Column; 7] = [
     Column { result: "late_ns", unit: 1e3, key: "wakeup_us", heading: "latest\nwake-up/µs" },
 ];
 
-/// What some rows did under each of [`LOADS`].
-pub struct Played(Vec<Runs>);
+/// What some rows did under some loads.
+pub struct Played {
+    loads: Vec<&'static str>,
+    /// Those of each guest.
+    runs: Vec<Runs>,
+}
 
 /// The worst of all loads for one row.
 pub struct Worst {
@@ -70,46 +77,62 @@ pub struct Worst {
 }
 
 impl Played {
-    /// Plays the loads on `rows`.
-    pub fn new(bench: &Bench, rows: &[&str]) -> Result<Self> {
-        let play = |&(load, ms, cpus): &(&str, u32, u32)| {
+    /// Plays `loads` on `rows`.
+    pub fn new(ws: &Workspace, loads: &[Load], rows: &[&str]) -> Result<Self> {
+        let bench = Bench::build(ws, &PLAIN)?;
+        let job = |(load, ms, _): &Load| {
             let args =
                 format!("scene=busy busy={load} hold_us={SCAN_US} duration_ms={ms} rounds=1");
-            let guest = bench.counted_guest(load).cpus(cpus).limit_secs(1800);
-            job::run(guest, &[Job::new(load, rows, &args)])
+            Job::new(load, rows, &args)
         };
-        cpus::side_by_side(&LOADS, play).map(Self)
+        // A boot takes as long as a load, so neighbours with the same CPUs share a guest.
+        let play = |loads: &&[Load]| {
+            let (first, _, cpus) = loads[0];
+            let guest = bench.counted_guest(first).cpus(cpus).limit_secs(3600);
+            job::run(guest, &Vec::from_iter(loads.iter().map(job)))
+        };
+        let groups = Vec::from_iter(loads.chunk_by(|a, b| a.2 == b.2));
+        Ok(Self {
+            loads: loads.iter().map(|it| it.0).collect(),
+            runs: cpus::side_by_side(&groups, play)?,
+        })
     }
 
-    /// The result called `name` of `row`, for each load.
+    /// The result called `name` of `row` under `load`.
+    fn result(&self, load: &str, row: &str, name: &str) -> Result<f64> {
+        let found = self.runs.iter().map(|runs| runs.scene(load, row, name));
+        let found = found.reduce(Result::or).context("no load was played")?;
+        Ok(found?.max())
+    }
+
+    /// The same for each load.
     fn each(&self, row: &str, name: &str) -> Result<Sample> {
-        let of_load =
-            |((load, ..), runs): ((_, _, _), &Runs)| Ok(runs.scene(load, row, name)?.max());
-        LOADS.into_iter().zip(&self.0).map(of_load).collect()
+        let of_load = |load: &&str| self.result(load, row, name);
+        self.loads.iter().map(of_load).collect()
     }
 
     /// The least of that over the same for `peer`. Two results of 0 are even.
     fn least_share(&self, row: &str, peer: &str, name: &str) -> Result<f64> {
         let mut least = f64::INFINITY;
-        for ((load, ..), runs) in LOADS.into_iter().zip(&self.0) {
-            let ours = runs.scene(load, row, name)?.max();
-            let theirs = runs.scene(load, peer, name)?.max();
+        for load in &self.loads {
+            let ours = self.result(load, row, name)?;
+            let theirs = self.result(load, peer, name)?;
             least = least.min(if ours == theirs { 1.0 } else { ours / theirs });
         }
         Ok(least)
     }
 
-    /// Prints and records all results of `rows`, with keys that start with `part`.
-    pub fn report(&self, part: &str, rows: &[&str], figures: &mut Figures) -> Result<()> {
+    /// Prints all results of `rows`, and gives each to `record` with the end of its key.
+    pub fn report(&self, rows: &[&str], mut record: impl FnMut(String, f64)) -> Result<()> {
         let mut table = Table::new(&["", ""]);
         table.cells(COLUMNS.map(|it| it.heading));
-        for ((load, ..), runs) in LOADS.into_iter().zip(&self.0) {
+        for load in &self.loads {
             for row in rows {
                 table.row(&[&if *row == rows[0] { load } else { "" }, row]);
                 for column in &COLUMNS {
-                    let value = runs.scene(load, row, column.result)?.max() / column.unit;
+                    let value = self.result(load, row, column.result)? / column.unit;
                     table.cells([value.round()]);
-                    figures.set(&format!("{part}_{load}_{row}_{}", column.key), value);
+                    record(format!("{load}_{row}_{}", column.key), value);
                 }
             }
         }
@@ -150,12 +173,20 @@ impl Worst {
     }
 }
 
+/// The load called `name`.
+pub fn load_named(name: &str) -> Result<Load> {
+    let load = LOADS.into_iter().find(|it| it.0 == name);
+    load.with_context(|| format!("the loads are {}", LOADS.map(|it| it.0).join(", ")))
+}
+
+/// Prints `loads` for `tasklist_lock`'s map alone, which is quick enough for tuning the lock.
+pub fn show(ws: &Workspace, loads: &[Load]) -> Result<()> {
+    Played::new(ws, loads, &[TASKLIST.ours])?.report(&[TASKLIST.ours], |_, _| ())
+}
+
 /// Plays, prints and records the loads.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    let played = Played::new(
-        &Bench::build(ws, &PLAIN)?,
-        &maps::rows(&[TASKLIST, SLEEPING]),
-    )?;
+    let played = Played::new(ws, &LOADS, &maps::rows(&[TASKLIST, SLEEPING]))?;
     println!(
         "\nA busy machine, with scans of {SCAN_US} µs (counted emulation). A gap is the time \
          between two\nsections of one task. In \"stopped\", the scans are those made during the \
@@ -164,7 +195,7 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     for map in [TASKLIST, SLEEPING] {
         let rows = map.rows();
         println!("\nOn {}:", map.name);
-        played.report("busy", &rows, figures)?;
+        played.report(&rows, |key, it| figures.set(&format!("busy_{key}"), it))?;
         played.worst(rows)?.print(rows);
     }
     ensure!(

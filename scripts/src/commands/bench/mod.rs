@@ -3,7 +3,7 @@
 //! psrwlock beside the kernel's own locks.
 //!
 //! ```text
-//! make bench [ONLY=part,...]
+//! make bench [ONLY=part,... | BUSY=load,...]
 //!     time the lock beside the kernel's own; run nothing else meanwhile
 //! ```
 
@@ -73,11 +73,17 @@ pub struct Options {
     /// The parts to run; all by default
     #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
+    /// Some loads of the part busy, to print for one map and nothing else
+    #[arg(long, value_delimiter = ',', value_parser = busy::load_named, conflicts_with = "only")]
+    busy: Vec<busy::Load>,
 }
 
 /// Runs the benchmark and writes `out/bench.json`.
 pub fn run(options: &Options) -> Result<()> {
     let ws = &Workspace::open()?;
+    if !options.busy.is_empty() {
+        return busy::show(ws, &options.busy);
+    }
     let mut figures = Figures::new(ws, "bench")?;
     println!("Each figure is a median over the rounds, ± half the distance between the quartiles.");
     println!("The host's CPU is: {}", cpus::model());

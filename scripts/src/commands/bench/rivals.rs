@@ -4,12 +4,10 @@
 
 use anyhow::Result;
 
-use super::busy::Played;
+use super::busy::{Played, LOADS};
 use super::contended;
-use super::job::Bench;
 use super::maps::{self, Map, TASKLIST};
 use crate::host::workspace::Workspace;
-use crate::kernel::flavour::PLAIN;
 use crate::output::figures::Figures;
 
 /// Each is compared with `write_lock_irq()`.
@@ -35,9 +33,9 @@ const LOCKS: [Map; 3] = [
 /// Prints and records the busy loads and the contended ones. There are no targets.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let rows = maps::rows(&LOCKS);
-    let played = Played::new(&Bench::build(ws, &PLAIN)?, &rows)?;
+    let played = Played::new(ws, &LOADS, &rows)?;
     println!("\nThe rivals on a busy machine (counted emulation)");
-    played.report("rivals", &rows, figures)?;
+    played.report(&rows, |key, it| figures.set(&format!("rivals_{key}"), it))?;
     for lock in LOCKS {
         let worst = played.worst(lock.rows())?;
         worst.print(lock.rows());
