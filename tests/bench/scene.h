@@ -26,7 +26,9 @@ static inline enum lock_access scene_read_access(const struct guarded *guarded)
 void scene_relax(void);
 void scene_spin_until(u64 ns);
 
+int play_busy(struct guarded *guarded);
 int play_convoy(struct guarded *guarded);
+int play_masking(struct guarded *guarded);
 int play_stream(struct guarded *guarded);
 
 /* Plays the scene that the parameters name. */
