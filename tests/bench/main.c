@@ -20,7 +20,7 @@ struct bench_params params __read_mostly = { .threads = 1, .rounds = 9, .duratio
 module_param_array_named(rows, params.rows, charp, &params.nr_rows, 0);
 MODULE_PARM_DESC(rows, "The locks to compare");
 module_param_named(scene, params.scene, charp, 0);
-MODULE_PARM_DESC(scene, "In place of a timed load: convoy, stream or size");
+MODULE_PARM_DESC(scene, "In place of a timed load: one of those in scene.c");
 
 #define PARAM(name, ...)	RANGE_PARAM(name, params.name, __VA_ARGS__)
 

@@ -9,6 +9,7 @@
 #include "bench.h"
 #include "params.h"
 #include "scene.h"
+#include "sleeping/scenes.h"
 
 /* About half a microsecond of counted emulation. */
 #define TURN_LOOPS	100
@@ -45,6 +46,14 @@ static const struct scene {
 	{ "convoy", play_convoy, 2 },
 	{ "stream", play_stream, 2 },
 	{ "size", play_size, 1 },
+	{ "handoff", play_handoff, 1 },
+	{ "preempted-waker", play_preempted_waker, 1 },
+	{ "throttled", play_throttled, 1 },
+	{ "crowd", play_crowd, 1 },
+	{ "masked-reader", play_masked_reader, 1 },
+	{ "masked-mix", play_masked_mix, 1 },
+	{ "updaters", play_updaters, 1 },
+	{ "slow-readers", play_slow_readers, 1 },
 };
 
 static const struct scene *find_scene(const char *name)

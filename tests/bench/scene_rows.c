@@ -5,9 +5,11 @@
 
 #include "../lib/locks/psrwlock_row.h"
 #include "scene.h"
+#include "sleeping/scenes.h"
 
 PSRWLOCK_ROW(irq_map_row, "psrwlock_irq", PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ)
 PSRWLOCK_ROW(sleeping_map_row, "psrwlock_p", PSRW_PRIO_P, PSR_PTHREAD)
+PSRWLOCK_ROW(thread_map_row, "psrwlock_p_np", PSRW_PRIO_P, PSR_PTHREAD | PSR_NPTHREAD)
 PSRWLOCK_ROW(full_map_row, "psrwlock_full", PSRW_PRIO_P, PSR_ALL)
 
 /* A row with the blocking calls only, which are all that a scene makes. */
@@ -44,5 +46,6 @@ PEER_ROW(empty, char, READ_ANY, nothing, nothing, nothing, nothing, nothing);
 
 const struct lock_ops *const scene_rows[] = {
 	&irq_map_row, &sleeping_map_row, &full_map_row, &rwlock_row, &rwsem_row, &empty_row,
+	&thread_map_row, &percpu_map_row, &percpu_rwsem_row, &qrcu_domain_row, &srcu_domain_row,
 	NULL
 };

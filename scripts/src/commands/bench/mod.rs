@@ -3,7 +3,7 @@
 //! psrwlock beside the kernel's own locks.
 //!
 //! ```text
-//! make bench [ONLY=part,...]
+//! make bench [ONLY=part,...] [CASES=case,...]
 //!     time the lock beside the kernel's own; run nothing else meanwhile
 //! ```
 
@@ -15,6 +15,7 @@ pub mod load;
 mod preemption;
 mod ratios;
 mod scaling;
+mod sleeping;
 mod sweep;
 mod tie;
 mod waits;
@@ -44,6 +45,8 @@ enum Part {
     Contended,
     /// Many sleeping writers on few CPUs
     Sleepers,
+    /// Sleepers among real-time threads and in crowds, beside rwsem, percpu-rwsem and SRCU
+    Sleeping,
     /// More virtual CPUs than the host has cores
     Overcommit,
     /// Writers behind a slow reader, and a reader behind writers
@@ -60,6 +63,9 @@ pub struct Options {
     /// The parts to run; all by default
     #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
+    /// The cases of the part `sleeping` to play; all by default
+    #[arg(long, value_delimiter = ',')]
+    cases: Vec<sleeping::Case>,
 }
 
 /// Runs the benchmark and writes `out/bench.json`.
@@ -69,7 +75,8 @@ pub fn run(options: &Options) -> Result<()> {
     println!("Each figure is a median over the rounds, ± half the distance between the quartiles.");
     println!("The host's CPU is: {}", cpus::model());
     let parts = match &*options.only {
-        [] => Part::value_variants(),
+        [] if options.cases.is_empty() => Part::value_variants(),
+        [] => &[Part::Sleeping],
         only => only,
     };
     for part in parts {
@@ -79,6 +86,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Sweep => sweep::run(ws, &mut figures)?,
             Part::Contended => contended::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
+            Part::Sleeping => sleeping::run(ws, &options.cases, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
             Part::Convoy => convoy::run(ws, &mut figures)?,
             Part::Preemption => preemption::run(ws, &mut figures)?,
