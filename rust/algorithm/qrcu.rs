@@ -10,25 +10,22 @@
 //! adds up the counters without the lock can then miss the bias, and mistake a reader for it. Here
 //! the counters hold readers alone, which also spares a reader the original's retry loop.
 //!
-//! Flipping is only for progress: it steers new readers away from the counter that is waited for.
+//! A *flip* steers new readers to the other counter, so that the one they leave can drain. Any
+//! updater may flip, once it has seen the counter that is not current at zero. So each flip vouches
+//! for such a sight, and updaters that wait together share them. None of them waits for another.
 
-use super::map::{Context, Map};
-use super::masks::Masks;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Key};
 use super::scalable::Fences;
 use super::sleep::sleep_on;
 use super::wait::Wait;
-use super::RawLock;
 use crate::bindings as c;
+use core::cell::Cell;
 use core::sync::atomic::Ordering::{Relaxed, Release};
 
-/// In a counter: the updater sleeps until it has no readers.
+/// In a counter: updaters sleep until it has no readers.
 const SLEEPING: u32 = c::PSRW_QRCU_SLEEPING;
 /// In a counter: one reader.
 pub(crate) const READER: u32 = c::PSRW_QRCU_READER;
-
-/// The map of the updaters' lock, which makes a mutex of it.
-const MUTEX: Map = Map::new(Context::Preemptible, &[Context::Preemptible]);
 
 /// The words of one domain, all zero in a new one. This is C's `struct qrcu_state`.
 ///
@@ -37,17 +34,16 @@ const MUTEX: Map = Map::new(Context::Preemptible, &[Context::Preemptible]);
 #[derive(Default)]
 pub(crate) struct RawQrcu<P: Fences> {
     pub(crate) counters: [P::Atomic; 2],
-    /// The index of the counter that new readers join.
-    pub(crate) current: P::Atomic,
-    /// Held by the one updater that may flip `current` and sleep on a counter.
-    updaters: RawLock<P>,
+    /// How many flips there have been. Its lowest bit names the *current* counter, which new
+    /// readers join. As with a seqcount, nobody may stand still for exactly 2³² steps of it.
+    pub(crate) flips: P::Atomic,
 }
 
 impl<P: Fences> RawQrcu<P> {
     /// Begins a read section. Returns the index of its counter, and what that held before.
     #[inline(always)]
     pub(crate) fn read_lock(&self) -> (u32, u32) {
-        let index = self.current.load(Relaxed);
+        let index = self.flips.load(Relaxed) % 2;
         let seen = self.counter(index).fetch_add(READER, Relaxed);
         // Pairs with the first fence in `synchronize`: it sees us, or we see its caller's update.
         P::fence_after_rmw();
@@ -63,51 +59,86 @@ impl<P: Fences> RawQrcu<P> {
         self.counter(index).fetch_sub(READER, Release) == READER | SLEEPING
     }
 
-    /// Wakes the updater that sleeps on the counter at this address.
+    /// Wakes the updaters that sleep on the counter at this address.
     pub(crate) fn wake_updater(counter: Key) {
         P::count(Event::WAKEUP);
         P::wake_all(counter);
     }
 
-    /// Sleeps until every read section that had begun has ended. `irqs` is any value: it is unused.
+    /// Sleeps until every read section that had begun has ended.
     #[inline(always)]
-    pub(crate) fn synchronize(&self, irqs: P::Irqs) {
+    pub(crate) fn synchronize(&self) {
         // Pairs with the fence in `read_lock`.
         P::fence();
         let [first, second] = &self.counters;
         if first.load(Relaxed) >= READER || second.load(Relaxed) >= READER {
-            self.wait_for_readers(irqs);
+            self.wait_for_readers();
         }
-        // Pairs with the release in `read_unlock`. We may have seen it without sleeping or locking.
+        // Pairs with the release in `read_unlock`, or with that of a flip which vouches for it.
         P::fence();
     }
 
     #[cold]
-    fn wait_for_readers(&self, irqs: P::Irqs) {
-        let mut masks = Masks::new(irqs);
-        if !self.updaters.write_lock_fast(MUTEX, &mut masks) {
-            let _ = self
-                .updaters
-                .write_lock_slow(MUTEX, Wait::Forever, &mut masks);
-        }
-
-        // A reader that chose its counter before the last flip may have joined it only since.
-        let current = self.current.load(Relaxed);
-        self.drain(current ^ 1);
-        self.current.store(current ^ 1, Relaxed);
-        self.drain(current);
-
-        if !self.updaters.write_unlock_fast(MUTEX, &mut masks) {
-            self.updaters.write_unlock_slow(&mut masks);
+    fn wait_for_readers(&self) {
+        let first = self.flips.load(Relaxed);
+        let mut is_pending = self
+            .counters
+            .each_ref()
+            .map(|it| it.load(Relaxed) >= READER);
+        let mut flips = first;
+        loop {
+            // The first flip may rest on a sight from before we began. The next two cannot.
+            if self.drain(flips) || flips != first {
+                is_pending[!flips as usize % 2] = false;
+            }
+            if is_pending == [false; 2] {
+                return;
+            }
+            self.flip(flips);
+            flips = flips.wrapping_add(1);
         }
     }
 
-    /// Sleeps until a counter that is not current has been seen without readers.
-    fn drain(&self, index: u32) {
-        let counter = self.counter(index);
-        let _ = sleep_on::<P>(counter, SLEEPING, Wait::Forever, |word| word < READER);
-        if counter.load(Relaxed) & SLEEPING != 0 {
-            counter.fetch_sub(SLEEPING, Relaxed);
+    /// Sleeps until the counter that is not current after so many `flips` has been seen without
+    /// readers. Returns true if the caller saw that, and false if whoever made the next flip did.
+    fn drain(&self, flips: u32) -> bool {
+        let (counter, is_empty) = (self.counter(!flips), Cell::new(false));
+        // Pairs with the fence in `read_lock`, for the updaters that began before the last flip.
+        P::fence();
+        let has_flipped = || {
+            // Pairs with the fence in `flip`: it sees our flag, or we see the flip.
+            P::fence();
+            self.flips.load(Relaxed) != flips
+        };
+        let _ = sleep_on::<P>(counter, SLEEPING, Wait::Forever, |word| {
+            is_empty.set(word < READER);
+            is_empty.get() || has_flipped()
+        });
+        Self::clear_flag(counter);
+        is_empty.get()
+    }
+
+    /// Follows [`Self::drain`], and makes its counter current unless another updater has done so.
+    fn flip(&self, flips: u32) {
+        // Pairs with the second fence in `synchronize`, and passes on what `drain` has acquired.
+        let result = self.flips.cmpxchg(flips, flips.wrapping_add(1), Release);
+        if result.is_ok() {
+            // Pairs with the second fence in `drain`.
+            P::fence();
+            // A reader may have joined that counter late, having chosen it before the last flip.
+            // Those who sleep for that one would now wait for new readers as well.
+            Self::clear_flag(self.counter(!flips));
+        }
+    }
+
+    /// Clears [`SLEEPING`], and wakes those who rely on it, unless the last reader has done so.
+    fn clear_flag(counter: &P::Atomic) {
+        let clear = |word: u32| (word & SLEEPING != 0).then_some(word & !SLEEPING);
+        if counter
+            .update(Relaxed, clear)
+            .is_ok_and(|old| old >= READER)
+        {
+            Self::wake_updater(counter.key());
         }
     }
 

@@ -7,7 +7,7 @@ use crate::algorithm::platform::{Atomic32, Key};
 use crate::algorithm::qrcu::RawQrcu;
 use crate::bindings as c;
 use crate::linux::class::Class;
-use crate::linux::{Irqs, Linux};
+use crate::linux::Linux;
 use core::mem::{align_of, offset_of, size_of, zeroed};
 use kernel::types::Opaque;
 
@@ -17,7 +17,7 @@ const _: () = {
 
     assert!(size_of::<Raw>() == size_of::<State>() && align_of::<Raw>() == align_of::<State>());
     assert!(offset_of!(Raw, counters) == offset_of!(State, counters));
-    assert!(offset_of!(Raw, current) == offset_of!(State, current_index));
+    assert!(offset_of!(Raw, flips) == offset_of!(State, flips));
 };
 
 /// Half of a counter's range. Only forgotten guards can take it this far.
@@ -87,5 +87,5 @@ extern "C" fn __qrcu_wake_updater(counter: usize) {
 pub(crate) extern "C" fn synchronize_qrcu(domain: &UntypedQrcu) {
     might_sleep();
     lockdep!(__qrcu_dep_sync(domain));
-    domain.raw().synchronize(Irqs::Counted);
+    domain.raw().synchronize();
 }

@@ -45,7 +45,7 @@ __cold void __qrcu_wake_updater(atomic_t *counter);
 static __always_inline __must_check int qrcu_read_lock(struct qrcu_struct *qp)
 	__psrw_analysis(__acquires_shared(qp) __no_context_analysis)
 {
-	unsigned int idx = READ_ONCE(qp->state.current_index);
+	unsigned int idx = READ_ONCE(qp->state.flips) & 1;
 
 	atomic_add(PSRW_QRCU_READER, &qp->state.counters[idx]);
 	/* Pairs with the first barrier of synchronize_qrcu(). */
@@ -62,7 +62,7 @@ static __always_inline __must_check int qrcu_read_lock(struct qrcu_struct *qp)
  * Once an updater can see that the section has ended, this no longer touches
  * @qp. So the updater may free the domain.
  *
- * Context: That of the qrcu_read_lock(). It may wake a task.
+ * Context: That of the qrcu_read_lock(). It may wake the updaters.
  */
 static __always_inline void qrcu_read_unlock(struct qrcu_struct *qp, int idx)
 	__psrw_analysis(__releases_shared(qp) __no_context_analysis)
@@ -81,7 +81,8 @@ static __always_inline void qrcu_read_unlock(struct qrcu_struct *qp, int idx)
  * @qp: the domain
  *
  * A section that this does not wait for sees all that the caller did before the
- * call. With no readers it returns at once, and writes nothing.
+ * call. With no readers it returns at once, and writes nothing. Callers that
+ * wait at the same time share their grace periods.
  *
  * Context: May sleep. Not inside a read section of @qp.
  */

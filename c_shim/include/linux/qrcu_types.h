@@ -11,8 +11,7 @@
 /* The words of rust/algorithm/qrcu.rs, all zero in a new domain. */
 struct qrcu_state {
 	atomic_t counters[2];
-	unsigned int current_index;
-	struct psrwlock_state updaters;
+	unsigned int flips;
 };
 
 /* Read sections nest, so the context analysis must let a domain be taken twice. */

@@ -5,25 +5,24 @@
 //! An updater publishes a new version of some data, waits for a grace period, and overwrites the
 //! old one. No reader may race with that or come after it. Whatever it has read, no section that
 //! began before a grace period may outlast it. No reader may wait. Where nobody reads, no updater
-//! may wait or write to the domain.
+//! may wait or write to the domain. No updater may sleep on the counter that new readers join.
 
 use crate::algorithm::map::Context;
-use crate::algorithm::platform::Atomic32;
+use crate::algorithm::platform::{Atomic32, AtomicRmw};
 use crate::algorithm::qrcu::{RawQrcu, READER};
-use crate::algorithm::short::SHORT_NS;
 use crate::bindings as c;
 use crate::engine::{Change, Search};
-use crate::linux::{Irqs, Linux};
+use crate::linux::Linux;
 use crate::machine::sched::{self, Kind};
 use crate::machine::word::{self, Data, Id};
-use crate::machine::{self, cpu, wait, Observer, Policy, Tally};
+use crate::machine::{self, cpu, wait, Observer, Tally};
 use crate::runner::Run;
 use crate::rwlock::lock::Language;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 use std::rc::Rc;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::Arc;
 
 /// One thing that an actor does.
@@ -32,6 +31,8 @@ pub(crate) enum Act {
     Read,
     /// A read that ends only when nobody else can go on.
     LongRead,
+    /// A long read that chose its counter before the last flip ahead of the cast.
+    StragglingRead,
     /// A read with another inside.
     NestedRead,
     /// A read that ends only when some actor has come to [`Act::Dismiss`].
@@ -44,6 +45,8 @@ pub(crate) enum Act {
     /// Waits until nobody else can go on.
     Delay,
     Update,
+    /// An update whose CPU stops when it first sleeps, until all others have finished.
+    StoppingUpdate,
     /// Frees the domain.
     Free,
 }
@@ -51,18 +54,18 @@ pub(crate) enum Act {
 #[derive(Clone, Debug)]
 pub(crate) struct Cast {
     language: Language,
-    /// The counter that is current at first.
-    current: u32,
+    /// The flips that the domain has behind it.
+    flips: u32,
     /// The CPU, the context of a handler, and the script.
     actors: Vec<(usize, Option<Context>, Vec<Act>)>,
     cpus: usize,
 }
 
 impl Cast {
-    pub(crate) fn new(language: Language, current: u32) -> Self {
+    pub(crate) fn new(language: Language, flips: u32) -> Self {
         Self {
             language,
-            current,
+            flips,
             actors: Vec::new(),
             cpus: 0,
         }
@@ -86,6 +89,10 @@ impl Cast {
         run.explore(search, self, move || set_up(&cast))
     }
 
+    fn updates(&self) -> usize {
+        self.count(Act::Update) + self.count(Act::StoppingUpdate)
+    }
+
     fn count(&self, act: Act) -> usize {
         let acts = self.actors.iter().flat_map(|actor| &actor.2);
         acts.filter(|&&other| other == act).count()
@@ -94,6 +101,8 @@ impl Cast {
 
 struct Play {
     language: Language,
+    /// The flips ahead of the cast.
+    flips: u32,
     /// Never dropped: its words go with the machine.
     domain: ManuallyDrop<RawQrcu<Linux>>,
     words: Range<usize>,
@@ -108,17 +117,20 @@ struct Play {
     readers: RefCell<Vec<usize>>,
     /// Whether any actor reads at all.
     has_readers: bool,
+    /// The actor that is to stop in its next wait.
+    stopping: Cell<Option<usize>>,
 }
 
 fn set_up(cast: &Arc<Cast>) {
     let first = word::new().0 + 1;
     let domain = ManuallyDrop::new(RawQrcu::<Linux>::default());
     let pointer = word::new();
-    word::preset(domain.current.id(), cast.current.into());
-    let versions = (0..=cast.count(Act::Update)).map(|_| (Data::new(), Cell::new(false)));
+    word::preset(domain.flips.id(), cast.flips.into());
+    let versions = (0..=cast.updates()).map(|_| (Data::new(), Cell::new(false)));
     let acts = cast.actors.iter().flat_map(|actor| &actor.2);
     let play = Rc::new(Play {
         language: cast.language,
+        flips: cast.flips,
         domain,
         words: first..pointer.0,
         pointer,
@@ -126,14 +138,10 @@ fn set_up(cast: &Arc<Cast>) {
         published: Cell::new(0),
         sections: RefCell::default(),
         readers: RefCell::default(),
-        has_readers: acts.count() > cast.count(Act::Update),
+        has_readers: acts.count() > cast.updates(),
+        stopping: Cell::new(None),
     });
     machine::set_observer(play.clone());
-    machine::set_policy(Policy {
-        need_resched: Some(true),
-        haste: SHORT_NS,
-        ..Policy::default()
-    });
     wait::set_countdown(cast.count(Act::Dismiss) + cast.count(Act::DismissingRead));
 
     for (at, &(cpu, ctx, _)) in cast.actors.iter().enumerate() {
@@ -155,7 +163,8 @@ impl Play {
         let masks = cpu::masks();
         match act {
             Act::Read => self.read(sched::step),
-            Act::LongRead => self.read(wait::linger),
+            Act::LongRead => self.read(|| self.linger()),
+            Act::StragglingRead => self.section(|| self.straggle(), || self.linger()),
             Act::NestedRead => self.read(|| self.read(sched::step)),
             Act::ReadUntilDismissed => self.read(wait::until_counted_down),
             Act::AwaitDismissal => wait::until_counted_down(),
@@ -163,6 +172,10 @@ impl Play {
             Act::Dismiss => wait::count_down(),
             Act::Delay => wait::linger(),
             Act::Update => self.update(),
+            Act::StoppingUpdate => {
+                self.stopping.set(Some(machine::actor()));
+                self.update();
+            }
             Act::Free => self.words.clone().for_each(|at| word::free(Id(at))),
         }
         assert_eq!(cpu::masks(), masks, "the masks have changed");
@@ -193,10 +206,32 @@ impl Play {
         }
     }
 
+    /// The rest of a read lock.
+    fn straggle(&self) -> u32 {
+        let index = !self.flips % 2;
+        self.domain.counter(index).fetch_add(READER, Relaxed);
+        word::fence();
+        index
+    }
+
+    /// Waits until nobody else can go on. New readers could starve whoever then sleeps on their counter.
+    fn linger(&self) {
+        wait::linger();
+        let current = self
+            .domain
+            .counter(word::peek(self.domain.flips.id()) as u32);
+        let is_watched = word::peek(current.id()) as u32 & c::PSRW_QRCU_SLEEPING != 0;
+        assert!(!is_watched, "an updater waits for new readers");
+    }
+
     fn read(&self, hold: impl FnOnce()) {
+        self.section(|| self.lock(), hold);
+    }
+
+    fn section(&self, lock: impl FnOnce() -> u32, hold: impl FnOnce()) {
         let me = machine::actor();
         self.readers.borrow_mut().push(me);
-        let index = self.lock();
+        let index = lock();
         let section = self.sections.borrow().len();
         self.sections.borrow_mut().push(true);
 
@@ -218,7 +253,7 @@ impl Play {
         let old = word::change(self.pointer, Change::Swap(new.into()), AcqRel);
 
         let begun = self.sections.borrow().len();
-        self.domain.synchronize(Irqs::Counted);
+        self.domain.synchronize();
         let outlasts = self.sections.borrow()[..begun].contains(&true);
         assert!(!outlasts, "a section outlasts a grace period");
 
@@ -244,6 +279,10 @@ impl Observer for Play {
         let reads = self.readers.borrow().contains(&machine::actor());
         assert!(!reads, "a reader waits");
         assert!(self.has_readers, "an updater waits with no readers");
+        if self.stopping.get() == Some(machine::actor()) {
+            self.stopping.set(None);
+            wait::stop();
+        }
     }
 
     fn unmasked(&self) {}

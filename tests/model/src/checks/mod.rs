@@ -62,6 +62,10 @@ pub(crate) const CHECKS: &[Check] = &[
     ("qrcu/flip-between-loads", qrcu::flip_between_loads),
     ("qrcu/straggler", qrcu::straggler),
     ("qrcu/later-readers", qrcu::later_readers),
+    ("qrcu/sharing", qrcu::sharing),
+    ("qrcu/vouching", qrcu::vouching),
+    ("qrcu/stale-flip", qrcu::stale_flip),
+    ("qrcu/stopped-updater", qrcu::stopped_updater),
     ("qrcu/free", qrcu::free),
     ("qrcu/crowds", qrcu::crowds),
 ];

@@ -7,16 +7,16 @@ use crate::algorithm::platform::Event;
 use crate::engine::Search;
 use crate::qrcu::Act::{
     AwaitDismissal, Delay, Dismiss, DismissingRead, Free, LongRead, NestedRead, Read,
-    ReadUntilDismissed, Update,
+    ReadUntilDismissed, StoppingUpdate, StragglingRead, Update,
 };
 use crate::qrcu::Cast;
 use crate::runner::Run;
 use crate::rwlock::lock::LANGUAGES;
 use crate::rwlock::{BH, IRQ};
 
-/// An empty cast for each language, with each counter current.
+/// An empty cast for each language, with each counter current. One count of flips is about to wrap.
 fn casts() -> impl Iterator<Item = Cast> {
-    let both = |language| [0, 1].map(|current| Cast::new(language, current));
+    let both = |language| [0, u32::MAX].map(|flips| Cast::new(language, flips));
     LANGUAGES.into_iter().flat_map(both)
 }
 
@@ -73,6 +73,48 @@ pub(super) fn later_readers(run: &Run) {
         let cast = cast.cpu([LongRead]).cpu([Update, Dismiss]);
         let cast = cast.cpu([Delay, ReadUntilDismissed]);
         cast.check(run, Search::Bounded { upsets: 0 })
+            .assert_saw(Event::SLEEP);
+    }
+}
+
+/// Updaters that wait together all return when the readers that they found have left, although a
+/// later reader stays until they have. Taking turns, the second would wait for that one.
+pub(super) fn sharing(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([LongRead]).cpu([Update, Dismiss]);
+        let cast = cast.cpu([Update, Dismiss]).add(None, [Update, Dismiss]);
+        let cast = cast.cpu([Delay, ReadUntilDismissed]);
+        cast.check(run, Search::Bounded { upsets: 0 })
+            .assert_saw(Event::SLEEP);
+    }
+}
+
+/// An updater relies on what another has seen, while readers come and go between their steps.
+pub(super) fn vouching(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([Read, LongRead]).cpu([Update, Update]);
+        cast.cpu([Update])
+            .check(run, bounded(run, [1, 2, 3]))
+            .assert_saw(Event::SLEEP);
+    }
+}
+
+/// A straggler joins a counter between one updater's sight of it and its flip. Another updater that
+/// begins then must neither trust that flip nor stay asleep on the counter.
+pub(super) fn stale_flip(run: &Run) {
+    for cast in casts().take(2) {
+        let cast = cast.cpu([LongRead]).cpu([Update]);
+        let cast = cast.cpu([StragglingRead]).cpu([Update]);
+        cast.check(run, bounded(run, [1, 1, 2]))
+            .assert_saw(Event::SLEEP);
+    }
+}
+
+/// An updater that is woken, and does not run, holds up no other.
+pub(super) fn stopped_updater(run: &Run) {
+    for cast in casts() {
+        let cast = cast.cpu([LongRead]).cpu([StoppingUpdate]).cpu([Update]);
+        cast.check(run, bounded(run, [1, 2, 3]))
             .assert_saw(Event::SLEEP);
     }
 }
