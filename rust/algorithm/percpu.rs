@@ -6,20 +6,28 @@
 //! writer closes the gate, sleeps until those readers have left, and only then takes the shared
 //! lock. Readers that find the gate closed read the shared lock, and are sifted there.
 //!
-//! Nobody joins the per-CPU readers behind a closed gate. So their sum can only fall, a writer that
-//! reads the counters one by one can only overestimate it, and no stream of readers keeps it up.
+//! Behind a closed gate nobody changes the per-CPU counters: a reader that leaves subtracts itself
+//! from one shared word. Once a grace period has made sure of that, their sum is moved to that
+//! word. From then on it holds the readers that remain, and the last of them knows that it is.
 
-use super::platform::{Event, Key};
-use super::rcu_sync::RcuSync;
+use super::platform::{Atomic, Atomic32, AtomicRmw, Event};
 use super::scalable::{Counters, PerCpu};
 use super::wait::{GaveUp, Wait};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+/// Half of the positive range of [`Gate::remaining`]. Only forgotten guards can take it this far.
+const TOO_MANY_READERS: isize = 1 << 30;
 
 /// The gate. This is C's `struct percpu_psrwlock_gate`.
 ///
 /// `<linux/psrwlock/percpu_fast.h>` has the same fast paths for C callers.
 #[repr(C)]
 pub(crate) struct Gate<P: PerCpu> {
-    pub(crate) sync: RcuSync<P>,
+    /// The word of [`super::rcu_sync`], which is zero while the gate is open.
+    pub(crate) state: P::Atomic,
+    /// What has to be added to the sum of `readers` to give the readers inside. It is signed.
+    pub(crate) remaining: P::Atomic,
+    pub(crate) head: P::Head,
     /// A reader may come on one CPU and go on another, so only the sum has a meaning.
     pub(crate) readers: P::Counters,
 }
@@ -43,7 +51,7 @@ impl<P: PerCpu> Gate<P> {
     fn add_if_open(&self, delta: isize) -> bool {
         // Grace periods wait for this section, and that is all the ordering it has.
         P::preempt_disable();
-        let is_open = self.sync.is_idle();
+        let is_open = self.is_open();
         if is_open {
             self.readers.add(delta);
         }
@@ -53,40 +61,40 @@ impl<P: PerCpu> Gate<P> {
 
     /// Goes on from a [`Self::read_unlock_fast`] that failed. The lock may be freed meanwhile.
     pub(crate) fn read_unlock_slow(&self) {
-        let key = self.readers_key();
-        // Pairs with the fence in `close`.
-        P::fence();
-        self.readers.add(-1);
-        // To ask whether a writer sleeps, we would have to touch the lock.
-        P::count(Event::WAKEUP);
-        P::wake_all(key);
+        let key = self.remaining.key();
+        // Pairs with the acquire in `close`. Before `collect`, a wakeup is needless but harmless.
+        if self.remaining.fetch_sub(1, Release) == 1 {
+            // To ask whether a writer sleeps, we would have to touch the lock.
+            P::count(Event::WAKEUP);
+            P::wake_all(key);
+        }
     }
 
     /// Closes the gate, and sleeps until the per-CPU readers have left. It masks nothing.
     ///
     /// # Safety
     ///
-    /// As for [`RcuSync::enter`].
+    /// As for [`Self::enter`].
     pub(crate) unsafe fn close(&self, wait: Wait) -> Result<(), GaveUp> {
         // SAFETY: By the contract above.
-        unsafe { self.sync.enter(wait) }?;
-        let is_empty = || self.readers.sum() == 0;
-        if !is_empty() {
-            P::sleep_until(self.readers_key(), wait, is_empty).inspect_err(|_| self.reopen())?;
+        unsafe { self.enter(wait) }?;
+        // Pairs with the release in `read_unlock_slow`.
+        let is_empty = || self.remaining.load(Acquire) == 0;
+        if is_empty() {
+            return Ok(());
         }
-        // Pairs with the fence in `read_unlock_slow`: the sections that we saw end are behind us.
-        P::fence();
-        Ok(())
+        P::sleep_until(self.remaining.key(), wait, is_empty).inspect_err(|_| self.reopen())
     }
 
-    /// Undoes a successful [`Self::close`], once the caller is done with the shared lock. The gate
-    /// opens a grace period or two after the last writer has called this.
-    pub(crate) fn reopen(&self) {
-        self.sync.exit();
-    }
-
-    /// Names the writers that wait for readers, apart from those that wait for a grace period.
-    fn readers_key(&self) -> Key {
-        Key(core::ptr::from_ref(&self.readers).addr())
+    /// Empties the per-CPU counters into `remaining`. One caller at a time may do so, after the gate
+    /// has been closed for a grace period.
+    pub(super) fn collect(&self) {
+        let sum = self.readers.sum() as isize;
+        if sum != 0 {
+            self.readers.add(sum.wrapping_neg());
+            let before = self.remaining.fetch_add(sum as u32, Relaxed) as i32;
+            let is_sane = sum.wrapping_add(before as isize) < TOO_MANY_READERS;
+            assert!(is_sane, "psrwlock: too many forgotten guards");
+        }
     }
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A switch that turns readers off their fast path for as long as writers need that.
+//! The state of a [`Gate`], which turns readers off their fast path for as long as writers need that.
 //!
 //! Readers look at one word with preemption off, and take the fast path if it is zero. A grace
 //! period lies between the word leaving zero and any writer going ahead, and another between the
@@ -18,8 +18,9 @@
 //!
 //! Every step is one atomic change of the word, so nothing here masks interrupts or spins.
 
+use super::percpu::Gate;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Event};
-use super::scalable::Rcu;
+use super::scalable::PerCpu;
 use super::sleep::sleep_on;
 use super::wait::{GaveUp, Wait};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -32,20 +33,13 @@ const PASSED: u32 = 2;
 const STALE: u32 = 4;
 /// Somebody sleeps until the end of a grace period.
 const SLEEPING: u32 = 8;
-/// One writer between [`RcuSync::enter`] and [`RcuSync::exit`].
+/// One writer between [`Gate::enter`] and [`Gate::reopen`].
 const WRITER: u32 = 16;
 
-/// The switch. A word of zero is its idle state.
-#[repr(C)]
-pub(crate) struct RcuSync<P: Rcu> {
-    pub(crate) state: P::Atomic,
-    pub(crate) head: P::Head,
-}
-
-impl<P: Rcu> RcuSync<P> {
+impl<P: PerCpu> Gate<P> {
     /// Whether a reader may take its fast path. The answer holds until it enables preemption.
     #[inline(always)]
-    pub(crate) fn is_idle(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         self.state.load(Relaxed) == 0
     }
 
@@ -60,7 +54,7 @@ impl<P: Rcu> RcuSync<P> {
     ///
     /// From now on `self` must stay in place until [`Self::settle`] or [`Self::wait_until_idle`]
     /// has returned.
-    pub(crate) unsafe fn enter(&self, wait: Wait) -> Result<(), GaveUp> {
+    pub(super) unsafe fn enter(&self, wait: Wait) -> Result<(), GaveUp> {
         if self.change(|word| if word == 0 { PENDING } else { word } + WRITER) == 0 {
             if wait == Wait::Forever {
                 // No signal can end this, but unlike a callback it heeds `rcu_expedited`.
@@ -72,11 +66,12 @@ impl<P: Rcu> RcuSync<P> {
             }
         }
         sleep_on::<P>(&self.state, SLEEPING, wait, |word| word & PASSED != 0)
-            .inspect_err(|_| self.exit())
+            .inspect_err(|_| self.reopen())
     }
 
-    /// Undoes a successful [`Self::enter`], in any context. `self` may be freed before this returns.
-    pub(crate) fn exit(&self) {
+    /// Undoes a successful [`Self::enter`], in any context. The gate opens a grace period or two
+    /// after the last writer has called this. `self` may be freed before this returns.
+    pub(crate) fn reopen(&self) {
         let old = self.change(|word| match word - WRITER {
             rest if rest >= WRITER => rest,
             rest if rest & PENDING != 0 => rest | STALE,
@@ -91,6 +86,8 @@ impl<P: Rcu> RcuSync<P> {
     /// Takes the step that [`PENDING`] stood for. `self` may be freed before this returns.
     pub(crate) fn grace_period_over(&self) {
         let key = self.state.key();
+        // Whoever sees `PASSED` also sees this.
+        self.collect();
         let old = self.change(|word| match word & !(WRITER - 1) {
             0 if word & STALE == 0 => 0,
             0 => PASSED | PENDING,
@@ -106,7 +103,7 @@ impl<P: Rcu> RcuSync<P> {
         }
     }
 
-    /// Sleeps until the fast path is open. A writer may still be on its way to [`Self::exit`].
+    /// Sleeps until the fast path is open. A writer may still be on its way to [`Self::reopen`].
     pub(crate) fn wait_until_idle(&self) {
         let _ = sleep_on::<P>(&self.state, SLEEPING, Wait::Forever, |word| word == 0);
     }

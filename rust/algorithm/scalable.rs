@@ -2,8 +2,8 @@
 
 //! What the per-CPU lock and QRCU need from the machine, beyond a [`Platform`].
 
+use super::percpu::Gate;
 use super::platform::Platform;
-use super::rcu_sync::RcuSync;
 
 /// A machine with full memory barriers.
 pub(crate) trait Fences: Platform {
@@ -12,22 +12,6 @@ pub(crate) trait Fences: Platform {
 
     /// [`Self::fence`], right after a read-modify-write. On some machines that has been one.
     fn fence_after_rmw();
-}
-
-/// A machine with RCU. Any stretch of code with preemption off is a read-side section.
-pub(crate) trait Rcu: Platform {
-    /// What RCU needs to remember one callback.
-    type Head;
-
-    /// Sleeps for a grace period.
-    fn synchronize_rcu();
-
-    /// Calls [`RcuSync::grace_period_over`] on `sync` after a grace period, perhaps in a softirq.
-    ///
-    /// # Safety
-    ///
-    /// No such call may be pending on `sync`, which must stay in place until this one is made.
-    unsafe fn call_rcu(sync: &RcuSync<Self>);
 }
 
 /// One counter for each CPU that could ever be online. Arithmetic wraps.
@@ -39,8 +23,21 @@ pub(crate) trait Counters {
     fn sum(&self) -> usize;
 }
 
-/// A machine that can run the per-CPU lock.
-pub(crate) trait PerCpu: Fences + Rcu {
+/// A machine that can run the per-CPU lock. It has RCU, for which any stretch of code with
+/// preemption off is a read-side section.
+pub(crate) trait PerCpu: Platform {
     /// Its per-CPU counters.
     type Counters: Counters;
+    /// What RCU needs to remember one callback.
+    type Head;
+
+    /// Sleeps for a grace period.
+    fn synchronize_rcu();
+
+    /// Calls [`Gate::grace_period_over`] on `gate` after a grace period, perhaps in a softirq.
+    ///
+    /// # Safety
+    ///
+    /// No such call may be pending on `gate`, which must stay in place until this one is made.
+    unsafe fn call_rcu(gate: &Gate<Self>);
 }

@@ -7,5 +7,5 @@ use crate::backend::UntypedPercpuLock;
 /// Precedes the end of a lock, whose last writer may still be inside its unlock.
 #[no_mangle]
 extern "C" fn __percpu_psrwlock_wait_until_idle(lock: &UntypedPercpuLock) {
-    lock.gate().sync.wait_until_idle();
+    lock.gate().wait_until_idle();
 }

@@ -3,8 +3,8 @@
 //! The kernel's barriers, RCU and per-CPU counters.
 
 use super::Linux;
-use crate::algorithm::rcu_sync::RcuSync;
-use crate::algorithm::scalable::{Counters, Fences, PerCpu, Rcu};
+use crate::algorithm::percpu::Gate;
+use crate::algorithm::scalable::{Counters, Fences, PerCpu};
 use crate::bindings as c;
 use core::mem::offset_of;
 use kernel::bindings::callback_head;
@@ -25,7 +25,8 @@ impl Fences for Linux {
     }
 }
 
-impl Rcu for Linux {
+impl PerCpu for Linux {
+    type Counters = PerCpuLong;
     type Head = Opaque<callback_head>;
 
     fn synchronize_rcu() {
@@ -33,22 +34,22 @@ impl Rcu for Linux {
         unsafe { kernel::bindings::synchronize_rcu() }
     }
 
-    unsafe fn call_rcu(sync: &RcuSync<Self>) {
-        let head = core::ptr::from_ref(sync).wrapping_byte_add(HEAD);
+    unsafe fn call_rcu(gate: &Gate<Self>) {
+        let head = core::ptr::from_ref(gate).wrapping_byte_add(HEAD);
         // SAFETY: By this function's contract the head is free, and stays in place until the call.
         // The module waits for its callbacks before it goes.
         unsafe { c::__psrw_helper_call_rcu(head.cast_mut().cast(), Some(grace_period_over)) }
     }
 }
 
-const HEAD: usize = offset_of!(RcuSync<Linux>, head);
+const HEAD: usize = offset_of!(Gate<Linux>, head);
 
 /// # Safety
 ///
-/// `head` must be the one that [`Rcu::call_rcu`] queued.
+/// `head` must be the one that [`PerCpu::call_rcu`] queued.
 unsafe extern "C" fn grace_period_over(head: *mut callback_head) {
-    // SAFETY: The pointer was made from one to the whole `RcuSync`, which is still in place.
-    unsafe { &*head.byte_sub(HEAD).cast::<RcuSync<Linux>>() }.grace_period_over();
+    // SAFETY: The pointer was made from one to the whole `Gate`, which is still in place.
+    unsafe { &*head.byte_sub(HEAD).cast::<Gate<Linux>>() }.grace_period_over();
 }
 
 /// Counters in the kernel's per-CPU area.
@@ -78,8 +79,4 @@ impl Counters for PerCpuLong {
         // SAFETY: By the type's invariant.
         unsafe { c::__psrw_helper_per_cpu_sum(self.get()) as usize }
     }
-}
-
-impl PerCpu for Linux {
-    type Counters = PerCpuLong;
 }

@@ -23,6 +23,7 @@ struct __percpu_psrw_lock_type percpu_psrwlock;
 /* rust/algorithm/percpu.rs. The gate is open while @state is zero. */
 struct percpu_psrwlock_gate {
 	int state;		/* a token's type, so that one register is both */
+	atomic_t remaining;
 	struct rcu_head head;
 	unsigned long __percpu *readers;
 };

@@ -21,7 +21,8 @@ const _: () = {
     type C = c::percpu_psrwlock_gate;
 
     assert!(size_of::<Raw>() == size_of::<C>() && align_of::<Raw>() == align_of::<C>());
-    assert!(offset_of!(Raw, sync.state) == offset_of!(C, state));
+    assert!(offset_of!(Raw, state) == offset_of!(C, state));
+    assert!(offset_of!(Raw, remaining) == offset_of!(C, remaining));
     assert!(offset_of!(Raw, readers) == offset_of!(C, readers));
 };
 

@@ -81,7 +81,7 @@ pub(super) extern "C" fn __percpu_pswrite_reopen(lock: &UntypedPercpuLock) {
 #[inline(never)]
 #[no_mangle]
 pub(super) extern "C" fn __percpu_psrwlock_is_contended(lock: &UntypedPercpuLock) -> bool {
-    lock.gate().sync.has_writers()
+    lock.gate().has_writers()
 }
 
 /// Ends a Rust lock. No call can be in progress, but a write guard may have been forgotten.
@@ -89,7 +89,7 @@ pub(super) extern "C" fn __percpu_psrwlock_is_contended(lock: &UntypedPercpuLock
 #[export_name = "psrwlock_rust_percpu_drop"]
 pub(super) fn drop_lock(lock: &mut UntypedPercpuLock) {
     might_sleep();
-    lock.gate().sync.settle();
+    lock.gate().settle();
     // SAFETY: The lock is initialised, and nothing will use it again.
     unsafe { c::__percpu_psrwlock_free(lock.as_ptr()) };
 }

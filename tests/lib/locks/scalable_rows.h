@@ -27,7 +27,7 @@ static inline bool gate_is_open(struct percpu_psrwlock *lock)
 
 static inline unsigned long per_cpu_readers(struct percpu_psrwlock *lock)
 {
-	unsigned long readers = 0;
+	unsigned long readers = atomic_read(&lock->gate.remaining);
 	int cpu;
 
 	for_each_possible_cpu(cpu)

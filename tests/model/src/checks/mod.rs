@@ -54,6 +54,8 @@ pub(crate) const CHECKS: &[Check] = &[
     ("percpu/migration", percpu::migration),
     ("percpu/interrupted-count", percpu::interrupted_count),
     ("percpu/shared-grace-period", percpu::shared_grace_period),
+    ("percpu/last-reader-wakes", percpu::last_reader_wakes),
+    ("percpu/outstaying", percpu::outstaying),
     ("percpu/giving-up", percpu::giving_up),
     ("percpu/destroy", percpu::destroy),
     ("qrcu/no-readers", qrcu::no_readers),

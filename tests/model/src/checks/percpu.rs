@@ -88,8 +88,8 @@ pub(super) fn migration(run: &Run) {
     }
 }
 
-/// An interrupt locks and unlocks between the load and the store of each per-CPU update, with the
-/// gate open and closed. No count may be lost.
+/// An interrupt locks and unlocks at each step of a reader, with the gate open, closing and closed.
+/// No count may be lost, as one is if the interrupt can split a per-CPU update.
 pub(super) fn interrupted_count(run: &Run) {
     for language in LANGUAGES {
         for ctx in [BH, IRQ] {
@@ -117,6 +117,30 @@ pub(super) fn shared_grace_period(run: &Run) {
         let cast = Cast::new(THREADS, language).cpu([read(P).delayed(), read(P)]);
         let cast = cast.cpu([write(), write()]);
         check(run, cast, bounded(run, [1, 2, 3]));
+    }
+}
+
+/// Readers that leave one by one wake a waiting writer once: the last of them does.
+pub(super) fn last_reader_wakes(run: &Run) {
+    for language in LANGUAGES {
+        let cast = Cast::new(THREADS, language).cpu([read(P).long()]);
+        let cast = cast.cpu([read(P).long()]).cpu([read(P).long()]);
+        let cast = cast.cpu([write().delayed()]);
+        let seen = check(run, cast, Search::Bounded { upsets: 0 });
+        assert_eq!(seen.per_cpu_reads, 3 * seen.tally.executions);
+        let wakeups = seen.tally.assert_saw(Event::WAKEUP).of(Event::WAKEUP);
+        assert!(wakeups <= seen.tally.executions, "each reader wakes");
+    }
+}
+
+/// A reader stays inside while the gate closes for a writer that gives up, opens, and closes again.
+/// It may leave at any of those steps.
+pub(super) fn outstaying(run: &Run) {
+    for language in LANGUAGES {
+        let cast = Cast::new(THREADS, language).cpu([read(P).long()]);
+        let cast = cast.cpu([write().interruptible(), write().delayed()]);
+        let seen = check(run, cast, bounded(run, [0, 1, 2]));
+        seen.tally.assert_gave_up();
     }
 }
 

@@ -6,7 +6,7 @@ use super::lock::{bits, Language};
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::masks::Masks;
 use crate::algorithm::percpu::Gate;
-use crate::algorithm::rcu_sync::RcuSync;
+use crate::algorithm::platform::Atomic;
 use crate::algorithm::scalable::Counters;
 use crate::algorithm::wait::Wait;
 use crate::backend::contract::Backend;
@@ -16,6 +16,7 @@ use crate::linux::{Irqs, Linux};
 use crate::machine::cpu;
 use crate::standin::scalable::CpuWords;
 use std::cell::Cell;
+use std::sync::atomic::Ordering::Relaxed;
 
 thread_local! {
     static READS: Cell<[u64; 2]> = const { Cell::new([0; 2]) };
@@ -41,10 +42,9 @@ impl Percpu<'_> {
     /// Gives a new lock its gate, for readers on the CPUs below `cpus`.
     pub(super) fn init(&self, cpus: usize) {
         let gate = Gate::<Linux> {
-            sync: RcuSync {
-                state: Default::default(),
-                head: Default::default(),
-            },
+            state: Default::default(),
+            remaining: Default::default(),
+            head: Default::default(),
             readers: CpuWords::new(cpus),
         };
         // SAFETY: `object.rs` asserts that the layouts agree, and nobody else has the lock yet.
@@ -129,8 +129,12 @@ impl Percpu<'_> {
     /// Fails unless the fast path has come back by itself, and no count is lost.
     pub(super) fn assert_idle(&self) {
         let gate = self.lock.gate();
-        assert!(gate.sync.is_idle(), "the gate has stayed closed");
+        assert!(gate.is_open(), "the gate has stayed closed");
         assert!(!self.is_contended(), "a writer shows");
-        assert_eq!(gate.readers.sum(), 0, "a per-CPU count is lost");
+        let inside = gate
+            .remaining
+            .load(Relaxed)
+            .wrapping_add(gate.readers.sum() as u32);
+        assert_eq!(inside, 0, "a per-CPU count is lost");
     }
 }

@@ -5,10 +5,10 @@
 use super::atomic::Word;
 use super::linux::Linux;
 use crate::algorithm::map::Context;
+use crate::algorithm::percpu::Gate;
 use crate::algorithm::platform::Atomic32;
 use crate::algorithm::qrcu::RawQrcu;
-use crate::algorithm::rcu_sync::RcuSync;
-use crate::algorithm::scalable::{Counters, Fences, PerCpu, Rcu};
+use crate::algorithm::scalable::{Counters, Fences, PerCpu};
 use crate::bindings as c;
 use crate::machine::word::{self, Id};
 use crate::machine::{cpu, rcu};
@@ -26,17 +26,18 @@ impl Fences for Linux {
     }
 }
 
-impl Rcu for Linux {
+impl PerCpu for Linux {
+    type Counters = CpuWords;
     type Head = [usize; 2];
 
     fn synchronize_rcu() {
         rcu::synchronize();
     }
 
-    unsafe fn call_rcu(sync: &RcuSync<Self>) {
-        let sync = std::ptr::from_ref(sync);
+    unsafe fn call_rcu(gate: &Gate<Self>) {
+        let gate = std::ptr::from_ref(gate);
         // SAFETY: A lock's storage lasts as long as the execution. Its words know if it is freed.
-        rcu::call(move || unsafe { &*sync }.grace_period_over());
+        rcu::call(move || unsafe { &*gate }.grace_period_over());
     }
 }
 
@@ -47,13 +48,14 @@ pub(crate) struct CpuWords(Box<Words>);
 struct Words(Vec<Id>);
 
 impl Words {
+    /// The CPU that runs callbacks has no readers, and borrows a word.
     fn mine(&self) -> Id {
-        self.0[cpu::number()]
+        self.0[cpu::number().min(self.0.len() - 1)]
     }
 
-    /// Weaker than the kernel's: an interrupt may land between the load and the store.
+    /// As the kernel's generic `this_cpu_add()`. With interrupts on, counts would be lost.
     fn add(&self, delta: isize) {
-        cpu::masked(Context::NonPreemptible, || {
+        cpu::masked(Context::Hardirq, || {
             let old = word::load(self.mine(), Relaxed) as u32;
             word::store(self.mine(), old.wrapping_add(delta as u32).into(), Relaxed);
         });
@@ -77,12 +79,8 @@ impl Counters for CpuWords {
     fn sum(&self) -> usize {
         let Words(words) = &*self.0;
         let shares = words.iter().map(|&it| word::load(it, Relaxed) as u32);
-        shares.fold(0, u32::wrapping_add) as usize
+        shares.fold(0, u32::wrapping_add) as i32 as usize
     }
-}
-
-impl PerCpu for Linux {
-    type Counters = CpuWords;
 }
 
 #[no_mangle]
