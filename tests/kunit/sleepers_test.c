@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Who gets in next on a map whose writers sleep, when some of its waiters are
+ * real-time threads, have something masked, or get no CPU. Each script also runs
+ * on the kernel's own lock. "make bench ONLY=sleeping" times the same schedules.
+ */
+#include <linux/rwsem.h>
+
+#include "../lib/kunit/suite.h"
+#include "../lib/locks/rwsem_row.h"
+
+/* More than any waker would take in one batch, were it to wake in batches. */
+#define CROWD	12
+
+static void make_real_time(struct actor *actor)
+{
+	if (await(READ_ONCE(actor->arrived)))
+		sched_set_fifo(actor->task);
+}
+
+static void block_asleep(struct actor *actor, enum lock_access access)
+{
+	block(actor, access, WAIT_BLOCK);
+	await(is_asleep(actor));
+}
+
+static void on_both(struct kunit *test, void (*script)(void))
+{
+	on_row(test, &rwsem_row, script);
+	on_row(test, map_named("p:p"), script);
+}
+
+static void take_straight_back(struct actor *self)
+{
+	do_undo(self);
+	do_pass(self);
+}
+
+static void hand_off(void)
+{
+	struct actor *holder = thread_on(1), *real_time = thread_on(2);
+
+	take(holder, WRITER);
+	make_real_time(real_time);
+	block_asleep(real_time, WRITER);
+	start(holder, take_straight_back);
+	finish(real_time);
+	expect(real_time->seen == 1);
+	leave(real_time);
+	finish(holder);
+}
+
+static void a_real_time_writer_is_not_overtaken(struct kunit *test)
+{
+	on_both(test, hand_off);
+}
+
+/* Not even the scheduler's care for ordinary tasks gives the CPU back. */
+static void lock_and_keep_the_cpu(struct actor *self)
+{
+	do_lock(self);
+	preempt_disable();
+	while (!scene_is_over())
+		cpu_relax();
+	preempt_enable();
+}
+
+static void preempt_the_waker(void)
+{
+	struct actor *writer = thread_on(1), *first = thread_on(1), *others[CROWD];
+
+	take(writer, WRITER);
+	make_real_time(first);
+	first->access = READ_P;
+	start(first, lock_and_keep_the_cpu);
+	await(READ_ONCE(first->waits) && is_asleep(first));
+	for (int i = 0; i < CROWD; i++) {
+		others[i] = thread_on(2 + i % 2);
+		block_asleep(others[i], READ_P);
+	}
+	start(writer, do_undo);
+	for (int i = 0; i < CROWD; i++)
+		finish(others[i]);
+}
+
+static void all_readers_wake_though_the_first_preempts_the_waker(struct kunit *test)
+{
+	on_both(test, preempt_the_waker);
+}
+
+/*
+ * The host can stop a writer for so long, on its way into the queue, that it asks
+ * for a handoff at once. The control then has every right to wait for it.
+ */
+static bool control_hands_off(void)
+{
+	const long handoff = BIT(2);
+
+	return scene_ops() == &rwsem_row &&
+	       atomic_long_read(&((struct rw_semaphore *)scene_lock())->count) & handoff;
+}
+
+static void pass_a_woken_writer(enum lock_access held, enum lock_access access)
+{
+	struct actor *holder = thread_on(1), *woken = thread_on(2), *hog = thread_on(2);
+	struct actor *newcomer = thread_on(3);
+
+	take(holder, held);
+	start_pass(woken, WRITER);
+	settle(woken);
+	mask(hog, READ_NP);
+	if (control_hands_off())
+		return;
+	leave(holder);
+	start_pass(newcomer, access);
+	finish(newcomer);
+	expect(is_busy(woken));
+	leave(hog);
+	finish(woken);
+}
+
+static void a_woken_writer_without_a_cpu_holds_up_nobody(struct kunit *test)
+{
+	const struct lock_ops *rows[] = { &rwsem_row, map_named("p:p"), map_named(FULL_MAP) };
+
+	for (unsigned int i = 0; i < 4 * ARRAY_SIZE(rows); i++) {
+		enum lock_access held = i & 1 ? WRITER : READ_P, access = i & 2 ? WRITER : READ_P;
+
+		scene_begin(rows[i / 4], "%s after %s", access_names[access], access_names[held]);
+		pass_a_woken_writer(held, access);
+		end_scene(test);
+	}
+}
+
+/* The one that holds the lock, if any. */
+static struct actor *one_inside(struct actor **writers)
+{
+	for (int i = 0; i < CROWD; i++)
+		if (!is_busy(writers[i]) && writers[i]->got)
+			return writers[i];
+	return NULL;
+}
+
+static void read_behind_writers(enum lock_access masked)
+{
+	struct actor *holder = thread_on(1), *reader = thread_on(3), *writers[CROWD], *inside;
+
+	take(holder, WRITER);
+	for (int i = 0; i < CROWD; i++) {
+		writers[i] = thread_on(2);
+		start_lock(writers[i], WRITER, WAIT_BLOCK);
+		/* The control's first writer keeps the CPU from the others. */
+		if (scene_ops()->sifts || !i)
+			settle(writers[i]);
+	}
+	mask(reader, masked);
+	block(reader, READ_ANY, WAIT_BLOCK);
+	expect(!within(QUIET_MS, !is_busy(reader)));
+
+	leave(holder);
+	while (await(!is_busy(reader) || one_inside(writers)) && is_busy(reader)) {
+		inside = one_inside(writers);
+		leave(inside);
+		inside->got = false;
+	}
+	/* The section under way, and one more. */
+	expect(reader->seen <= 2);
+}
+
+static void a_masked_reader_waits_for_two_writers_at_most(struct kunit *test)
+{
+	const struct lock_ops *rows[] = { lock_find(lock_table, "rwlock"), map_named(FULL_MAP) };
+
+	for (int i = 0; i < ARRAY_SIZE(rows); i++) {
+		for (enum lock_access masked = READ_NP; masked <= READ_IRQ; masked++) {
+			scene_begin(rows[i], "%s masked", access_names[masked]);
+			read_behind_writers(masked);
+			end_scene(test);
+		}
+	}
+}
+
+static struct kunit_case sleepers_cases[] = {
+	KUNIT_CASE(a_real_time_writer_is_not_overtaken),
+	KUNIT_CASE_SLOW(all_readers_wake_though_the_first_preempts_the_waker),
+	KUNIT_CASE_SLOW(a_woken_writer_without_a_cpu_holds_up_nobody),
+	KUNIT_CASE_SLOW(a_masked_reader_waits_for_two_writers_at_most),
+	{}
+};
+
+SCENE_SUITE(sleepers);
