@@ -122,21 +122,19 @@ pub fn relax() {
     }
 }
 
+/// So many calls of `cpu_relax()` with no poll between them. A loop that has those does not doze,
+/// since it would then notice a change sooner than it can.
+pub fn delay(pauses: u32) {
+    charge(|costs| u64::from(pauses) * costs.relax);
+    with(|machine| machine.cpu().spin.stirred |= pauses != 0);
+}
+
 /// `cpu_relax()`, after a poll in a loop that only a change to memory can end.
 pub fn await_change() {
     charge(|costs| costs.relax);
     if !with(|machine| std::mem::take(&mut machine.cpu().spin).stirred) {
         doze(None);
     }
-}
-
-/// The same for a loop that also ends after so many `polls`.
-pub fn await_change_for(polls: u32) {
-    let length = with(|machine| {
-        machine.cpu().spin = Default::default();
-        u64::from(polls) * (machine.costs.relax + machine.costs.plain)
-    });
-    doze(Some(time() + length));
 }
 
 fn doze(until: Option<Time>) {
@@ -182,6 +180,11 @@ pub fn preempt_count() -> u32 {
 /// This CPU's number.
 pub fn id() -> usize {
     with(|machine| machine.running)
+}
+
+/// How many CPUs the machine has.
+pub fn count() -> usize {
+    with(|machine| machine.cpus.len())
 }
 
 /// The line that holds the per-CPU data of CPU `id`. It starts as zeroes, and lasts for the run.
