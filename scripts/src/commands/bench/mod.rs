@@ -3,7 +3,7 @@
 //! psrwlock beside the kernel's own locks.
 //!
 //! ```text
-//! make bench [ONLY=part,... | BUSY=load,...]
+//! make bench [ONLY=part,...] [BUSY=load,...] [CASES=case,...]
 //!     time the lock beside the kernel's own; run nothing else meanwhile
 //! ```
 
@@ -20,6 +20,7 @@ mod preemption;
 mod ratios;
 mod rivals;
 mod scaling;
+mod sleeping;
 mod sweep;
 mod tie;
 mod waits;
@@ -51,6 +52,8 @@ enum Part {
     Masking,
     /// Many sleeping writers on few CPUs
     Sleepers,
+    /// Sleepers among real-time threads and in crowds, beside rwsem, percpu-rwsem and SRCU
+    Sleeping,
     /// More virtual CPUs than the host has cores
     Overcommit,
     /// Waiters that share their CPUs with each other, busy tasks and real-time threads
@@ -76,6 +79,9 @@ pub struct Options {
     /// Some loads of the part busy, to print for one map and nothing else
     #[arg(long, value_delimiter = ',', value_parser = busy::load_named, conflicts_with = "only")]
     busy: Vec<busy::Load>,
+    /// The cases of the part `sleeping` to play; all by default
+    #[arg(long, value_delimiter = ',')]
+    cases: Vec<sleeping::Case>,
 }
 
 /// Runs the benchmark and writes `out/bench.json`.
@@ -88,7 +94,8 @@ pub fn run(options: &Options) -> Result<()> {
     println!("Each figure is a median over the rounds, ± half the distance between the quartiles.");
     println!("The host's CPU is: {}", cpus::model());
     let parts = match &*options.only {
-        [] => Part::value_variants(),
+        [] if options.cases.is_empty() => Part::value_variants(),
+        [] => &[Part::Sleeping],
         only => only,
     };
     for part in parts {
@@ -99,6 +106,7 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Contended => contended::run(ws, &mut figures)?,
             Part::Masking => masking::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
+            Part::Sleeping => sleeping::run(ws, &options.cases, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
             Part::Busy => busy::run(ws, &mut figures)?,
             Part::Clock => clock::run(ws, &mut figures)?,
