@@ -7,7 +7,9 @@
 #include <linux/rwsem.h>
 #include <linux/spinlock.h>
 #include <linux/srcu.h>
+#include <linux/timekeeping.h>
 
+#include "../lib/locks/rivals.h"
 #include "bench.h"
 
 struct bench_data bench_data;
@@ -91,6 +93,10 @@ static __always_inline void write_section(struct worker *worker)
 PAIRS(empty_pairs, barrier())
 static const struct row empty_row = { "empty", empty_pairs, empty_pairs };
 
+/* One reading of the clocksource. */
+PAIRS(clock_pairs, ktime_get_mono_fast_ns())
+static const struct row clock_row = { "clock", clock_pairs };
+
 /*
  * The locks of one shared word take turns in one cache line, because how long a
  * line takes to move between CPUs depends on its address.
@@ -105,6 +111,12 @@ static union {
 	DECLARE_PSRWLOCK(irq, PSRW_PRIO_NP, PSR_NPTHREAD | PSR_BH | PSR_IRQ);
 	/* Preemptible throughout, as with rwsem. */
 	DECLARE_PSRWLOCK(p, PSRW_PRIO_P, PSR_PTHREAD);
+	/* Writers that sleep, and readers of every context. */
+	DECLARE_PSRWLOCK(full, PSRW_PRIO_P, PSR_ALL);
+#ifdef CONFIG_QUEUED_RWLOCKS
+	struct irqs_on_rwlock irqs_on;
+	struct chained_rwlock chained;
+#endif
 } line ____cacheline_aligned;
 
 /* The least that any reader of one shared word can do in place of read_lock(). */
@@ -126,6 +138,15 @@ LOCK_ROW(psrwlock_irq, &line.irq, psrwlock_init,
 	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
 LOCK_ROW(psrwlock_p, &line.p, psrwlock_init,
 	 psread_lock, psread_unlock, pswrite_lock, pswrite_unlock);
+LOCK_ROW(psrwlock_full, &line.full, psrwlock_init,
+	 psread_lock_any, psread_unlock_any, pswrite_lock, pswrite_unlock);
+
+#ifdef CONFIG_QUEUED_RWLOCKS
+LOCK_ROW(irqs_on_rwlock, &line.irqs_on, rival_init,
+	 irqs_on_read_lock, irqs_on_read_unlock, irqs_on_write_lock, irqs_on_write_unlock);
+LOCK_ROW(chained_rwlock, &line.chained, rival_init,
+	 chained_read_lock, chained_read_unlock, chained_write_lock, chained_write_unlock);
+#endif
 
 static const struct row guard_row = { "psrwlock_rust", bench_guard_read_pairs };
 
@@ -163,9 +184,12 @@ PAIRS(srcu_writes, synchronize_srcu_expedited(&plain_srcu))
 static const struct row srcu_row = { "srcu", srcu_reads, srcu_writes };
 
 const struct row *const bench_rows[] = {
-	&empty_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
-	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &guard_row,
+	&empty_row, &clock_row, &bare_row, &rwlock_row, &rwlock_irq_row, &rwsem_row,
+	&psrwlock_np_row, &psrwlock_irq_row, &psrwlock_p_row, &psrwlock_full_row, &guard_row,
 	&percpu_rwsem_row, &percpu_row, &qrcu_row, &srcu_row,
+#ifdef CONFIG_QUEUED_RWLOCKS
+	&irqs_on_rwlock_row, &chained_rwlock_row,
+#endif
 	NULL
 };
 

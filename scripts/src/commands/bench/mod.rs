@@ -3,18 +3,24 @@
 //! psrwlock beside the kernel's own locks.
 //!
 //! ```text
-//! make bench [ONLY=part,...]
+//! make bench [ONLY=part,...] [BUSY=load,...] [CASES=case,...]
 //!     time the lock beside the kernel's own; run nothing else meanwhile
 //! ```
 
+mod busy;
+mod clock;
 mod collapse;
 mod contended;
 mod convoy;
 pub mod job;
 pub mod load;
+mod maps;
+mod masking;
 mod preemption;
 mod ratios;
+mod rivals;
 mod scaling;
+mod sleeping;
 mod sweep;
 mod tie;
 mod waits;
@@ -42,14 +48,24 @@ enum Part {
     Sweep,
     /// Two CPUs that contend, beside rwlock_t and rwsem
     Contended,
+    /// How often those CPUs mask interrupts and preemption
+    Masking,
     /// Many sleeping writers on few CPUs
     Sleepers,
+    /// Sleepers among real-time threads and in crowds, beside rwsem, percpu-rwsem and SRCU
+    Sleeping,
     /// More virtual CPUs than the host has cores
     Overcommit,
+    /// Waiters that share their CPUs with each other, busy tasks and real-time threads
+    Busy,
+    /// Short sections with a clocksource that is slow to read
+    Clock,
     /// Writers behind a slow reader, and a reader behind writers
     Convoy,
     /// How long a waiter has preemption off
     Preemption,
+    /// Two small changes to rwlock_t, under the busy and the contended loads
+    Rivals,
     /// The bytes in a lock
     Size,
 }
@@ -60,16 +76,26 @@ pub struct Options {
     /// The parts to run; all by default
     #[arg(long, value_delimiter = ',')]
     only: Vec<Part>,
+    /// Some loads of the part busy, to print for one map and nothing else
+    #[arg(long, value_delimiter = ',', value_parser = busy::load_named, conflicts_with = "only")]
+    busy: Vec<busy::Load>,
+    /// The cases of the part `sleeping` to play; all by default
+    #[arg(long, value_delimiter = ',')]
+    cases: Vec<sleeping::Case>,
 }
 
 /// Runs the benchmark and writes `out/bench.json`.
 pub fn run(options: &Options) -> Result<()> {
     let ws = &Workspace::open()?;
+    if !options.busy.is_empty() {
+        return busy::show(ws, &options.busy);
+    }
     let mut figures = Figures::new(ws, "bench")?;
     println!("Each figure is a median over the rounds, ± half the distance between the quartiles.");
     println!("The host's CPU is: {}", cpus::model());
     let parts = match &*options.only {
-        [] => Part::value_variants(),
+        [] if options.cases.is_empty() => Part::value_variants(),
+        [] => &[Part::Sleeping],
         only => only,
     };
     for part in parts {
@@ -78,10 +104,15 @@ pub fn run(options: &Options) -> Result<()> {
             Part::Counted => ratios::counted(ws, &mut figures)?,
             Part::Sweep => sweep::run(ws, &mut figures)?,
             Part::Contended => contended::run(ws, &mut figures)?,
+            Part::Masking => masking::run(ws, &mut figures)?,
             Part::Sleepers => collapse::sleepers(ws, &mut figures)?,
+            Part::Sleeping => sleeping::run(ws, &options.cases, &mut figures)?,
             Part::Overcommit => collapse::overcommit(ws, &mut figures)?,
+            Part::Busy => busy::run(ws, &mut figures)?,
+            Part::Clock => clock::run(ws, &mut figures)?,
             Part::Convoy => convoy::run(ws, &mut figures)?,
             Part::Preemption => preemption::run(ws, &mut figures)?,
+            Part::Rivals => rivals::run(ws, &mut figures)?,
             Part::Size => size(ws, &mut figures)?,
         }
     }
