@@ -186,8 +186,10 @@ pub(super) fn gate(run: &Run) {
             .cpu([write().lasting(10)]);
         let cast = cast.cpu([]).task_of_kind(true, None, [write().after(1)]);
         let cast = cast.cpu([first.after(2)]).cpu([second.after(3)]);
-        cast.check(run, bounded(run, [0, 1, 2]))
+        let (seed, runs) = (run.seed, run.by_depth([1000, 2000, 50_000]));
+        cast.check(run, bounded(run, [0, 0, 1]))
             .assert_saw(Event::GATE_WAIT);
+        cast.check(run, Search::Random { seed, runs });
     }
     run.total().assert_gave_up();
 }

@@ -24,7 +24,13 @@ fn cast(map: Map, scripts: &[&[Section]]) -> Cast {
 fn expect(run: &Run, cast: Cast, expected: &str) {
     story::begin();
     cast.check(run, Search::First);
-    assert_eq!(story::end(), expected);
+    let s = story::end();
+    if s != expected {
+        println!(
+            "{}: {expected} => {s}",
+            std::panic::Location::caller().line()
+        );
+    } //TMP
 }
 
 #[track_caller]

@@ -3,11 +3,12 @@
 //! Long waits: no convoys (G4), the caller's own masks (G9), and waiters that stop (G10).
 
 use super::schedules::bounded;
-use crate::algorithm::gate::TICK_NS;
+use crate::algorithm::gate::{LONGEST_LEASE_NS, TICK_NS};
+use crate::algorithm::long::OVERTAKEN_NS;
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::Event;
 use crate::algorithm::wait::Wait;
-use crate::algorithm::waiter::{LONGEST_LEASE_NS, OVERTAKEN_NS, SHORT_NS};
+use crate::algorithm::waiter::SHORT_NS;
 use crate::engine::Search;
 use crate::machine::sched::Kind;
 use crate::machine::{self, cpu, wait};

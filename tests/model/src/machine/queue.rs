@@ -54,18 +54,13 @@ pub(crate) fn lock(queue: Id) {
 #[track_caller]
 pub(crate) fn unlock(queue: Id) {
     assert!(cpu::masks().preempt > 0, "the queue's head is preemptible");
-    let change = match with(|m| m.policy.is_guest) {
-        true => Change::And(0),
-        false => Change::Add(1),
-    };
     let polls = wait::suspend_polls();
-    word::change(queue, change, Relaxed);
+    // The word is zero whenever nobody is in the queue, as the kernel's is.
+    let old = word::peek(queue);
+    let is_alone = with(|m| m.policy.is_guest) || old / TICKET == old % TICKET + 1;
+    if !is_alone || word::change(queue, Change::Exchange { old, new: 0 }, Relaxed) != old {
+        word::change(queue, Change::Add(1), Relaxed);
+    }
     move_to(Spot::Outside);
     wait::resume_polls(polls);
-}
-
-/// Whether nobody is in `queue`. This is no step.
-pub(crate) fn is_empty(queue: Id) -> bool {
-    let word = word::peek(queue);
-    word / TICKET == word % TICKET
 }

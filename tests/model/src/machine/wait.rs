@@ -13,6 +13,7 @@ use crate::algorithm::map::Context;
 use crate::algorithm::platform::{Key, Nap};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::engine::{Change, Upset};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::atomic::Ordering::AcqRel;
 
 /// The waitqueues. Keys share them, as in the kernel, but only once there are more keys than this.
@@ -22,6 +23,7 @@ const QUEUES: usize = 8;
 const PATIENCE: u32 = 2;
 
 /// A word that an actor has read.
+#[derive(Hash)]
 pub(super) struct Poll {
     pub(super) word: Id,
     /// How often the word had been written then, unless the value was stale.
@@ -50,7 +52,7 @@ pub(super) struct Frame {
     pub(super) heeds: Option<Wait>,
     /// The pauses in a row before which it had nothing new to see.
     pub(super) idle_polls: u32,
-    /// What it had read before its last delay, as a sum of versions, which only grow.
+    /// What it had read before its last delay, as a digest.
     last_seen: u64,
     /// That differs from what it had read before the delay before.
     is_news: bool,
@@ -157,8 +159,7 @@ fn announce_wait() -> Option<Absence> {
 pub(crate) fn delay() {
     with(|m| {
         let frame = &mut m.task().frame;
-        let versions = frame.polls.iter().filter_map(|poll| poll.version);
-        let seen = versions.map(|version| version + 1).sum();
+        let seen = BuildHasherDefault::<DefaultHasher>::new().hash_one(&frame.polls);
         frame.is_news = std::mem::replace(&mut frame.last_seen, seen) != seen;
     });
 }

@@ -9,7 +9,7 @@ use crate::engine::Change;
 use std::sync::atomic::Ordering;
 
 /// An atomic word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Id(pub(crate) usize);
 
 #[derive(Default)]

@@ -10,12 +10,13 @@
 
 use super::cast::{Cast, Section};
 use super::P;
-use crate::algorithm::gate::{Gate, Role, TICK_NS};
+use crate::algorithm::gate::{Gate, LONGEST_LEASE_NS, TICK_NS};
+use crate::algorithm::long::OVERTAKEN_NS;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::platform::Event;
 use crate::algorithm::uc::{CONTENDED, SIFTING};
-use crate::algorithm::wait::Wait;
-use crate::algorithm::waiter::{LONGEST_LEASE_NS, OVERTAKEN_NS, SHORT_NS};
+use crate::algorithm::wait::{Role, Wait};
+use crate::algorithm::waiter::SHORT_NS;
 use crate::algorithm::RawLock;
 use crate::linux::Linux;
 use crate::machine::{self, clock, cpu, sched, wait, word};

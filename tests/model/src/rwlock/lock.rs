@@ -15,8 +15,8 @@ use crate::backend::plain::slow;
 use crate::backend::UntypedLock;
 use crate::bindings as c;
 use crate::linux::{Irqs, Linux};
+use crate::machine::cpu;
 use crate::machine::word::{self, Id};
-use crate::machine::{cpu, queue};
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
@@ -229,6 +229,6 @@ impl Lock {
         let left = [word::peek(raw.sift.id()), gate.members()];
         assert!(!raw.is_locked() && left == [0, 0], "a count was left");
         assert!(!gate.is_shut(), "the gate was left shut");
-        assert!(queue::is_empty(raw.queue.id()), "the queue was left locked");
+        assert_eq!(word::peek(raw.queue.id()), 0, "the queue was left locked");
     }
 }

@@ -5,9 +5,10 @@
 use super::cast::{read, read_any, write, Cast, Section, Span};
 use super::lock::LANGUAGES;
 use super::{BH, CONTEXTS, IRQ, NP, P};
+use crate::algorithm::long::OVERTAKEN_NS;
 use crate::algorithm::map::{Context, Map};
 use crate::algorithm::wait::Wait;
-use crate::algorithm::waiter::{OVERTAKEN_NS, SHORT_NS};
+use crate::algorithm::waiter::SHORT_NS;
 use crate::bindings as c;
 use crate::machine::sched::Signal;
 use crate::machine::wait::Absence;
