@@ -40,7 +40,7 @@ const OWED: u64 = 1 << 17;
 const UNUSED: u64 = 1 << 18;
 const ROUND: u64 = 0xff << 19;
 const SINCE: u64 = 0xffff << 27;
-const UNTIL: u64 = c::PSRW_GATE_UNTIL;
+const UNTIL: u64 = u64::MAX << c::PSRW_GATE_UNTIL_SHIFT;
 
 /// The word's unit of time. [`SINCE`] wraps after 268 ms, and [`UNTIL`] after 8.6 s.
 pub(crate) const TICK_NS: u64 = c::PSRW_GATE_TICK_NS as u64;

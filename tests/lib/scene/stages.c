@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How far a writer has got with its sift, and how to keep it at a stage. */
-#include <linux/bitfield.h>
 #include <linux/bitops.h>
 #include <linux/psrwlock.h>
 #include <linux/timekeeping.h>
@@ -22,10 +21,10 @@ bool has_long_waiters(void)
 /* When their lease ends, on the monotonic clock. */
 s64 lease_end_ns(void)
 {
-	u64 until = FIELD_GET(PSRW_GATE_UNTIL, atomic64_read(&words()->gate));
+	u64 until = (u64)atomic64_read(&words()->gate) >> PSRW_GATE_UNTIL_SHIFT;
 	u64 now = ktime_get_ns() / PSRW_GATE_TICK_NS;
 
-	return (now + sign_extend64(until - now, HWEIGHT64(PSRW_GATE_UNTIL) - 1)) * PSRW_GATE_TICK_NS;
+	return (now + sign_extend64(until - now, 63 - PSRW_GATE_UNTIL_SHIFT)) * PSRW_GATE_TICK_NS;
 }
 
 /* Whether a writer has begun to sift and has shut the gate: a reader is now late, or waits. */

@@ -44,7 +44,7 @@
 
 /* The gate's members, and when their lease ends. rust/algorithm/gate.rs has its other bits. */
 #define PSRW_GATE_MEMBERS	0x3fff
-#define PSRW_GATE_UNTIL		0xfffff80000000000ULL
+#define PSRW_GATE_UNTIL_SHIFT	43
 #define PSRW_GATE_TICK_NS	4096
 
 /* What may end a wait before the lock is taken. */
