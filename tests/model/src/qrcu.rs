@@ -281,7 +281,7 @@ impl Observer for Play {
         assert!(self.has_readers, "an updater waits with no readers");
         if self.stopping.get() == Some(machine::actor()) {
             self.stopping.set(None);
-            wait::stop();
+            wait::keep_away(wait::Absence::ForGood);
         }
     }
 
