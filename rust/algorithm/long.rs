@@ -133,7 +133,6 @@ impl<P: Platform> Waiter<'_, P> {
             let before = replace(&mut members, lock.gate().members());
             is_crowded = !self.may_sleep && members < before && lock.queue.load(Relaxed) != 0;
         }
-        self.time.now();
         self.time.short_until = None;
         Ok(())
     }
