@@ -65,6 +65,7 @@ pub(crate) struct Round(u64);
 pub(crate) struct Gate(pub(crate) u64);
 
 impl Gate {
+    #[inline]
     fn get(self, field: u64) -> u64 {
         (self.0 & field) >> field.trailing_zeros()
     }
@@ -77,6 +78,7 @@ impl Gate {
         Round(self.get(ROUND))
     }
 
+    #[inline]
     pub(crate) fn members(self) -> u64 {
         self.get(MEMBERS)
     }
