@@ -24,13 +24,7 @@ fn cast(map: Map, scripts: &[&[Section]]) -> Cast {
 fn expect(run: &Run, cast: Cast, expected: &str) {
     story::begin();
     cast.check(run, Search::First);
-    let s = story::end();
-    if s != expected {
-        println!(
-            "{}: {expected} => {s}",
-            std::panic::Location::caller().line()
-        );
-    } //TMP
+    assert_eq!(story::end(), expected);
 }
 
 #[track_caller]
@@ -182,7 +176,7 @@ pub(super) fn sleepers(run: &Run) {
         run,
         SLEEPING,
         &[&again, &[write()]],
-        "+0 w1 z1 -0 +0 z1 -0 +0 z1 -0 g0 z0 +1 -1 +0 -0",
+        "+0 w1 z1 -0 +0 w1 z1 -0 +0 w1 z1 -0 g0 z0 +1 -1 +0 -0",
     );
     // It does not pass a real-time one, nor a reader.
     let realtime = cast(SLEEPING, &[&again[..2], &[]]).task_of_kind(true, None, [write()]);
@@ -206,7 +200,7 @@ pub(super) fn sleepers(run: &Run) {
         run,
         SLEEPING,
         &[&[slow(write()), slow(write())], &[write()], &[write()]],
-        "+0 w1 z1 w2 z2 -0 +0 z1 -0 +1 -1 +2 -2",
+        "+0 w1 z1 w2 z2 -0 +0 w1 z1 -0 +1 -1 +2 -2",
     );
     // Waiters spin for a writer that is running, for as long as they may be overtaken.
     for (ns, story) in [

@@ -45,8 +45,8 @@ fn stream(section: &Section, count: usize) -> Vec<Section> {
 }
 
 /// Three writers behind a thread that reads back to back wait for one of its sections, or for two
-/// if it is one that the first stage lets in. A masked reader does not wait for writers that
-/// sleep, so it may get in twice ahead of each.
+/// if it is one that the first stage lets in. A masked reader that does not go by
+/// the queue and the gate may get in twice ahead of each.
 pub(super) fn convoy(run: &Run) {
     const WRITERS: u32 = 3;
     let mut casts = vec![(TASKLIST, read_any(), 1), (FULL, read_any(), 2)];
@@ -55,10 +55,10 @@ pub(super) fn convoy(run: &Run) {
         &maps(),
         &maps(),
     ]) {
-        let most_holds = match (map.first(), map.has_sleepers()) {
-            (P, _) => 1,
-            (_, false) => 2,
-            (_, true) => 2 * WRITERS,
+        let most_holds = match map.first() {
+            P => 1,
+            ctx if ctx <= map.queue_context() && !map.has_sleepers() => 2,
+            _ => 2 * WRITERS,
         };
         casts.push((*map, read(map.first()), most_holds));
     }

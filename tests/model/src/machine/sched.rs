@@ -2,7 +2,7 @@
 
 //! The scheduler: who has each CPU, and what happens when nobody can go on.
 
-use super::wait::{Absence, Frame};
+use super::wait::{self, Absence, Frame};
 use super::{clock, cpu, engine, observe, trace, with, yielding, Body, Machine};
 use crate::algorithm::map::Context;
 use crate::algorithm::platform::Key;
@@ -321,6 +321,7 @@ pub(super) fn keep_promise() {
         observe(|observer| observer.is_preempted());
         let absence = with(|m| m.task().frame.absence.take());
         be_absent(absence.or(Some(Absence::For(SHORT_NS))));
+        wait::catch_up();
     }
 }
 

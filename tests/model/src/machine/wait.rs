@@ -179,6 +179,11 @@ pub(crate) fn relax() {
         trace::note("spins");
         spin(announce_wait());
     }
+    catch_up();
+}
+
+/// Ends a pause, after which the actor no longer reads the old values that it has read.
+pub(super) fn catch_up() {
     for poll in with(|m| m.task().frame.take_polls()) {
         if poll.version.is_none() {
             yielding(|engine, cpu| engine.catch_up(cpu, poll.word.0));
