@@ -75,18 +75,22 @@ fn the_qspinlock_is_fair_and_keeps_its_pace() {
 
 #[test]
 fn a_drain_is_the_waiters_sections_without_the_slow_one() {
+    // So long that the lock's own costs hardly show.
+    const HOLD_NS: u64 = 20_000;
+
     let drains = [drain::<Psrwlock>, drain::<Psrwlock<true>>, drain::<Rwlock>];
     for drain in drains {
         let [readers, writers] = [0, 100].map(|write_percent| {
             let load = Load {
                 write_percent,
+                hold_ns: HOLD_NS,
                 ..MIXED
             };
-            drain(load, COSTS, 1) / MIXED.hold_ns as f64
+            drain(load, COSTS, 1) / HOLD_NS as f64
         });
         // One writer and then six readers together, or seven writers in turn.
-        assert!((1.9..5.0).contains(&readers), "{readers}");
-        assert!((6.9..14.0).contains(&writers), "{writers}");
+        assert!((1.9..2.5).contains(&readers), "{readers}");
+        assert!((6.8..8.0).contains(&writers), "{writers}");
     }
 }
 
