@@ -88,7 +88,7 @@ impl Played {
         // A boot takes as long as a load, so neighbours with the same CPUs share a guest.
         let play = |loads: &&[Load]| {
             let (first, _, cpus) = loads[0];
-            let guest = bench.counted_guest(first).cpus(cpus).limit_secs(3600);
+            let guest = bench.counted_guest(first).cpus(cpus);
             job::run(guest, &Vec::from_iter(loads.iter().map(job)))
         };
         let groups = Vec::from_iter(loads.chunk_by(|a, b| a.2 == b.2));

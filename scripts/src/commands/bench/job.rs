@@ -154,7 +154,9 @@ impl Bench {
 
     /// The same under counted emulation with short turns, for CPUs that wait for each other.
     pub fn counted_guest(&self, part: &str) -> Guest<'_> {
-        self.equip(self.0.counted_guest(&format!("bench {part}")))
+        let guest = self.equip(self.0.counted_guest(&format!("bench {part}")));
+        // Its figures are good on a host that is busy, and there it is slow.
+        guest.limit_secs(3600)
     }
 
     fn equip<'a>(&self, guest: Guest<'a>) -> Guest<'a> {
