@@ -169,7 +169,8 @@ static void read_behind_writers(enum lock_access masked)
 	leave(holder);
 	while (await(!is_busy(reader) || one_inside(writers)) && is_busy(reader)) {
 		inside = one_inside(writers);
-		leave(inside);
+		/* The control's next writer may keep the CPU that this one needs to finish. */
+		start_leaving(inside);
 		inside->got = false;
 	}
 	/* The section under way, and one more. */

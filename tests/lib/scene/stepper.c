@@ -8,8 +8,8 @@
 
 #include "stepper.h"
 
-/* A spin loop polls no more words than this. */
-#define RECENT		4
+/* A spin loop makes no more accesses than this. */
+#define RECENT		12
 /* After this many polls, a waiter is not going to sleep. */
 #define MANY_POLLS	100
 
