@@ -3,8 +3,8 @@
  * Shows a wait to the kernel's tools: the contention tracepoints, and the
  * hung-task report.
  *
- * perf charges a wait to the first caller outside the scheduler's text. So these
- * functions are in it, as are the Rust ones between them and the lock's user.
+ * perf and wchan charge a wait to the first caller outside the scheduler's text. So
+ * these functions are in it, as are all between the lock's user and them or schedule().
  */
 #include <linux/rwsem.h>
 #include <linux/sched.h>

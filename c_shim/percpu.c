@@ -3,6 +3,7 @@
 #include <kunit/static_stub.h>
 #include <linux/export.h>
 #include <linux/percpu_psrwlock.h>
+#include <linux/sched/debug.h>
 
 #include "helpers.h"
 
@@ -30,7 +31,7 @@ void __percpu_psrwlock_free(struct percpu_psrwlock *lock)
 	lock->gate.readers = NULL;
 }
 
-void __percpu_psrwlock_destroy(struct percpu_psrwlock *lock)
+void __sched __percpu_psrwlock_destroy(struct percpu_psrwlock *lock)
 {
 	if (!lock->gate.readers)
 		return;

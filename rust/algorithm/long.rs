@@ -42,6 +42,7 @@ impl<P: Platform> Waiter<'_, P> {
 
     /// Waits for the end of the round in which it has met the gate, unless it `may_pass`.
     #[cold]
+    #[link_section = ".sched.text"]
     pub(super) fn pass_gate(
         &mut self,
         is_patient: bool,
@@ -105,6 +106,7 @@ impl<P: Platform> Waiter<'_, P> {
     /// Waits for as long as the lock is stalled for the waiter, as `stalled_by` tells, and lets
     /// another task have the CPU in any case. It shuts the gate meanwhile, unless it `is_next`.
     #[cold]
+    #[link_section = ".sched.text"]
     pub(super) fn outlast(
         &mut self,
         is_next: bool,
@@ -170,6 +172,7 @@ impl<P: Platform> Waiter<'_, P> {
 
     /// Lets time go by with the caller's own masks: asleep in `room` if that pays and `watch` finds
     /// somebody to wake it, but no longer than `until`.
+    #[link_section = ".sched.text"]
     fn pause(
         &mut self,
         room: Rooms,
@@ -248,6 +251,7 @@ impl<P: Platform> RawLock<P> {
 }
 
 /// Runs `f` without the waiter's own `preempt_disable`.
+#[inline(always)]
 fn preemptibly<P: Platform, R>(f: impl FnOnce() -> R) -> R {
     P::preempt_enable();
     let result = f();

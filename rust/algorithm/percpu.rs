@@ -75,6 +75,7 @@ impl<P: PerCpu> Gate<P> {
     /// # Safety
     ///
     /// As for [`Self::enter`].
+    #[inline(always)]
     pub(crate) unsafe fn close(&self, wait: Wait) -> Result<(), GaveUp> {
         // SAFETY: By the contract above.
         unsafe { self.enter(wait) }?;

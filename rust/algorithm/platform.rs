@@ -201,7 +201,7 @@ pub(crate) trait Platform: Default {
     fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp>;
 
     /// Sleeps until `ready`, or until a signal that `wait` heeds.
-    #[inline]
+    #[inline(always)]
     fn sleep_until(key: Key, wait: Wait, mut ready: impl FnMut() -> bool) -> Result<(), GaveUp> {
         let nap = Nap {
             wait,

@@ -79,6 +79,7 @@ impl<P: Fences> RawQrcu<P> {
     }
 
     #[cold]
+    #[link_section = ".sched.text"]
     fn wait_for_readers(&self) {
         let first = self.flips.load(Relaxed);
         let mut is_pending = self
@@ -101,6 +102,7 @@ impl<P: Fences> RawQrcu<P> {
 
     /// Sleeps until the counter that is not current after so many `flips` has been seen without
     /// readers. Returns true if the caller saw that, and false if whoever made the next flip did.
+    #[inline(always)]
     fn drain(&self, flips: u32) -> bool {
         let (counter, is_empty) = (self.counter(!flips), Cell::new(false));
         // Pairs with the fence in `read_lock`, for the updaters that began before the last flip.

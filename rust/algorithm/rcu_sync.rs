@@ -54,6 +54,7 @@ impl<P: PerCpu> Gate<P> {
     ///
     /// From now on `self` must stay in place until [`Self::settle`] or [`Self::wait_until_idle`]
     /// has returned.
+    #[inline(always)]
     pub(super) unsafe fn enter(&self, wait: Wait) -> Result<(), GaveUp> {
         if self.change(|word| if word == 0 { PENDING } else { word } + WRITER) == 0 {
             if wait == Wait::Forever {
@@ -104,11 +105,13 @@ impl<P: PerCpu> Gate<P> {
     }
 
     /// Sleeps until the fast path is open. A writer may still be on its way to [`Self::reopen`].
+    #[inline(always)]
     pub(crate) fn wait_until_idle(&self) {
         let _ = sleep_on::<P>(&self.state, SLEEPING, Wait::Forever, |word| word == 0);
     }
 
     /// Sleeps until no callback is pending. Writers that have entered must never leave.
+    #[inline(always)]
     pub(crate) fn settle(&self) {
         let _ = sleep_on::<P>(&self.state, SLEEPING, Wait::Forever, |word| {
             word & PENDING == 0

@@ -25,6 +25,7 @@ impl<P: Platform> RawLock<P> {
     ///
     /// The reader is in `ctx`. For `None` it has disabled preemption, and is in the highest context
     /// of the map that it has masked.
+    #[link_section = ".sched.text"]
     pub(crate) fn read_lock_slow(
         &self,
         map: Map,
@@ -84,7 +85,7 @@ impl<P: Platform> RawLock<P> {
 }
 
 impl<P: Platform> Reader<'_, P> {
-    #[inline]
+    #[inline(always)]
     fn lock(&mut self, mut uc: u32) -> Result<(), GaveUp> {
         if uc & CONTENDED != 0 && self.takes_turns() {
             self.withdraw();
@@ -143,6 +144,7 @@ impl<P: Platform> Reader<'_, P> {
     }
 
     #[cold]
+    #[link_section = ".sched.text"]
     fn pass_gate(&mut self) -> Result<(), GaveUp> {
         let (lock, stage) = (self.waiter.lock, self.stage());
         if stage == Preemptible {
@@ -178,6 +180,7 @@ impl<P: Platform> Reader<'_, P> {
     }
 
     #[cold]
+    #[link_section = ".sched.text"]
     fn wait_long(&mut self) -> Result<(), GaveUp> {
         // One that may sleep in its section can do so ahead of it too, and is then sure to be next.
         // Any other would hold up all writers if it lost its CPU while counted.

@@ -116,6 +116,7 @@ impl<P: Platform> RawLock<P> {
 ///
 /// A sleeper first sets `flag` in a value of which `done` is false. Whoever makes `done` true must
 /// wake the word's sleepers if it finds the flag.
+#[inline(always)]
 pub(super) fn sleep_on<P: Platform>(
     word: &P::Atomic,
     flag: u32,

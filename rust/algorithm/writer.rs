@@ -25,6 +25,7 @@ struct Writer<'a, P: Platform> {
 impl<P: Platform> RawLock<P> {
     /// Goes on from a [`Self::write_lock_fast`] that failed.
     #[inline]
+    #[link_section = ".sched.text"]
     pub(crate) fn write_lock_slow(
         &self,
         map: Map,
@@ -92,7 +93,7 @@ impl<P: Platform> RawLock<P> {
 }
 
 impl<P: Platform> Writer<'_, P> {
-    #[inline]
+    #[inline(always)]
     fn lock(&mut self) -> Result<(), GaveUp> {
         let Waiter {
             lock, map, came, ..
@@ -110,7 +111,7 @@ impl<P: Platform> Writer<'_, P> {
         result
     }
 
-    #[inline]
+    #[inline(always)]
     fn wait_for_lock(&mut self) -> Result<(), GaveUp> {
         let lock = self.waiter.lock;
         while !self.wait_briefly() && !self.wait_at_stage()? {

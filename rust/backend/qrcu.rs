@@ -84,6 +84,7 @@ extern "C" fn __qrcu_wake_updater(counter: usize) {
 
 #[inline(never)]
 #[no_mangle]
+#[link_section = ".sched.text"]
 pub(crate) extern "C" fn synchronize_qrcu(domain: &UntypedQrcu) {
     might_sleep();
     lockdep!(__qrcu_dep_sync(domain));

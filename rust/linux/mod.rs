@@ -155,6 +155,7 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_cpu_relax() }
     }
 
+    #[inline(always)]
     fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
         sleep::sleep(key, nap, must)
     }

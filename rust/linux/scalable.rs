@@ -29,6 +29,7 @@ impl PerCpu for Linux {
     type Counters = PerCpuLong;
     type Head = Opaque<callback_head>;
 
+    #[inline(always)]
     fn synchronize_rcu() {
         // SAFETY: Only a writer in the preemptible context comes here.
         unsafe { kernel::bindings::synchronize_rcu() }

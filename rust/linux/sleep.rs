@@ -111,6 +111,7 @@ pub(super) fn state(wait: Wait) -> c_uint {
     }
 }
 
+#[link_section = ".sched.text"]
 pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     let mut bucket = Bucket::lock(key);
     let place = bucket.next_place() * if nap.is_first { -1 } else { 1 };

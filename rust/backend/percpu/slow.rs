@@ -87,6 +87,7 @@ pub(super) extern "C" fn __percpu_psrwlock_is_contended(lock: &UntypedPercpuLock
 /// Ends a Rust lock. No call can be in progress, but a write guard may have been forgotten.
 #[inline(never)]
 #[export_name = "psrwlock_rust_percpu_drop"]
+#[link_section = ".sched.text"]
 pub(super) fn drop_lock(lock: &mut UntypedPercpuLock) {
     might_sleep();
     lock.gate().settle();

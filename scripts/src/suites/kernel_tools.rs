@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The kernel's own tools, on a task that waits for the lock: perf, the hung-task report and the
-//! freezer. `tests/waiter/` keeps the task waiting.
+//! The kernel's own tools, on a task that waits for the lock: perf, `wchan`, the hung-task report
+//! and the freezer. `tests/waiter/` keeps the task waiting.
 
 use anyhow::{ensure, Context, Result};
 use regex_lite::Regex;
 
 use crate::guest::{quote, Guest};
-use crate::kernel::flavour::{Flavour, DEBUG, DISTRO};
-use crate::modules::Modules;
+use crate::kernel::flavour::{Flavour, DEBUG, DISTRO, PLAIN};
+use crate::modules::{Modules, PSRWLOCK};
 use crate::testing::{Suite, Tests, Tier};
 use crate::toolchain::Toolchain;
 
@@ -33,6 +33,13 @@ const MEND_MODULES: &str = "sed 's/^psrwlock [0-9]*/psrwlock 4096/' /proc/module
 /// A shell function that begins a wait, or for `none` ends it.
 const WAIT_FOR: &str = "wait_for() { echo $1 >/sys/module/waiter/parameters/wait; }";
 
+/// The two commands of the manual that name what the task `$pid` waits in.
+const WCHAN: &str = "cat /proc/$pid/wchan";
+const FIRST_FRAME: &str = r"grep -v -m 1 '\[psrwlock\]' /proc/$pid/stack";
+
+/// The section that `wchan` looks past.
+const SCHED_TEXT: &str = ".sched.text";
+
 /// On a kernel with lockdep, `perf lock record` would choose other events.
 const RECORD: &str = "perf record -a -g -e lock:contention_begin -e lock:contention_end";
 
@@ -50,6 +57,18 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         tests.case(name, || {
             Toolchain::get(ws)?.install(&["linux-perf"])?;
             with_waiter(flavour, "perf", &|guest| perf(guest, skip))
+        });
+    }
+    tests.case("wchan_names_the_caller_of_the_built_in_lock", || {
+        with_waiter(&DISTRO, "wchan", &|guest| callers(guest, WCHAN))
+    });
+    tests.case("the_stack_names_the_caller_of_the_module", || {
+        with_waiter(&DEBUG, "stack", &|guest| callers(guest, FIRST_FRAME))
+    });
+    for flavour in [PLAIN, DEBUG] {
+        let name = format!("every_sleep_is_in_the_schedulers_text_on_{}", flavour.name);
+        tests.case(&name, || {
+            sched_text(&Modules::get(ws, &flavour, &[WAITER])?)
         });
     }
     tests.case("a_hung_task_report_names_the_holder", || {
@@ -82,6 +101,54 @@ fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
             "no row for waiter_{wait}:\n{callers}"
         );
     }
+    Ok(())
+}
+
+/// Requires that `command` names the caller of each wait, and that a hung-task report does.
+fn callers(guest: Guest<'_>, command: &str) -> Result<()> {
+    let guest = WAITS.iter().fold(guest, |guest, (wait, ..)| {
+        guest.run(&format!(
+            "wait_for {wait}; pid=$(pidof psrw_waiter); {command} | grep -w waiter_{wait}"
+        ))
+    });
+    guest
+        .expect_report("INFO: task psrw_waiter")
+        .run("wait_for read; echo 1 >/proc/sys/kernel/hung_task_warnings")
+        .run("echo 1 >/proc/sys/kernel/hung_task_timeout_secs")
+        .run("for _ in $(seq 30); do sleep 2; dmesg | grep -qw waiter_read && break; done")
+        .run("dmesg | grep -w waiter_read; wait_for none")
+        .boot()
+        .map(drop)
+}
+
+/// Requires that no code outside [`SCHED_TEXT`] calls into it, or waits for a grace period. The
+/// sleep itself is in there, and so then is every function on the way to it.
+fn sched_text(modules: &Modules) -> Result<()> {
+    let objdump = |option| {
+        let mut command = modules.kernel.toolchain.command("objdump");
+        let step = modules.kernel.ws().step("objdump");
+        step.run(command.arg(option).arg(modules.path(PSRWLOCK)))
+    };
+    let (symbols, listing) = (objdump("-t")?, objdump("-dr")?);
+    let inside = symbols.lines().filter(|line| line.contains(SCHED_TEXT));
+    let mut sleepers: Vec<_> = inside
+        .filter_map(|it| it.split_whitespace().last())
+        .collect();
+    ensure!(sleepers.contains(&"psrw_schedule"), "the sleep is outside");
+    sleepers.extend([SCHED_TEXT, "synchronize_rcu"]);
+
+    let call = Regex::new(r"R_X86_64_PLT32\s+([^\s+-]+)")?;
+    let sections = listing.split("Disassembly of section ");
+    let strays: Vec<_> = sections
+        .filter(|section| !section.starts_with(SCHED_TEXT))
+        .flat_map(|section| section.split("\n\n"))
+        .filter(|code| {
+            call.captures_iter(code)
+                .any(|it| sleepers.contains(&&it[1]))
+        })
+        .filter_map(|code| code.lines().next())
+        .collect();
+    ensure!(strays.is_empty(), "wchan would name one of {strays:#?}");
     Ok(())
 }
 
