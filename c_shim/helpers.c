@@ -215,6 +215,11 @@ bool __psrw_helper_is_realtime(void)
 	return rt_or_dl_task(current);
 }
 
+size_t __psrw_helper_preemptions(void)
+{
+	return READ_ONCE(current->nivcsw);
+}
+
 unsigned int __psrw_helper_cpus(void)
 {
 	return num_online_cpus();

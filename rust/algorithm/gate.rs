@@ -34,7 +34,7 @@ const READERS: u64 = 1 << 14;
 const WRITERS: u64 = 1 << 15;
 /// Somebody sleeps until the round ends.
 const ASLEEP: u64 = 1 << 16;
-/// A member that sleeps has waited for too long already, and must be given time to wake.
+/// A member is owed its turn, so the lease binds every ordinary caller.
 const OWED: u64 = 1 << 17;
 /// A newcomer has found the lock within the members' reach.
 const UNUSED: u64 = 1 << 18;
@@ -129,18 +129,14 @@ impl Gate {
     }
 
     /// Shut to `role`, by a member that is held up at the time `now`, and asks for a lease of `ns`.
-    pub(super) fn shut(self, role: Role, now: u64, ns: u64) -> Self {
+    pub(super) fn shut(self, role: Role, now: u64, ns: u64, is_owed: bool) -> Self {
         let (left, asked) = (self.lease_end(now) - now, ns.min(LONGEST_LEASE_NS));
-        let shut = Self((self.0 & !UNUSED) | flag(role));
+        let shut = Self((self.0 & !UNUSED) | flag(role) | if is_owed { OWED } else { 0 });
         // Renewing in steps keeps a running member from writing to the lock at every poll.
         match asked > left + left / 8 || !self.is_shut() {
             true => shut.with(UNTIL, (now + asked).div_ceil(TICK_NS)),
             false => shut,
         }
-    }
-
-    pub(super) fn owed(self) -> Self {
-        Self(self.0 | OWED)
     }
 
     /// At the beginning of the next round.

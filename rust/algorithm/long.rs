@@ -6,7 +6,7 @@
 //! the lock is *stalled*, by holders that have outlasted somebody's short wait. After either, the
 //! waiter goes back to the queue.
 
-use super::gate::Gate;
+use super::gate::{Gate, LONGEST_LEASE_NS};
 use super::map::Context::Preemptible;
 use super::platform::{Atomic, AtomicRmw, Clock, Event, Nap, Platform};
 use super::sift::Need;
@@ -27,6 +27,20 @@ const MISSES_PER_POLL: u32 = 2;
 /// The same for one waiter's way through the lock.
 const MISSES_PER_TURN: u32 = 5;
 
+/// What a caller at the gate allows members that have the lock within reach, and do not use it. They
+/// always get a short wait, in which to show that they run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Patience {
+    /// No more, since it may be what keeps them from running.
+    Urgent,
+    /// Their lease, if one of them is owed its turn. A virtual CPU that the host has stopped is not,
+    /// or a busy guest would spend its time waiting for those.
+    Ordinary,
+    /// Their lease in any case. It is the slow reader that they have waited for, and each that it
+    /// passed would have to wait for another of its sections.
+    SlowReader,
+}
+
 /// At the gate.
 impl<P: Platform> Waiter<'_, P> {
     /// Whether it has to wait there, by the word `uc`. Only its first look can say so.
@@ -40,12 +54,22 @@ impl<P: Platform> Waiter<'_, P> {
         matches!(self.standing, Standing::AtGate(_))
     }
 
+    pub(super) fn patience(&self, is_slow_reader: bool) -> Patience {
+        // Passing a lone sleeper makes no convoy, and `rw_semaphore` would.
+        let is_costly = !self.map.has_sleepers() || self.lock.gate().members() > 1;
+        match (self.is_urgent(), is_slow_reader && is_costly) {
+            (true, _) => Patience::Urgent,
+            (false, false) => Patience::Ordinary,
+            (false, true) => Patience::SlowReader,
+        }
+    }
+
     /// Waits for the end of the round in which it has met the gate, unless it `may_pass`.
     #[cold]
     #[link_section = ".sched.text"]
     pub(super) fn pass_gate(
         &mut self,
-        is_patient: bool,
+        patience: Patience,
         mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
         let (lock, at_gate) = (self.lock, replace(&mut self.standing, Standing::Past));
@@ -54,7 +78,7 @@ impl<P: Platform> Waiter<'_, P> {
         let mut gate = lock.gate();
         while at_gate == Standing::AtGate(gate.round()) && !may_pass() {
             let is_in_reach = lock.stalled_by().is_none();
-            let end = is_in_reach.then(|| self.end_of_patience(gate, is_patient));
+            let end = is_in_reach.then(|| self.end_of_patience(gate, patience));
             if !end.is_some_and(|end| self.time.clock.has_reached(end)) {
                 // While the members get through, a sleeper looks ever less often.
                 let later = self.time.last + self.time.waited().min(OVERTAKEN_NS);
@@ -64,7 +88,7 @@ impl<P: Platform> Waiter<'_, P> {
                     end.map(|it| it.max(later)),
                     watch,
                 )?;
-            } else if !is_patient {
+            } else if patience == Patience::Urgent {
                 break;
             } else if lock.change_gate(gate, gate.opened()) {
                 P::count(Event::LEASE_EXPIRED);
@@ -81,15 +105,20 @@ impl<P: Platform> Waiter<'_, P> {
         let gate = self.lock.gate();
         !gate.is_shut_to(self.role)
             || (self.lock.stalled_by().is_none()
-                && (self.is_urgent() || self.end_of_patience(gate, true) <= self.time.last))
+                && (self.is_urgent()
+                    || self.end_of_patience(gate, Patience::Ordinary) <= self.time.last))
     }
 
-    /// When the waiter may go ahead of members that have the lock within reach, and do not use it.
-    /// They get a short wait to show that they run, from when the first asks. From one that
-    /// `is_patient` they get their lease as well.
-    fn end_of_patience(&mut self, gate: Gate, is_patient: bool) -> u64 {
+    /// When the waiter may go ahead of the members. The first to ask starts their short wait.
+    fn end_of_patience(&mut self, gate: Gate, patience: Patience) -> u64 {
         let now = self.time.now();
-        let grace = match is_patient && gate.is_owed() {
+        let is_bound = match patience {
+            Patience::Urgent => false,
+            Patience::Ordinary => gate.is_owed(),
+            Patience::SlowReader => true,
+        };
+        // A sleeper cannot renew its lease, and needs time to wake.
+        let grace = match is_bound && self.map.has_sleepers() {
             true => OVERTAKEN_NS,
             false => SHORT_NS,
         };
@@ -97,7 +126,7 @@ impl<P: Platform> Waiter<'_, P> {
             self.lock.change_gate(gate, gate.unused_from(now));
             now + grace
         });
-        end.max(if is_patient { gate.lease_end(now) } else { 0 })
+        end.max(if is_bound { gate.lease_end(now) } else { 0 })
     }
 }
 
@@ -146,14 +175,14 @@ impl<P: Platform> Waiter<'_, P> {
             let (old, now, waited) = (self.lock.gate(), self.time.now(), self.time.waited());
             let member = Standing::Member(old.round());
             let mut new = old.joined(self.standing != member);
-            // A sleeper is slow to take its turn. So until it is owed one, it asks for no lease and
-            // lets writers overtake it, unless they could keep a round from ending for the readers.
-            if !self.may_sleep {
-                new = new.shut(holders, now, waited);
-            } else if waited >= OVERTAKEN_NS || P::is_realtime() {
-                new = new.shut(holders, now, waited).owed();
-            } else if holders == Role::Reader || old.is_shut() {
-                new = new.shut(holders, now, 0);
+            let is_owed = match self.may_sleep {
+                true => waited >= OVERTAKEN_NS || P::is_realtime(),
+                false => waited >= LONGEST_LEASE_NS || self.time.was_preempted(),
+            };
+            // A sleeper is slow to take its turn. So until it is owed one, it lets writers overtake
+            // it, unless they could keep a round from ending for the readers.
+            if is_owed || !self.may_sleep || holders == Role::Reader || old.is_shut() {
+                new = new.shut(holders, now, waited, is_owed);
             }
             if new == old || self.lock.change_gate(old, new) {
                 if new.members() != old.members() {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How a reader that has no guard remembers its [`Place`].
+//! What a reader remembers on its CPU: above all its [`Place`], if it has no guard.
 //!
 //! A late reader is never preemptible, so it can leave a note on its CPU. An unlock takes the newest
 //! note for its lock. If that belongs to a reader that it has interrupted, the two swap places, and
@@ -38,6 +38,16 @@ impl<P: Platform> RawLock<P> {
             Some(Place::Late(ctx))
         });
         self.read_unlock(place.unwrap_or(Place::Early));
+    }
+
+    /// Remembers that the caller has made writers wait. It does not touch the lock.
+    pub(super) fn note_stall(&self) {
+        P::with_notes(|notes| notes.stalled = self.name());
+    }
+
+    /// Whether the caller is likely to have done so, since it last asked.
+    pub(super) fn has_stalled(&self) -> bool {
+        P::with_notes(|notes| core::mem::take(&mut notes.stalled) == self.name())
     }
 
     fn name(&self) -> usize {

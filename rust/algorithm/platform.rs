@@ -231,6 +231,8 @@ pub(crate) trait Platform: Default {
     fn need_resched() -> bool;
     /// Whether such a task gets the CPU as soon as preemption is on.
     fn preempts() -> bool;
+    /// How often the scheduler has preempted the current task.
+    fn preemptions() -> usize;
     /// Whether the current task is of a class that keeps ordinary tasks off its CPU.
     fn is_realtime() -> bool;
     /// Whether it has a signal pending that `wait` heeds.

@@ -2,6 +2,7 @@
 
 //! The reader's slow paths.
 
+use super::long::Patience;
 use super::map::Context::{self, NonPreemptible, Preemptible};
 use super::map::Map;
 use super::platform::{Atomic, AtomicRmw, Event, Platform};
@@ -77,6 +78,7 @@ impl<P: Platform> RawLock<P> {
 
     /// Goes on from a [`Self::read_unlock_fast`] that failed, and so left the reader counted.
     pub(crate) fn read_unlock_slow(&self) {
+        self.note_stall();
         // Only a count that keeps moving between the two words can make this go round.
         while !self.leave_sift(Place::Early) && !self.read_unlock_fast() {
             P::relax();
@@ -148,7 +150,8 @@ impl<P: Platform> Reader<'_, P> {
     fn pass_gate(&mut self) -> Result<(), GaveUp> {
         let (lock, stage) = (self.waiter.lock, self.stage());
         if stage == Preemptible {
-            return self.waiter.pass_gate(!self.waiter.is_urgent(), || false);
+            let patience = self.waiter.patience(lock.has_stalled());
+            return self.waiter.pass_gate(patience, || false);
         }
         // Any other enters a sift as a late reader. It stays out only while the writers are getting
         // through, for a slow one would otherwise get in between every two of them.
@@ -156,7 +159,8 @@ impl<P: Platform> Reader<'_, P> {
             self.place = lock.enter_sift(stage);
             self.place.is_some()
         };
-        self.waiter.pass_gate(false, || P::in_handler() || enter())
+        self.waiter
+            .pass_gate(Patience::Urgent, || P::in_handler() || enter())
     }
 
     /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.

@@ -48,7 +48,8 @@ pub(super) enum Standing {
 #[derive(Default)]
 pub(super) struct Stopwatch<P: Platform> {
     pub(super) clock: P::Clock,
-    since: Option<u64>,
+    /// The time at its first look, and how often its task had been preempted by then.
+    since: Option<(u64, usize)>,
     /// The time at its last look.
     pub(super) last: u64,
     /// The end of the present short wait, once it has looked in that.
@@ -58,13 +59,19 @@ pub(super) struct Stopwatch<P: Platform> {
 impl<P: Platform> Stopwatch<P> {
     pub(super) fn now(&mut self) -> u64 {
         self.last = self.clock.now();
-        self.since.get_or_insert(self.last);
+        self.since
+            .get_or_insert_with(|| (self.last, P::preemptions()));
         self.last
     }
 
     /// How long it had waited at its last look.
     pub(super) fn waited(&self) -> u64 {
-        self.last - self.since.unwrap_or(self.last)
+        self.since.map_or(0, |(since, _)| self.last - since)
+    }
+
+    pub(super) fn was_preempted(&self) -> bool {
+        self.since
+            .is_some_and(|(_, before)| before != P::preemptions())
     }
 
     pub(super) fn has_waited(&mut self, ns: u64) -> bool {

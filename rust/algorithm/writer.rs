@@ -116,7 +116,8 @@ impl<P: Platform> Writer<'_, P> {
         let lock = self.waiter.lock;
         while !self.wait_briefly() && !self.wait_at_stage()? {
             if let Standing::AtGate(_) = self.waiter.standing {
-                self.waiter.pass_gate(!self.waiter.is_urgent(), || false)?;
+                self.waiter
+                    .pass_gate(self.waiter.patience(false), || false)?;
             } else {
                 self.waiter.outlast(false, || lock.stalled_by())?;
             }

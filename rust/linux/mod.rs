@@ -189,6 +189,11 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_preempts() }
     }
 
+    fn preemptions() -> usize {
+        // SAFETY: This only reads the current task's state.
+        unsafe { c::__psrw_helper_preemptions() }
+    }
+
     fn is_realtime() -> bool {
         // SAFETY: This only reads the current task's state.
         unsafe { c::__psrw_helper_is_realtime() }

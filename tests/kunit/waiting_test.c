@@ -119,6 +119,11 @@ static void keep_a_place(enum lock_access held, enum lock_access wanted)
 	take(holder, held);
 	block(waiter, wanted, WAIT_BLOCK);
 	await(has_long_waiters());
+	/* Having been preempted once, it is owed its turn. */
+	mask(hog, READ_NP);
+	lease_end = lease_end_ns();
+	undo(hog);
+	await(lease_end_ns() != lease_end);
 	await(lease_end_ns() >= ktime_get() + LEASE_NS);
 	mask(hog, READ_NP);
 	lease_end = lease_end_ns();

@@ -65,11 +65,13 @@
  * @count: the notes in use; all that the inline unlock looks at
  * @lock: the address of each lock, which need not be aligned
  * @context: the context in which it is read
+ * @stalled: the address of the last lock whose writers have waited for a reader here
  */
 struct psrwlock_notes {
 	unsigned long count;
 	unsigned long lock[PSRW_MAX_NOTES];
 	unsigned char context[PSRW_MAX_NOTES];
+	unsigned long stalled;
 };
 
 /* What the event counters count. Documentation/debugging.rst describes each. */

@@ -141,8 +141,11 @@ impl Platform for Simulated {
         as_spinlock(word).unlock();
     }
 
-    fn with_notes<R>(_: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
-        unreachable!("each reader keeps its own place");
+    /// They are blank each time. That only makes a reader less patient with a CPU that has stopped,
+    /// and none does here.
+    fn with_notes<R>(f: impl FnOnce(&mut c::psrwlock_notes) -> R) -> R {
+        // SAFETY: The notes are integers.
+        Self::with_irqs_off(|| f(&mut unsafe { std::mem::zeroed() }))
     }
 
     fn delay(pauses: u32) {
@@ -180,6 +183,10 @@ impl Platform for Simulated {
 
     fn preempts() -> bool {
         true
+    }
+
+    fn preemptions() -> usize {
+        0
     }
 
     fn is_realtime() -> bool {
