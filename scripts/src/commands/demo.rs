@@ -232,7 +232,7 @@ pub fn run(tree: &Options) -> Result<()> {
     figures.finish()
 }
 
-/// Draws the recommended case with one writer, and keeps the guests' logs, which `make report` can read.
+/// Draws the recommended case with one writer, and keeps the guests' logs for `make report`.
 fn save(ws: &Workspace, measured: &[Measured]) -> Result<()> {
     let series = |name, lock: usize| {
         let loads = LOADS

@@ -12,7 +12,7 @@ use crate::algorithm::wait::Wait;
 use crate::algorithm::RawLock;
 use crate::machine::cpu::{self, rust_slow_path as slow};
 
-/// With `IRQS` it has the map of the benchmark's row `psrwlock_irq`, and else that of `psrwlock_np`.
+/// It has the map of the benchmark's row `psrwlock_np`, or with `IRQS` that of `psrwlock_irq`.
 #[derive(Default)]
 pub struct Psrwlock<const IRQS: bool = false>(RawLock<Simulated>);
 
