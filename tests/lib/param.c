@@ -10,7 +10,7 @@
 
 static int range_param_set(const char *text, const struct kernel_param *kp)
 {
-	const struct range_param *range = kp->arg;
+	struct range_param *range = kp->arg;
 	unsigned int value;
 
 	if (!text || kstrtouint(text, 10, &value) || value < range->min || value > range->max) {
@@ -19,6 +19,7 @@ static int range_param_set(const char *text, const struct kernel_param *kp)
 		return -EINVAL;
 	}
 	*range->value = value;
+	range->given = true;
 	return 0;
 }
 
@@ -28,8 +29,8 @@ const struct kernel_param_ops range_param_ops = {
 	.set = range_param_set,
 };
 
-/* Logs every RANGE_PARAM() of this module, in lines of "params name=value ...". */
-void range_params_print(void)
+/* Hands every RANGE_PARAM() of this module to @print, in lines of " name=value ...". */
+void range_params_list(void (*print)(const char *words))
 {
 	char line[128];
 	int len = 0;
@@ -41,13 +42,23 @@ void range_params_print(void)
 		if (kp->ops != &range_param_ops)
 			continue;
 		if (len > sizeof(line) / 2) {
-			pr_info("params%s\n", line);
+			print(line);
 			len = 0;
 		}
 		len += scnprintf(line + len, sizeof(line) - len, " %s=%u", kp->name, *range->value);
 	}
 	if (len)
-		pr_info("params%s\n", line);
+		print(line);
+}
+
+static void print_params(const char *words)
+{
+	pr_info("params%s\n", words);
+}
+
+void range_params_print(void)
+{
+	range_params_list(print_params);
 }
 
 /* Says that @value names no row of lock_table[], nor any of @others. */

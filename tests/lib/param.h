@@ -11,6 +11,7 @@ struct range_param {
 	unsigned int *value;
 	unsigned int min;
 	unsigned int max;
+	bool given;
 };
 
 extern const struct kernel_param_ops range_param_ops;
@@ -21,6 +22,14 @@ extern const struct kernel_param_ops range_param_ops;
 	module_param_cb(name, &range_param_ops, &name##_range, 0);		\
 	MODULE_PARM_DESC(name, help " (" #low " to " #high ")")
 
+/* Changes the default of a parameter, after the parameters have been read. */
+static inline void range_param_prefer(const struct range_param *range, unsigned int value)
+{
+	if (!range->given)
+		*range->value = value;
+}
+
+void range_params_list(void (*print)(const char *words));
 void range_params_print(void);
 void lock_param_refuse(const char *value, const char *others);
 

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
 #include <linux/delay.h>
 #include <linux/jiffies.h>
 
 #include "actor.h"
 #include "clock.h"
+#include "log.h"
 #include "params.h"
 
 #define ROLE(name, access, wait, count, delay) \
@@ -116,12 +115,12 @@ void actor_report(const struct actor *actor, const char *phase)
 	u64 iterations = actor->lock_delay.count;
 	struct stats_text text;
 
-	pr_info("%s: %s/%u iterations : %llu, lock delay %s\n", phase, name, actor->index,
-		iterations, stats_format(&actor->lock_delay, &text));
-	pr_info("%s: %s/%u iterations : %llu, unlock delay %s\n", phase, name, actor->index,
-		iterations, stats_format(&actor->unlock_delay, &text));
-	pr_info("%s: %s/%u median lock delay %llu %s\n", phase, name, actor->index,
-		stats_percentile(&actor->lock_delay, 50), clock_unit());
+	log_line("%s: %s/%u iterations : %llu, lock delay %s", phase, name, actor->index,
+		 iterations, stats_format(&actor->lock_delay, &text));
+	log_line("%s: %s/%u iterations : %llu, unlock delay %s", phase, name, actor->index,
+		 iterations, stats_format(&actor->unlock_delay, &text));
+	log_line("%s: %s/%u median lock delay %llu %s", phase, name, actor->index,
+		 stats_percentile(&actor->lock_delay, 50), clock_unit());
 	if (actor->role->wait == WAIT_TRY)
-		pr_info("%s: %s/%u gave up : %llu\n", phase, name, actor->index, actor->gave_up);
+		log_line("%s: %s/%u gave up : %llu", phase, name, actor->index, actor->gave_up);
 }

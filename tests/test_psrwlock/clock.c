@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The calibration phase: how fast the clock runs, and what reading it costs. */
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
 #include <linux/delay.h>
 #include <linux/math64.h>
 #include <linux/slab.h>
 #include <linux/timekeeping.h>
 
 #include "clock.h"
+#include "log.h"
 #include "stats.h"
 
 #define CALIBRATION_MS		50
@@ -15,6 +14,7 @@
 
 bool clock_has_cycles __read_mostly;
 static u64 read_cost __read_mostly;
+static u64 khz __read_mostly;
 
 /* 0 if the counter stands still. */
 static u64 measure_khz(void)
@@ -36,14 +36,14 @@ int clock_calibrate(void)
 {
 	struct stats *reads = kzalloc(sizeof(*reads), GFP_KERNEL);
 	struct stats_text text;
-	u64 khz;
 
 	if (!reads)
 		return -ENOMEM;
 
 	khz = measure_khz();
 	clock_has_cycles = khz;
-	pr_info("clock unit=%s khz=%llu\n", clock_unit(), khz ?: NSEC_PER_MSEC);
+	khz = khz ?: NSEC_PER_MSEC;
+	log_line("clock unit=%s khz=%llu", clock_unit(), khz);
 
 	for (int i = 0; i < CALIBRATION_READS; i++) {
 		u64 start;
@@ -55,8 +55,8 @@ int clock_calibrate(void)
 	}
 	/* One interrupt would spoil the mean, and with it every delay. */
 	read_cost = reads->min;
-	pr_info("calibration: clock read takes %s, delays calibrated on min\n",
-		stats_format(reads, &text));
+	log_line("calibration: clock read takes %s, delays calibrated on min",
+		 stats_format(reads, &text));
 	kfree(reads);
 	return 0;
 }
@@ -68,4 +68,14 @@ int clock_calibrate(void)
 u64 clock_delay(u64 start, u64 end)
 {
 	return max_t(s64, end - start - read_cost, 0);
+}
+
+u64 clock_from_ns(u64 ns)
+{
+	return div_u64(ns * khz, NSEC_PER_MSEC);
+}
+
+u64 clock_to_us(u64 time)
+{
+	return DIV64_U64_ROUND_CLOSEST(time * USEC_PER_MSEC, khz);
 }

@@ -10,6 +10,8 @@ extern bool clock_has_cycles;
 
 int clock_calibrate(void);
 u64 clock_delay(u64 start, u64 end);
+u64 clock_from_ns(u64 ns);
+u64 clock_to_us(u64 time);
 
 static inline u64 clock_now(void)
 {

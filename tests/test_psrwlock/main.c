@@ -6,25 +6,22 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/cpu.h>
-#include <linux/cpumask.h>
+#include <linux/hrtimer.h>
 #include <linux/kernel.h>
 #include <linux/module.h>
-#include <linux/utsname.h>
 
 #include "clock.h"
+#include "log.h"
 #include "offtime.h"
 #include "params.h"
 #include "phase.h"
 
-/* Raise this when a line changes in a way that would mislead a parser. */
-#define LOG_FORMAT	1
-
-static int run_phases(void)
+static int run_phases(struct result *result)
 {
 	int verdict = 0, i;
 
 	for_each_set_bit(i, &params.phases, NR_PHASES) {
-		int err = phase_run(&phases[i]);
+		int err = phase_run(&phases[i], result);
 
 		if (err && err != -EIO)
 			return err;
@@ -33,8 +30,50 @@ static int run_phases(void)
 	return verdict;
 }
 
+/* One run, from its first line to its verdict. @result is that of its last phase. */
+static int run(const struct lock_ops *lock, struct result *result)
+{
+	int err;
+
+	params.lock = lock;
+	log_begin();
+	params_print();
+	err = clock_calibrate() ?: offtime_init() ?: run_phases(result);
+	offtime_exit();
+	log_end(err);
+	return err;
+}
+
+static void print_row(const char *what, u64 peer, u64 ours)
+{
+	pr_info("compare: %-28s %10llu %10llu\n", what, peer, ours);
+}
+
+/* Runs the same load on rwlock_t and on @lock, and ends with both results side by side. */
+static int compare(const struct lock_ops *lock)
+{
+	struct result peer, ours;
+	int err = run(lock_find(lock_table, "rwlock"), &peer) ?: run(lock, &ours);
+
+	if (err)
+		return err;
+
+	pr_info("compare: readers hold for %7u us  %10s %10s\n", params.hold_us, "rwlock_t",
+		lock->name);
+	print_row("longest interrupts off, us", peer.irqs_off_us, ours.irqs_off_us);
+	print_row("longest preemption off, us", peer.preempt_off_us, ours.preempt_off_us);
+	print_row("longest writer's wait, us", peer.writer_wait_us, ours.writer_wait_us);
+	print_row("reads per second", peer.reads_per_s, ours.reads_per_s);
+	print_row("writes per second", peer.writes_per_s, ours.writes_per_s);
+	/* Without high-resolution timers, the probes run only at a tick. */
+	pr_info("compare: the times off are sampled every %u us\n",
+		max_t(unsigned int, params.probe_us, hrtimer_resolution / NSEC_PER_USEC));
+	return 0;
+}
+
 static int __init test_psrwlock_init(void)
 {
+	struct result result;
 	int err = params_check();
 
 	if (err)
@@ -44,17 +83,8 @@ static int __init test_psrwlock_init(void)
 
 	/* The interrupt readers of a CPU that went offline would look starved. */
 	cpu_hotplug_disable();
-	pr_info("begin format=%d lock=%s cpus=%u kernel=%s\n", LOG_FORMAT, params.lock->name,
-		num_online_cpus(), init_utsname()->release);
-	params_print();
-
-	err = clock_calibrate() ?: offtime_init() ?: run_phases();
-	offtime_exit();
+	err = params.compare ? compare(params.lock) : run(params.lock, &result);
 	cpu_hotplug_enable();
-
-	if (err && err != -EIO)
-		pr_err("FAIL: the run was cut short: %pe\n", ERR_PTR(err));
-	pr_info("verdict: %s\n", err ? "FAIL" : "PASS");
 	return err;
 }
 module_init(test_psrwlock_init);

@@ -11,14 +11,13 @@
  * event, so for softirqs the report adds an upper bound, in which such a
  * section began at the event before.
  */
-#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-
 #include <linux/percpu.h>
 #include <linux/sched.h>
 #include <linux/string.h>
 #include <linux/tracepoint.h>
 
 #include "clock.h"
+#include "log.h"
 #include "offtime.h"
 #include "params.h"
 #include "stats.h"
@@ -142,13 +141,13 @@ int offtime_init(void)
 	for_each_kernel_tracepoint(attach, NULL);
 	for (struct edge *edge = edges; edge < edges + ARRAY_SIZE(edges); edge++) {
 		if (!edge->tracepoint) {
-			pr_info("note: off times not measured: cannot probe %s\n", edge->name);
+			log_line("note: off times not measured: cannot probe %s", edge->name);
 			offtime_exit();
 			return 0;
 		}
 	}
 	if (NR_MEASURED < NR_LEVELS)
-		pr_info("note: softirq and preemption off times not measured: they need CONFIG_PREEMPT_TRACER\n");
+		log_line("note: softirq and preemption off times not measured: they need CONFIG_PREEMPT_TRACER");
 	return 0;
 }
 
@@ -156,9 +155,11 @@ void offtime_exit(void)
 {
 	if (!offtimes)
 		return;
-	for (struct edge *edge = edges; edge < edges + ARRAY_SIZE(edges); edge++)
+	for (struct edge *edge = edges; edge < edges + ARRAY_SIZE(edges); edge++) {
 		if (edge->tracepoint)
 			tracepoint_probe_unregister(edge->tracepoint, probe, edge);
+		edge->tracepoint = NULL;
+	}
 	tracepoint_synchronize_unregister();
 	free_percpu(offtimes);
 	offtimes = NULL;
@@ -201,9 +202,9 @@ void offtime_report(const char *phase)
 			if (level == LEVEL_SOFTIRQ)
 				scnprintf(bound, sizeof(bound), ", max at most %llu",
 					  section->bound);
-			pr_info("%s: %s latency for cpu %u disabled %llu times, %s%s\n",
-				phase, level_names[level], cpu, section->lengths.count,
-				stats_format(&section->lengths, &text), bound);
+			log_line("%s: %s latency for cpu %u disabled %llu times, %s%s",
+				 phase, level_names[level], cpu, section->lengths.count,
+				 stats_format(&section->lengths, &text), bound);
 		}
 	}
 }
@@ -213,7 +214,7 @@ void offtime_report(const char *phase)
 int offtime_init(void)
 {
 	if (params.offtimes)
-		pr_info("note: off times not measured: they need CONFIG_IRQSOFF_TRACER and CONFIG_PREEMPT_TRACER\n");
+		log_line("note: off times not measured: they need CONFIG_IRQSOFF_TRACER and CONFIG_PREEMPT_TRACER");
 	return 0;
 }
 

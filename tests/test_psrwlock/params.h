@@ -14,6 +14,7 @@ struct params {
 	unsigned int writer_delay_us, trylock_writer_delay_us, reader_delay_us, irq_delay_us;
 	unsigned int trylock_tries, hold_us;
 	unsigned int floor, pin, offtimes, trace;
+	unsigned int compare, probe_us;
 };
 
 extern struct params params;

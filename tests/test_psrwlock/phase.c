@@ -9,9 +9,12 @@
 
 #include "../lib/deadline.h"
 #include "actor.h"
+#include "clock.h"
+#include "log.h"
 #include "offtime.h"
 #include "params.h"
 #include "phase.h"
+#include "probe.h"
 
 #define OVERTIME_STEP_MS	4
 
@@ -87,6 +90,8 @@ static int add_actor(struct run *run, const struct role *role, unsigned int inde
 	if (params.floor && role->access == WRITER)
 		actor->guarded = guarded_create(params.lock);
 	actor_join(actor, &run->load, cpu);
+	if (role->access == WRITER)
+		probes_add_thread(cpu);
 	return PTR_ERR_OR_ZERO(actor->guarded) ?: run->load.crew.err;
 }
 
@@ -113,6 +118,7 @@ static int add_actors(struct run *run, const struct phase *phase)
 
 static void run_destroy(struct run *run)
 {
+	probes_exit();
 	load_stop(&run->load);
 	for_each_actor(actor, run)
 		if (actor->guarded != run->shared)
@@ -196,21 +202,36 @@ static int perform(struct run *run, unsigned int duration_ms)
 		tracing_off();
 	offtime_stop();
 	run->elapsed_ns = ktime_get_ns() - start;
+	probes_stop();
 	load_stop(&run->load);
 	return err;
 }
 
-static void report(struct run *run)
+static void report(struct run *run, struct result *result)
 {
+	u64 elapsed_us = div_u64(run->elapsed_ns, NSEC_PER_USEC);
 	u64 holds[2] = {};	/* reads, writes */
+	u64 thread_reads = 0, wait = 0;
 
 	for_each_actor(actor, run) {
+		bool writer = actor->role->access == WRITER;
+
 		actor_report(actor, run->name);
-		holds[actor->role->access == WRITER] += actor->lock_delay.count;
+		holds[writer] += actor->lock_delay.count;
+		if (writer)
+			wait = max(wait, actor->lock_delay.max);
+		else if (role_is_thread(actor->role))
+			thread_reads += actor->lock_delay.count;
 	}
+	*result = (struct result){
+		.writer_wait_us = clock_to_us(wait),
+		.reads_per_s = DIV64_U64_ROUND_CLOSEST(thread_reads * USEC_PER_SEC, elapsed_us),
+		.writes_per_s = DIV64_U64_ROUND_CLOSEST(holds[1] * USEC_PER_SEC, elapsed_us),
+	};
 	offtime_report(run->name);
-	pr_info("%s: total threads=%u reads=%llu writes=%llu elapsed_us=%llu\n", run->name,
-		run->nr_threads, holds[0], holds[1], div_u64(run->elapsed_ns, NSEC_PER_USEC));
+	probes_report(run->name, result);
+	log_line("%s: total threads=%u reads=%llu writes=%llu elapsed_us=%llu", run->name,
+		 run->nr_threads, holds[0], holds[1], elapsed_us);
 }
 
 static int judge(struct run *run)
@@ -234,20 +255,20 @@ static int judge(struct run *run)
  * Returns -EIO if the lock failed, and any other error if the phase could not
  * run. The caller keeps CPUs from coming and going.
  */
-int phase_run(const struct phase *phase)
+int phase_run(const struct phase *phase, struct result *result)
 {
 	struct run *run;
 	int err;
 
 	if ((phase->roles & BIT(ROLE_PREADER)) && !lock_offers(params.lock, READ_P)) {
 		if (!phase->needs) {
-			pr_info("%s: skipped: %s has no preemptible readers\n",
-				phase->name, params.lock->name);
+			log_line("%s: skipped: %s has no preemptible readers",
+				 phase->name, params.lock->name);
 			return 0;
 		}
 		if (params.preaders)
-			pr_info("%s: note: with %s, preader threads are not preemptible\n",
-				phase->name, params.lock->name);
+			log_line("%s: note: with %s, preader threads are not preemptible",
+				 phase->name, params.lock->name);
 	}
 
 	run = kvzalloc(struct_size(run, cast, phase_actors(phase)), GFP_KERNEL);
@@ -257,11 +278,11 @@ int phase_run(const struct phase *phase)
 	load_init(&run->load);
 	run->shared = guarded_create(params.lock);
 
-	err = PTR_ERR_OR_ZERO(run->shared) ?: add_actors(run, phase);
+	err = PTR_ERR_OR_ZERO(run->shared) ?: probes_init() ?: add_actors(run, phase);
 	if (!err)
-		err = perform(run, *phase->duration_ms);
+		err = probes_start() ?: perform(run, *phase->duration_ms);
 	if (!err) {
-		report(run);
+		report(run, result);
 		err = judge(run);
 	}
 	run_destroy(run);

@@ -2,25 +2,26 @@
 
 //! Divides a log into runs, and says what is wrong with those that cannot be reported.
 
-use std::collections::HashSet;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::collections::{HashMap, HashSet};
+use std::hash::{BuildHasher, RandomState};
 use std::mem;
 
 use anyhow::{bail, ensure, Context, Result};
 
-use super::grammar::Grammar;
+use super::grammar::{Line, FORMAT};
+use super::message::{settle, Message};
 use super::run::Run;
-use super::saved::{Message, Scanner};
-use super::Input;
-
-/// The newest format of the log, which is `LOG_FORMAT` in `tests/test_psrwlock/main.c`.
-const FORMAT: u32 = 1;
+use super::saved::Scanner;
+use super::{whole, Input};
+use crate::parse::fields::Fields;
 
 const BEGIN: &str = "begin format=";
-const VERDICT: &str = "verdict: ";
+const REFUSALS: [&str; 3] = ["bad parameter ", "unknown parameter ", "Unknown symbol "];
 
 /// How many bytes of the module's messages a report takes. This bounds its memory.
 const ROOM: usize = 24 << 20;
+/// What a message counts for beside its text.
+const UPKEEP: usize = 56;
 
 /// The contents of a saved log.
 #[derive(Default)]
@@ -46,7 +47,7 @@ impl Log {
 
     /// Reads `inputs` as one log. Also returns remarks on what was passed over without loss.
     pub(super) fn read_all(inputs: Vec<Input<'_>>) -> Result<(Self, Vec<String>)> {
-        let mut divider = Divider::new();
+        let mut divider = Divider::default();
         let mut sink = |message| divider.add(message);
         let mut scanner = Scanner::new(&mut sink);
         let (mut remarks, several) = (Vec::new(), inputs.len() > 1);
@@ -60,76 +61,54 @@ impl Log {
             }
         }
         scanner.finish()?;
-        divider.end_part();
 
-        let Divider { log, repeats, .. } = divider;
+        let (log, copies) = divider.finish();
         ensure!(
             !log.runs.is_empty() || !log.faults.is_empty(),
             "the log holds no run: no line has \"test_psrwlock: {BEGIN}\". \
              Documentation/hardware.rst says how to make one."
         );
-        if repeats > 0 {
+        if copies > 0 {
             remarks.push(format!(
-                "Exact copies of runs, which do not count: {repeats}."
+                "Exact copies of runs, which do not count: {copies}."
             ));
         }
         Ok((log, remarks))
     }
-
-    /// The kernel also speaks in the module's name, as when it is tainted. That is no fault.
-    fn between_runs(&mut self, grammar: &Grammar, part: &[Message]) {
-        let refusals = ["bad parameter ", "unknown parameter ", "Unknown symbol "];
-        for message in part {
-            if refusals.iter().any(|it| message.text.starts_with(it)) {
-                self.fault(message, &format!("insmod met with: {}", message.text));
-            }
-        }
-        let of_a_run = |it: &&Message| is_verdict(it) || grammar.knows(&it.text);
-        if let Some(first) = part.iter().find(of_a_run) {
-            let why = "a run is cut short: its beginning is missing. The kernel's buffer may have \
-                       wrapped, or the log may be in reverse order";
-            self.fault(first, why);
-        }
-    }
-
-    fn fault(&mut self, at: &Message, what: &str) {
-        self.faults.push(format!("{}: {what}", at.place));
-    }
 }
 
 /// Gathers messages into parts, each of which is a run or what lies between two.
+#[derive(Default)]
 struct Divider {
-    grammar: Grammar,
-    log: Log,
+    runs: Vec<Run>,
+    /// Each with the hashes of the lines whose presence in a whole run would excuse it.
+    faults: Vec<(String, Vec<u64>)>,
     part: Vec<Message>,
-    /// The message before, which may belong to the part before.
-    last: String,
-    /// A capture of a console on which dmesg was run holds each run twice.
+    /// Where each message is in the part, by its key.
+    index: HashMap<String, usize>,
+    /// Whether a message of the part has come twice.
+    echoes: bool,
+    /// An echo may outlast its part. These are that part's keys, by their stamps if all differ.
+    echoed: HashMap<String, String>,
+    /// The hashes of all runs, and of the figures in whole ones.
     seen: HashSet<u64>,
-    repeats: usize,
+    hasher: RandomState,
+    copies: usize,
     /// The bytes in the parts that have been read and in this one.
     used: usize,
 }
 
 impl Divider {
-    fn new() -> Self {
-        Self {
-            grammar: Grammar::new(),
-            log: Log::default(),
-            part: Vec::new(),
-            last: String::new(),
-            seen: HashSet::new(),
-            repeats: 0,
-            used: 0,
-        }
-    }
-
     fn add(&mut self, message: Message) -> Result<()> {
-        // With two consoles on one port, every line comes twice.
-        if message.text == self.last {
+        let has_ended = self.part.last().is_some_and(is_verdict);
+        if has_ended && !is_verdict(&message) {
+            self.end_part();
+        }
+        if self.is_echo(&message) {
+            self.echoes = true;
             return Ok(());
         }
-        if self.last.starts_with(VERDICT) || message.text.starts_with(BEGIN) {
+        if has_ended || is_begin(&message) {
             self.end_part();
         }
         self.used += size(&message);
@@ -138,66 +117,123 @@ impl Divider {
             "the log holds too many runs for one report: split it before {}",
             message.place
         );
-        self.last.clone_from(&message.text);
+        self.index.insert(message.key(), self.part.len());
         self.part.push(message);
         Ok(())
     }
 
-    fn end_part(&mut self) {
-        let part = mem::take(&mut self.part);
-        let Some(first) = part.first() else { return };
-        let mut hash = DefaultHasher::new();
-        part.iter().for_each(|it| it.text.hash(&mut hash));
-
-        let faults = self.log.faults.len();
-        let kept = if !first.text.starts_with(BEGIN) {
-            self.log.between_runs(&self.grammar, &part);
-            self.log.faults.len() > faults
-        } else if self.seen.insert(hash.finish()) {
-            match read_run(&self.grammar, &part) {
-                Ok(run) => self.log.runs.push(run),
-                Err(why) => self.log.fault(first, &format!("the run {why:#}")),
-            }
-            true
-        } else {
-            self.repeats += 1;
-            false
+    /// Two consoles, two loggers or two pasted screens repeat lines. But a line without figures
+    /// may also be the next run's, after a gap.
+    fn is_echo(&self, message: &Message) -> bool {
+        let key = message.key();
+        let Some(&at) = self.index.get(&key) else {
+            return self.echoed.get(&message.stamp) == Some(&key);
         };
-        if !kept {
-            self.used -= part.iter().map(size).sum::<usize>();
+        let same_stamp = self.part[at].stamp == message.stamp;
+        if is_verdict(message) {
+            return same_stamp || self.echoes;
         }
+        at + 1 == self.part.len() || message.is_figures() || same_stamp && message.stamp.len() > 6
+    }
+
+    fn end_part(&mut self) {
+        let mut part = mem::take(&mut self.part);
+        let (bytes, faults) = (part.iter().map(size).sum::<usize>(), self.faults.len());
+        if mem::take(&mut self.echoes) && !part.is_empty() {
+            self.echoed = part.iter().map(|it| (it.stamp.clone(), it.key())).collect();
+            if self.echoed.len() < part.len() {
+                self.echoed.clear();
+            }
+        }
+        self.index.clear();
+        settle(&mut part);
+        let figures = part.iter().filter(|it| it.is_figures());
+        let figures: Vec<_> = figures.map(|it| self.hasher.hash_one(it.key())).collect();
+        let lines = || part.iter().filter(|it| it.kind.is_some());
+        let all = Vec::from_iter(lines().map(Message::key));
+
+        if !part.first().is_some_and(is_begin) {
+            // The kernel also speaks in the module's name, as when it is tainted. That is no fault.
+            let is_refusal = |it: &&Message| REFUSALS.iter().any(|to| it.text.starts_with(to));
+            for Message { place, text, .. } in part.iter().filter(is_refusal) {
+                let fault = format!("{place}: insmod met with: {text}");
+                self.faults.push((fault, Vec::new()));
+            }
+            if let Some(Message { place, .. }) = lines().next() {
+                let fault = format!(
+                    "{place}: a run is cut short: its beginning is missing. The kernel's buffer \
+                     may have wrapped, or the log may be in reverse order"
+                );
+                self.faults.push((fault, figures));
+            }
+        } else if self.seen.insert(self.hasher.hash_one(all)) {
+            match read_run(&part) {
+                Ok(run) => {
+                    self.runs.push(run);
+                    return self.seen.extend(figures);
+                }
+                Err(why) => {
+                    let fault = format!("{}: the run {why:#}", part[0].place);
+                    self.faults.push((fault, Vec::new()));
+                }
+            }
+        } else {
+            self.copies += 1;
+        }
+        if self.faults.len() == faults {
+            self.used -= bytes;
+        }
+    }
+
+    /// The log, and how many runs in it were copies.
+    fn finish(mut self) -> (Log, usize) {
+        self.end_part();
+        // A reply, or a grep on the console, shows some lines of a run again.
+        let is_quote = |it: &[u64]| !it.is_empty() && it.iter().all(|it| self.seen.contains(it));
+        let faults = self.faults.into_iter().filter(|it| !is_quote(&it.1));
+        let (runs, mut faults) = (self.runs, Vec::from_iter(faults.map(|it| it.0)));
+
+        let compared = Vec::from_iter(runs.iter().filter(|it| it.param("compare") == 1));
+        let is_lone = |it: &&[&Run]| it.len() == 1 || it[0].lock != "rwlock";
+        if let (Some(lone), []) = (compared.chunks(2).find(is_lone), &faults[..]) {
+            let place = &lone[0].place;
+            faults.push(format!("{place}: a run of this comparison is missing"));
+        }
+        (Log { runs, faults }, self.copies)
     }
 }
 
 fn size(message: &Message) -> usize {
-    mem::size_of::<Message>() + message.text.len()
+    UPKEEP + message.text.len()
+}
+
+/// A newer or a garbled `begin` also starts a run.
+fn is_begin(message: &Message) -> bool {
+    message.kind == Some(Line::Begin) || message.text.starts_with(BEGIN)
 }
 
 fn is_verdict(message: &Message) -> bool {
-    message.text.starts_with(VERDICT)
+    message.kind == Some(Line::Verdict)
 }
 
 /// Reads the messages from a `begin` on. An error continues the words "the run".
-fn read_run(grammar: &Grammar, part: &[Message]) -> Result<Run> {
+fn read_run(part: &[Message]) -> Result<Run> {
     let (begin, last) = (&part[0], &part[part.len() - 1]);
-    let format = begin.text[BEGIN.len()..].split(' ').next();
-    if let Some(format) = format.and_then(|it| it.parse::<u32>().ok()) {
+    if let Ok(format) = Fields::words(&begin.text).number::<u64>("format") {
         ensure!(
             format <= FORMAT,
             "is in format {format}, which is newer than this psrwlock's format {FORMAT}: \
              use the release that made the log"
         );
     }
-    if let Some(gap) = part[1..].iter().find(|it| it.after_gap) {
-        bail!("is cut short: messages were lost before {}", gap.place);
+    if !is_verdict(last) {
+        bail!("is cut short: it ends at {} with no verdict", last.place);
     }
-    match last.text.strip_prefix(VERDICT) {
-        Some("PASS") => Run::read(grammar, begin, &part[1..part.len() - 1]).context("is damaged"),
-        Some("FAIL") => {
-            let texts = part.iter().map(|it| &*it.text);
-            let causes: Vec<_> = texts.filter(|text| text.contains("FAIL")).collect();
-            bail!("failed: {}", causes.join("; "))
-        }
-        _ => bail!("is cut short: it ends at {} with no verdict", last.place),
+    if last.text.ends_with("FAIL") {
+        let texts = part.iter().map(|it| &*it.text);
+        let causes: Vec<_> = texts.filter(|text| text.contains("FAIL")).collect();
+        bail!("failed: {}", causes.join("; "));
     }
+    let mut run = Run::read(part).context("is damaged")?;
+    whole::check(&mut run, part).map(|()| run)
 }

@@ -2,16 +2,19 @@
 
 //! Tables and charts from a saved kernel log of `test_psrwlock.ko`.
 //!
-//! `saved` finds the module's messages in the `lines` of a file, and undoes what `mail` and `pstore`
-//! have done to them. `log` divides the messages into runs, and `run` reads one by the `grammar`.
-//! `summary` prints each run, and `sweep` puts like runs side by side.
+//! `saved` finds the module's name in the `lines` of a file, after undoing `mail`, `pstore` and
+//! `escapes`, and `message` reads what follows it by the `grammar`. `log` divides the messages into
+//! runs, `run` reads one, and `whole` checks that it lacks no line. `summary` prints each run, and
+//! `sweep` puts like runs side by side.
 //!
 //! Users keep their logs, so every format that was ever released must stay readable.
 
+mod escapes;
 mod grammar;
 mod lines;
 mod log;
 mod mail;
+mod message;
 mod pstore;
 mod run;
 mod saved;
@@ -19,6 +22,7 @@ mod summary;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod whole;
 
 use std::fs;
 use std::io::Read;

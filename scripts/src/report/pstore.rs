@@ -7,7 +7,12 @@
 
 use std::collections::BTreeMap;
 
-use super::saved::Message;
+use anyhow::{ensure, Result};
+
+use super::message::Message;
+
+/// How many lines may wait to be put in order. pstore has room for far fewer.
+const MOST_LINES: usize = 20_000;
 
 /// The reasons for a dump, as `kmsg_dump_reason_str()` has named them.
 const REASONS: [&str; 8] = [
@@ -32,14 +37,12 @@ pub struct Dumps {
     dumps: Vec<Dump>,
     /// The dump and the part that are being read.
     open: Option<(usize, u32)>,
+    lines: usize,
 }
 
 impl Dumps {
-    /// Starts a part if `line` is the heading of one, and returns whether it is.
-    pub fn begin_part(&mut self, line: &[u8]) -> bool {
-        let Some((name, number)) = heading(line) else {
-            return false;
-        };
+    /// Starts the part that a [`heading`] names.
+    pub fn begin_part(&mut self, name: &str, number: u32) -> Result<()> {
         // Every boot counts from 1, so a part that comes again belongs to another boot's dump.
         let last = self.dumps.iter().rposition(|dump| dump.name == name);
         let at = last.filter(|&at| !self.dumps[at].parts.contains_key(&number));
@@ -50,13 +53,30 @@ impl Dumps {
         });
         self.dumps[at].parts.insert(number, Vec::new());
         self.open = Some((at, number));
-        true
+        self.count_line()
     }
 
-    /// The messages of the part that is being read, if any is.
-    pub fn open_part(&mut self) -> Option<&mut Vec<Message>> {
-        let (dump, number) = self.open?;
-        self.dumps[dump].parts.get_mut(&number)
+    /// Adds `message` to the part that is being read, or gives it back if none is.
+    pub fn keep(&mut self, message: Message) -> Result<Option<Message>> {
+        let Some((dump, number)) = self.open else {
+            return Ok(Some(message));
+        };
+        self.dumps[dump]
+            .parts
+            .entry(number)
+            .or_default()
+            .push(message);
+        self.count_line().map(|()| None)
+    }
+
+    fn count_line(&mut self) -> Result<()> {
+        self.lines += 1;
+        ensure!(
+            self.lines <= MOST_LINES,
+            "more than {MOST_LINES} of the module's lines follow a heading of pstore: keep \
+             pstore's records and other logs in separate files"
+        );
+        Ok(())
     }
 
     /// Ends the part that is being read.
@@ -82,8 +102,8 @@ impl Dumps {
     }
 }
 
-/// The dump's name and the part's number.
-fn heading(line: &[u8]) -> Option<(&str, u32)> {
+/// The dump's name and the part's number, if `line` is the heading of a part.
+pub fn heading(line: &[u8]) -> Option<(&str, u32)> {
     if line.len() > 40 {
         return None;
     }

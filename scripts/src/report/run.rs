@@ -1,21 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! One load of the module, and what it measured.
-//!
-//! A console or a journal can drop or garble any line. So a line must match in full, and the
-//! lines of a run must add up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{ensure, Context, Result};
 use regex_lite::Captures;
 
-use super::grammar::{Grammar, Line};
-use super::saved::{Message, Place};
-use crate::parse::fields::Fields;
-
-/// What `phases=all` stands for, apart from the calibration.
-const PHASES: &str = "writer,trylock_writer,preader,npreader,readers,contention";
+use super::grammar::{self, Line, PHASES};
+use super::message::{Message, Place};
 
 /// The parameters that count threads, writers first.
 pub const THREAD_COUNTS: [&str; 5] = [
@@ -25,11 +18,6 @@ pub const THREAD_COUNTS: [&str; 5] = [
     "npreaders",
     "trylock_readers",
 ];
-
-/// The parameters that every release has logged, beside `phases` and [`THREAD_COUNTS`].
-const PARAMETERS: &str = "duration_ms solo_ms grace_ms irq_readers trylock_irq_readers \
-    softirq_readers writer_delay_us trylock_writer_delay_us reader_delay_us irq_delay_us \
-    trylock_tries hold_us floor pin offtimes trace";
 
 /// The level of [`Phase::off_times`] at which interrupts are off.
 pub const IRQ: &str = "IRQ";
@@ -53,9 +41,15 @@ pub struct Run {
     pub notes: Vec<String>,
     /// The phases that ran.
     pub phases: Vec<Phase>,
+    pub(super) format: u64,
+    /// The phases that were asked for.
+    pub(super) chosen: Vec<String>,
+    /// A name for each line that has been read.
+    pub(super) lines: HashSet<String>,
+    pub(super) named_cpus: BTreeSet<u64>,
+    /// How many lines the module says that it logged, and their sum.
+    pub(super) check: Option<(u64, u64)>,
     khz: f64,
-    /// The phases that were asked for, and have not yet come.
-    to_come: Vec<String>,
 }
 
 /// What one phase measured.
@@ -65,10 +59,11 @@ pub struct Phase {
     pub roles: Vec<(String, Role)>,
     /// The sections with interrupts, softirqs or preemption off. The sources are CPUs.
     pub off_times: Vec<(String, Times)>,
+    /// How late the `timer` and the `thread` of the probes ran. The sources are CPUs.
+    pub probes: Vec<(String, Times)>,
     pub threads: u64,
     pub reads: u64,
     pub writes: u64,
-    /// 0 until the phase's last line has been read.
     pub elapsed_us: u64,
 }
 
@@ -105,26 +100,27 @@ pub struct Source {
 }
 
 impl Run {
-    /// Reads `begin`, and the `rest` of the messages before the verdict.
-    pub fn read(grammar: &Grammar, begin: &Message, rest: &[Message]) -> Result<Self> {
+    /// Reads the lines among `messages`. Whether those are all is for `whole` to say.
+    pub(super) fn read(messages: &[Message]) -> Result<Self> {
         let mut run = Self {
-            place: begin.place.clone(),
+            place: messages[0].place.clone(),
+            // If the clock's line is lost, the others must still be read to say so.
+            khz: 1.0,
             ..Self::default()
         };
-        for Message { place, text, .. } in [begin].into_iter().chain(rest) {
-            let parsed = grammar.parse(text).context("it is cut short or garbled");
-            let added = parsed.and_then(|(kind, fields)| run.add(kind, &fields));
+        let mut lines = Vec::from_iter(messages.iter().filter(|it| it.kind.is_some()));
+        lines.sort_by_key(|it| it.kind != Some(Line::Clock));
+        for Message { place, text, .. } in lines {
+            let (kind, fields) = grammar::parse(text).expect("it has a kind");
+            let added = run.add(kind, &fields);
             added.with_context(|| format!("{place} reads {text:?}"))?;
         }
-        for name in PARAMETERS.split(' ').chain(THREAD_COUNTS) {
-            let known = run.params.contains_key(name);
-            ensure!(known, "the line with its parameter {name} is missing");
-        }
-        ensure!(run.khz > 0.0, "its clock line is missing");
-        if let Some(phase) = run.to_come.first() {
-            bail!("lines of its {phase} phase are missing");
-        }
         Ok(run)
+    }
+
+    /// The parameter called `name`. One that the module did not have yet is 0.
+    pub fn param(&self, name: &str) -> u64 {
+        self.params.get(name).copied().unwrap_or(0)
     }
 
     /// The lock's name in tables and charts.
@@ -164,79 +160,114 @@ impl Run {
         let us_per_tick = 1000.0 / self.khz;
         let us = |at| number(at).map(|ticks| ticks as f64 * us_per_tick);
         let times = |at| anyhow::Ok([us(at)?, us(at + 1)?, us(at + 2)?, us(at + 3)?]);
-        match line {
+        let of_actor = |what| format!("{}: {}/{} {what}", &fields[1], &fields[2], &fields[3]);
+        let of_cpu = |what| format!("{}: {} {what} {}", &fields[1], &fields[2], &fields[3]);
+        let name = match line {
             Line::Begin => {
-                (self.lock, self.kernel) = (fields[1].into(), fields[3].into());
-                self.cpus = number(2)?;
+                (self.lock, self.kernel) = (fields[2].into(), fields[4].into());
+                (self.format, self.cpus) = (number(1)?, number(3)?);
+                "begin".into()
             }
-            Line::Params => self.add_params(&fields[1])?,
+            Line::Phases => {
+                let asked =
+                    |phase: &&str| fields[1].split(',').any(|it| it == "all" || it == *phase);
+                self.chosen = PHASES.split('|').filter(asked).map(Into::into).collect();
+                "params phases".into()
+            }
+            Line::Params => return self.add_params(&fields[1]),
             Line::Clock => {
-                ensure!(self.khz == 0.0, "two runs are mixed");
                 self.khz = number(1)? as f64;
+                ensure!(self.khz > 0.0, "a number is out of range");
+                "clock".into()
             }
+            Line::Calibration => "calibration".into(),
             Line::Delay => {
-                let role = entry(&mut self.phase(&fields[1])?.roles, &fields[2]);
-                let delays = match &fields[5] {
-                    "lock" => &mut role.lock,
-                    _ => &mut role.unlock,
+                if !fields[2].ends_with("_thread") {
+                    self.named_cpus.insert(number(3)?);
+                }
+                let role = entry(&mut self.phase(&fields[1]).roles, &fields[2]);
+                let (delays, what) = match &fields[5] {
+                    "lock" => (&mut role.lock, "lock delay"),
+                    _ => (&mut role.unlock, "unlock delay"),
                 };
                 delays.merge(number(3)?, number(4)?, times(6)?)?;
+                of_actor(what)
             }
             Line::Median => {
-                let role = entry(&mut self.phase(&fields[1])?.roles, &fields[2]);
+                let role = entry(&mut self.phase(&fields[1]).roles, &fields[2]);
                 role.lock.median = role.lock.median.max(us(4)?);
+                of_actor("median")
             }
             Line::GaveUp => {
-                let role = entry(&mut self.phase(&fields[1])?.roles, &fields[2]);
+                let role = entry(&mut self.phase(&fields[1]).roles, &fields[2]);
                 *role.gave_up.get_or_insert(0) += number(4)?;
+                of_actor("gave up")
             }
-            Line::OffTime => {
-                let level = entry(&mut self.phase(&fields[1])?.off_times, &fields[2]);
+            Line::OffTime | Line::Probe => {
+                self.named_cpus.insert(number(3)?);
+                let phase = self.phase(&fields[1]);
+                let (list, what) = match line {
+                    Line::Probe => (&mut phase.probes, "on cpu"),
+                    _ => (&mut phase.off_times, "latency for cpu"),
+                };
+                let level = entry(list, &fields[2]);
                 level.merge(number(3)?, number(4)?, times(5)?)?;
                 if fields.get(9).is_some() {
+                    ensure!(us(9)? >= us(7)?, "its times contradict each other");
                     level.bound = Some(us(9)?.max(level.bound.unwrap_or(0.0)));
                 }
+                of_cpu(what)
             }
             Line::Total => {
-                let phase = self.phase(&fields[1])?;
+                let phase = self.phase(&fields[1]);
                 (phase.threads, phase.elapsed_us) = (number(2)?, number(5)?);
                 (phase.reads, phase.writes) = (number(3)?, number(4)?);
-                ensure!(phase.adds_up(), "lines before it are missing or garbled");
-                self.to_come.remove(0);
+                format!("{}: total", &fields[1])
             }
-            Line::Skipped => self.to_come.retain(|phase| *phase != fields[1]),
-            Line::Note if !self.notes.iter().any(|it| *it == fields[1]) => {
-                self.notes.push(fields[1].into());
+            Line::Skipped => format!("{}: skipped", &fields[1]),
+            Line::Note(note) => {
+                let field = |at| fields.get(at).map_or("", |it| it.as_str());
+                let note = note.replace('@', field(2));
+                if !self.notes.contains(&note) {
+                    self.notes.push(note);
+                }
+                format!("{}: note", field(1))
             }
-            Line::Note | Line::Unused => {}
+            Line::Check => {
+                self.check = Some((number(1)?, number(2)?));
+                "check".into()
+            }
+            Line::Verdict => "verdict".into(),
+        };
+        self.note_line(name)
+    }
+
+    fn note_line(&mut self, name: String) -> Result<()> {
+        let is_new = self.lines.insert(name);
+        ensure!(is_new, "two runs are mixed, so lines of both are missing");
+        Ok(())
+    }
+
+    /// A fold may have taken the space between two of the `words`.
+    fn add_params(&mut self, mut words: &str) -> Result<()> {
+        while let Some((name, rest)) = words.trim_start().split_once('=') {
+            words = rest.trim_start_matches(|it: char| it.is_ascii_digit());
+            let value = rest[..rest.len() - words.len()].parse::<u32>();
+            let value = value.context("a number is out of range")?;
+            self.params.insert(name.into(), value.into());
+            self.note_line(format!("params {name}"))?;
         }
         Ok(())
     }
 
-    fn add_params(&mut self, words: &str) -> Result<()> {
-        for (name, value) in Fields::words(words).iter() {
-            if name == "phases" {
-                let asked = |phase: &&str| value.split(',').any(|it| it == "all" || it == *phase);
-                self.to_come = PHASES.split(',').filter(asked).map(Into::into).collect();
-            } else {
-                let earlier = self.params.insert(name.into(), value.parse()?);
-                ensure!(earlier.is_none(), "two runs are mixed");
-            }
-        }
-        Ok(())
-    }
-
-    /// The phase that is being read, which must be the one called `name`.
-    fn phase(&mut self, name: &str) -> Result<&mut Phase> {
-        let due = self.khz > 0.0 && self.to_come.first().is_some_and(|it| it == name);
-        ensure!(due, "lines before it are missing");
-        if self.phases.last().is_none_or(|phase| phase.name != name) {
-            self.phases.push(Phase {
-                name: name.into(),
-                ..Phase::default()
-            });
-        }
-        Ok(self.phases.last_mut().expect("there is one now"))
+    fn phase(&mut self, name: &str) -> &mut Phase {
+        let at = self.phases.iter().position(|it| it.name == name);
+        let at = at.unwrap_or_else(|| {
+            self.phases.push(Phase::default());
+            self.phases.len() - 1
+        });
+        self.phases[at].name = name.into();
+        &mut self.phases[at]
     }
 }
 
@@ -257,29 +288,11 @@ impl Phase {
     pub fn acquisitions_per_second(&self) -> f64 {
         (self.reads + self.writes) as f64 * 1e6 / self.elapsed_us as f64
     }
-
-    fn adds_up(&self) -> bool {
-        let roles = || self.roles.iter().map(|(_, role)| role);
-        // Every change of task turns interrupts off, so a CPU that ran one has such a line.
-        let has_irq_line = |cpu| {
-            self.off_time(IRQ)
-                .is_some_and(|it| it.sources.contains_key(cpu))
-        };
-        let mut cpus = self.off_times.iter().flat_map(|(_, it)| it.sources.keys());
-        let threads = self.roles.iter().filter(|it| it.0.ends_with("_thread"));
-        let threads = threads.map(|(_, role)| role.lock.sources.len() as u64);
-        self.elapsed_us > 0
-            && threads.sum::<u64>() == self.threads
-            && roles().map(|role| role.lock.count).sum::<u64>() == self.reads + self.writes
-            && roles().all(|role| role.lock.count == role.unlock.count)
-            && cpus.all(has_irq_line)
-    }
 }
 
 impl Times {
     fn merge(&mut self, source: u64, count: u64, [min, mean, max, p99]: [f64; 4]) -> Result<()> {
-        let earlier = self.sources.insert(source, Source { count, max });
-        ensure!(earlier.is_none(), "two runs are mixed");
+        self.sources.insert(source, Source { count, max });
         let ordered = (min..=max).contains(&mean) && (min..=max).contains(&p99);
         ensure!(ordered, "its times contradict each other");
         if count > 0 {

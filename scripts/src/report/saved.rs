@@ -1,34 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Finds the module's messages in a log, however it was saved.
+//! Finds the module's name in a log, however it was saved, and gathers the text that follows it.
 
-use std::fmt;
 use std::io::Read;
 use std::mem;
 use std::sync::Arc;
 
 use anyhow::{ensure, Context, Result};
 use memchr::memmem::Finder;
-use regex_lite::Regex;
 
+use super::escapes;
 use super::lines::Lines;
 use super::mail::Part;
-use super::pstore::Dumps;
+use super::message::{Message, Piece, Place};
+use super::pstore::{self, Dumps};
 
-const TAG: &str = "test_psrwlock: ";
+const NAME: &str = "test_psrwlock";
+/// One of these stays whole wherever a fold or an escape breaks the name.
+const HINTS: [&str; 2] = ["psr", "wlock"];
+/// Over how many lines a message may be folded.
+const MOST_PIECES: usize = 12;
+/// How many bytes of each are read. The kernel prints fewer.
+const LONGEST_PIECE: usize = 512;
+/// What a mailer may put before a folded line, even if the first part has none.
+const QUOTES: [char; 2] = [' ', '>'];
 
 /// How a run begins once a mailer has made it quoted-printable.
-const MAILED_BEGIN: &str = "begin format=3D";
+const MAILED_BEGIN: &str = "format=3D";
 /// How many mails may be wrapped around a log.
 const DEEPEST_MAIL: usize = 4;
-
-/// How many bytes of a line are read, from the module's name on. The kernel prints fewer.
-const LONGEST_MESSAGE: usize = 1024;
-/// How many lines of pstore may wait to be put in order. It has room for far fewer.
-const MOST_IN_PSTORE: usize = 20_000;
-
-/// A terminal's control sequences, a window title among them. Raw, or as `cat -v` shows them.
-const ESCAPE: &str = r"(\x1b|\^\[)(\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b]*\x07?|[()].|.)";
 
 /// What stands in a log where messages were lost, or the machine started again.
 const GAPS: [&str; 6] = [
@@ -40,44 +40,22 @@ const GAPS: [&str; 6] = [
     "-- Reboot --",
 ];
 
-/// A line of a file.
-#[derive(Clone, Default)]
-pub struct Place {
-    /// Empty if the report has only one file.
-    file: Arc<str>,
-    line: usize,
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &*self.file {
-            "" => write!(f, "line {}", self.line),
-            file => write!(f, "line {} of {file}", self.line),
-        }
-    }
-}
-
-/// A message of the module.
-pub struct Message {
-    pub place: Place,
-    /// What follows the module's name.
-    pub text: String,
-    /// Whether the log admits to a gap between the message before and this one.
-    pub after_gap: bool,
-}
-
 /// What takes the messages, in the order in which they were logged.
 pub type Sink<'a> = &'a mut dyn FnMut(Message) -> Result<()>;
 
 /// Goes through files. One continues another, as the files of a rotated log do.
 pub struct Scanner<'a> {
     sink: Sink<'a>,
-    name: Finder<'static>,
+    hints: [Finder<'static>; HINTS.len()],
     gaps: [Finder<'static>; GAPS.len()],
-    escape: Regex,
     dumps: Dumps,
-    in_pstore: usize,
     after_gap: bool,
+    /// The line before, in which the name may begin.
+    last: String,
+    /// What preceded the last name in its line, unless that was another message.
+    margin: String,
+    /// The message whose name came last, and what has followed so far.
+    open: Option<(Message, Vec<Piece>)>,
     found: usize,
 }
 
@@ -85,12 +63,13 @@ impl<'a> Scanner<'a> {
     pub fn new(sink: Sink<'a>) -> Self {
         Self {
             sink,
-            name: Finder::new("test_psrwlock"),
+            hints: HINTS.map(Finder::new),
             gaps: GAPS.map(Finder::new),
-            escape: Regex::new(ESCAPE).expect("the pattern is a constant"),
             dumps: Dumps::default(),
-            in_pstore: 0,
             after_gap: false,
+            last: String::new(),
+            margin: String::new(),
+            open: None,
             found: 0,
         }
     }
@@ -111,6 +90,7 @@ impl<'a> Scanner<'a> {
 
     fn scan_lines(&mut self, file: &Arc<str>, mut lines: Lines<'_>, depth: usize) -> Result<()> {
         let mut mail: Option<Part> = None;
+        let mut passed_over = Vec::new();
         while let Some((line, bytes)) = lines.next()? {
             if let Some(mut part) = mail.take() {
                 if part.add(bytes)? {
@@ -119,21 +99,35 @@ impl<'a> Scanner<'a> {
                 }
                 self.scan_mail(file, part, depth)?;
             }
+            self.after_gap |= self.gaps.iter().any(|gap| gap.find(bytes).is_some());
+            if let Some((dump, number)) = pstore::heading(bytes) {
+                self.close()?;
+                self.dumps.begin_part(dump, number)?;
+            }
+            mail = Part::after_header(line, bytes)?;
+
             // A log can be huge, and hardly any of it is ours.
-            let Some(text) = self.message_in(bytes) else {
-                self.after_gap |= self.gaps.iter().any(|gap| gap.find(bytes).is_some());
-                self.in_pstore += usize::from(self.dumps.begin_part(bytes));
-                self.check_pstore()?;
-                mail = Part::after_header(line, bytes)?;
+            let follows_a_hint = passed_over.is_empty() && self.last.contains(HINTS[0]);
+            let has_a_hint = self.hints.iter().any(|it| it.find(bytes).is_some());
+            if self.open.is_none() && !has_a_hint && !follows_a_hint {
+                bytes.clone_into(&mut passed_over);
                 continue;
-            };
-            if text.starts_with(MAILED_BEGIN) {
+            }
+            let text = escapes::undo(bytes);
+            if text.contains(NAME) && text.contains(MAILED_BEGIN) {
                 mail.insert(Part::without_headers(line)?).add(bytes)?;
-            } else {
-                let file = file.clone();
-                self.deliver(Place { file, line }, text)?;
+                continue;
+            }
+            if !passed_over.is_empty() {
+                self.last = escapes::undo(&mem::take(&mut passed_over));
+            }
+            let (file, is_one) = (file.clone(), !text.contains('\n'));
+            let place = Place { file, line };
+            for text in text.lines() {
+                self.add(&place, text, if is_one { bytes.len() } else { text.len() })?;
             }
         }
+        self.close()?;
         mail.map_or(Ok(()), |part| self.scan_mail(file, part, depth))
     }
 
@@ -146,50 +140,75 @@ impl<'a> Scanner<'a> {
         scanned.with_context(|| format!("the mail's part at line {line}"))
     }
 
-    fn message_in(&self, line: &[u8]) -> Option<String> {
-        let at = self.name.find(line)?;
-        let near = &line[at.saturating_sub(128)..line.len().min(at + LONGEST_MESSAGE)];
-        // Word processors and web pages put in no-break spaces.
-        let text = String::from_utf8_lossy(near).replace('\u{a0}', " ");
-        match text.contains('\x1b') || text.contains('^') {
-            true => untag(&self.escape.replace_all(&text, "")),
-            false => untag(&text),
+    /// Adds a `line` of plain ASCII, which holds any number of messages or continues one.
+    fn add(&mut self, place: &Place, line: &str, width: usize) -> Result<()> {
+        let mut line = line.trim_start_matches(QUOTES).trim_end();
+        if !line.contains(NAME) {
+            line = without_margin(line, &self.margin);
+        }
+        if line.is_empty() {
+            return Ok(());
+        }
+        let last = mem::replace(&mut self.last, line.into());
+        let (both, mut from) = (format!("{last}{line}"), last.len());
+        for (at, _) in both.match_indices(NAME) {
+            let in_a_word = both[..at].ends_with(|it: char| it.is_alphabetic() || it == '_');
+            if at + NAME.len() <= last.len() || in_a_word && at != last.len() {
+                continue;
+            }
+            let before = &both[from.min(at)..at];
+            before.clone_into(&mut self.margin);
+            self.extend(&format!("{before}\0"), width)?;
+            self.close()?;
+            let mut message = Message::default();
+            message.place = place.clone();
+            message.stamp = before.matches(char::is_numeric).take(64).collect();
+            message.after_gap = self.after_gap;
+            self.open = Some((message, Vec::new()));
+            self.after_gap = false;
+            from = at + NAME.len();
+        }
+        self.extend(&both[from..], width)
+    }
+
+    fn extend(&mut self, text: &str, width: usize) -> Result<()> {
+        let Some((_, pieces)) = &mut self.open else {
+            return Ok(());
+        };
+        let text = text[..text.len().min(LONGEST_PIECE)].into();
+        pieces.push(Piece { text, width });
+        match pieces.len() {
+            MOST_PIECES => self.close(),
+            _ => Ok(()),
         }
     }
 
-    fn deliver(&mut self, place: Place, text: String) -> Result<()> {
-        let message = Message {
-            place,
-            text,
-            after_gap: mem::take(&mut self.after_gap),
+    fn close(&mut self) -> Result<()> {
+        let Some((mut message, pieces)) = self.open.take() else {
+            return Ok(());
         };
+        if !message.read(&pieces) {
+            self.after_gap |= message.after_gap;
+            return Ok(());
+        }
+        if message.shares_a_line {
+            self.margin.clear();
+        }
         self.found += 1;
-        let Some(part) = self.dumps.open_part() else {
-            return (self.sink)(message);
-        };
-        part.push(message);
-        self.in_pstore += 1;
-        self.check_pstore()
-    }
-
-    fn check_pstore(&self) -> Result<()> {
-        ensure!(
-            self.in_pstore <= MOST_IN_PSTORE,
-            "more than {MOST_IN_PSTORE} of the module's lines follow a heading of pstore: keep \
-             pstore's records and other logs in separate files"
-        );
-        Ok(())
+        self.dumps.keep(message)?.map_or(Ok(()), &mut self.sink)
     }
 }
 
-/// The message in `line`. What precedes the tag is a time, a level, a host or the like.
-fn untag(line: &str) -> Option<String> {
-    let (before, text) = line.split_once(TAG)?;
-    if before.ends_with(|c: char| c.is_alphanumeric() || c == '_') {
-        return None;
-    }
-    // In JSON the message is a string. It holds nothing that needs escaping.
-    let quoted = text.split_once('"').filter(|_| before.ends_with('"'));
-    let text = quoted.map_or(text, |(text, _)| text);
-    Some(text.split_whitespace().collect::<Vec<_>>().join(" "))
+/// `line` without the start that it shares with `margin`, in which only digits may differ.
+fn without_margin<'t>(line: &'t str, margin: &str) -> &'t str {
+    let is_alike = |(a, b): &(u8, u8)| a == b || a.is_ascii_digit() && b.is_ascii_digit();
+    let shared = line
+        .bytes()
+        .zip(margin.bytes())
+        .take_while(is_alike)
+        .count();
+    // A bracket or part of a word may as well be the message's own.
+    let margin =
+        line[..shared].trim_end_matches(|it: char| "[_".contains(it) || it.is_alphanumeric());
+    line[margin.len()..].trim_start()
 }

@@ -46,6 +46,13 @@ fn of_phase(phase: &Phase) -> String {
         let bound = times.bound.map(|us| format!("at most {}", figure(us)));
         row(name, times, bound);
     }
+    for (probe, times) in &phase.probes {
+        row(
+            format!("{probe} late ({})", times.sources.len()),
+            times,
+            None,
+        );
+    }
     let rate = figure(phase.acquisitions_per_second());
     table.row(&[&"acquisitions per second", &rate]);
     format!("{table}\n\n")

@@ -179,9 +179,10 @@ impl<'a> Sweep<'a> {
 /// Divides `points` into sets in which only `swept` varies, and one x means one load.
 fn group<'a>(points: Vec<Point<'a>>, swept: &[&str]) -> Vec<Vec<Point<'a>>> {
     let alike = |a: &Run, b: &Run, but: &[&str]| {
-        let fixed = |(name, _): &(&String, _)| !FREE.iter().chain(but).any(|it| it == name);
-        let (of_a, of_b) = (a.params.iter().filter(fixed), b.params.iter().filter(fixed));
-        (&a.kernel, a.cpus) == (&b.kernel, b.cpus) && of_a.eq(of_b)
+        let is_free = |name: &str| FREE.iter().chain(but).any(|it| *it == name);
+        let mut names = a.params.keys().chain(b.params.keys());
+        (&a.kernel, a.cpus) == (&b.kernel, b.cpus)
+            && names.all(|name| a.param(name) == b.param(name) || is_free(name))
     };
     let mut groups: Vec<Vec<Point<'a>>> = Vec::new();
     for point in points {

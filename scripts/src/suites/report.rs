@@ -62,7 +62,11 @@ fn every_phase(ws: &Workspace) -> Result<()> {
     for lock in ["psrwlock", "rwlock"] {
         guest = guest.load(&format!("lock={lock} solo_ms=10 duration_ms=50"));
     }
-    let text = report(ws, &guest.boot()?.dmesg)?;
+    let dmesg = guest.boot()?.dmesg;
+    // Without its check line, a run is whole only if it has the lines that the reader expects.
+    let unchecked = dmesg.replace("format=2", "format=1");
+    report(ws, &unchecked.replace(": check ", " "))?;
+    let text = report(ws, &dmesg)?;
     let phases = text.matches(", times in µs").count();
     // rwlock_t has no phase of preemptible readers.
     ensure!(phases == 6 + 5, "{phases} phases in:\n{text}");

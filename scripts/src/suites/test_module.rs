@@ -7,7 +7,8 @@ use anyhow::{ensure, Context, Result};
 use crate::commands::demo;
 use crate::guest::loads::{End, Load};
 use crate::guest::{Guest, Outcome};
-use crate::kernel::flavour::{DEBUG, TRACE};
+use crate::host::files;
+use crate::kernel::flavour::{DEBUG, PLAIN, TRACE};
 use crate::modules::{Modules, SHORT_TURNS, TEST_PSRWLOCK};
 use crate::report::{Log, Run, IRQ, PREEMPTION};
 use crate::testing::parameters::refuses;
@@ -28,6 +29,11 @@ const BAD_PARAMETERS: &[(&str, &str)] = &[
     ("lock=mutex", "lock=mutex: must be one of psrwlock, rwlock"),
     ("phases=write", "phases=write: must be all, or some of"),
     ("phases=writer,", "phases=writer,: must be all, or some of"),
+    ("probe_us=19", "probe_us=19: must be 0, or at least 20"),
+    ("compare=1", "compare=1: needs 2 CPUs or more"),
+    ("compare=1 writers=0", "compare=1: needs writers above 0"),
+    ("probe_us=0 compare=1", "compare=1: needs probe_us above 0"),
+    ("compare=1 phases=writer", "compare=1: needs the contention"),
     (
         "preaders=0 npreaders=0",
         "phases=all: readers needs at least 1 of preaders, npreaders",
@@ -61,12 +67,19 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         let guest = guest("signal").run("WRAPPER='timeout 3'").load(args);
         Load::find(&guest.boot()?, args)?.ended(128 + 15, "cut short")
     });
+    tests.case("one_load_compares_the_locks", || compares(guest("compare")));
     tests.case("bad_parameters_are_refused", || {
         refuses(&modules, TEST_PSRWLOCK, BAD_PARAMETERS)
     });
 
     let traced = || Modules::get(ws, &TRACE, &[TEST_PSRWLOCK, SHORT_TURNS]);
     tests.slow_case("off_times_tell_the_locks_apart", || off_times(&traced()?));
+    tests.slow_case("the_probes_agree_with_the_off_times", || {
+        probes_agree(&traced()?)
+    });
+    tests.slow_case("a_comparison_needs_no_tracer", || {
+        needs_no_tracer(&Modules::get(ws, &PLAIN, &[TEST_PSRWLOCK, SHORT_TURNS])?)
+    });
     tests.slow_case("the_demos_figures_repeat", || demo_repeats(&traced()?));
     Ok(())
 }
@@ -168,6 +181,87 @@ fn off_times(modules: &Modules) -> Result<()> {
             let long = *lock == "rwlock" || level == PREEMPTION;
             let expected = if long { 5e3..11e3 } else { 1e-3..500.0 };
             ensure!(expected.contains(&us), "{lock}: {level} off for {us} µs");
+        }
+    }
+    Ok(())
+}
+
+/// The figures of `rwlock_t` and of psrwlock in the row of a comparison that starts with `name`.
+fn row(load: &Load, name: &str) -> Result<[f64; 2]> {
+    let line = load.line(&format!(": compare: {name}"))?;
+    let mut words = line.split_whitespace().rev();
+    let mut next = || anyhow::Ok(words.next().unwrap_or_default().parse()?);
+    let (ours, peer) = (next()?, next()?);
+    Ok([peer, ours])
+}
+
+/// Both locks get the load that was asked for, and the last lines give the figures of their runs.
+fn compares(guest: Guest<'_>) -> Result<()> {
+    let args = "hold_us=2000 compare=1 duration_ms=200 probe_us=2003";
+    let broken = format!("{args} lock=broken-exclusion");
+    let loads = [(args, End::Passes), (&broken, End::Fails(" torn reads"))];
+    let outcome = guest.cpus(2).boot_loads(&loads)?;
+    let shown = Load::find(&outcome, &broken)?.line(": compare: ").is_ok();
+    ensure!(!shown, "a lock that failed was compared");
+
+    let load = Load::find(&outcome, args)?;
+    let runs = Log::runs_of(&load.log)?;
+    let locks = Vec::from_iter(runs.iter().map(|run| &*run.lock));
+    ensure!(locks == ["rwlock", "psrwlock"], "the runs are {locks:?}");
+    for (at, run) in runs.iter().enumerate() {
+        let params = ["hold_us", "writers", "pin"].map(|name| run.param(name));
+        ensure!(params == [2000, 1, 1], "the load is {:?}", run.params);
+        let phase = run.contention().context("there is no contention")?;
+        let late = |name| {
+            phase
+                .probes
+                .iter()
+                .find(|it| it.0 == name)
+                .map(|it| it.1.max)
+        };
+        let rate = |name| Some(phase.role(name)?.lock.count as f64 * 1e6 / phase.elapsed_us as f64);
+        for (name, wanted) in [
+            ("longest interrupts off", late("timer")),
+            ("longest preemption off", late("thread")),
+            ("longest writer's wait", Some(run.writer_waits()?.max)),
+            ("reads per second", rate("npreader_thread")),
+            ("writes per second", rate("writer_thread")),
+        ] {
+            let shown = row(&load, name)?[at];
+            let agrees = wanted.is_some_and(|it| it > 0.0 && (it - shown).abs() < 0.51);
+            ensure!(agrees, "{}: {name} is {shown}, not {wanted:?}", run.lock);
+        }
+    }
+    Ok(())
+}
+
+fn counted_comparison(modules: &Modules, args: &str) -> Result<Load> {
+    let guest = modules.counted_guest("test_psrwlock compare").cpus(2);
+    let guest = guest.limit_secs(600).testing(&modules.path(TEST_PSRWLOCK));
+    Load::find(&guest.boot_loads(&[(args, End::Passes)])?, args)
+}
+
+/// The README's command, on a kernel without tracing. Its lines go to `out/compare.log`.
+fn needs_no_tracer(modules: &Modules) -> Result<()> {
+    let traces = modules.kernel.config()?.value("TRACING") == "y";
+    ensure!(!traces, "the kernel has tracing");
+    let load = counted_comparison(modules, "compare=1")?;
+    files::write(&modules.kernel.ws().out().join("compare.log"), &load.log)?;
+    let [peer, ours] = row(&load, "longest interrupts off")?;
+    let tells = (9e3..11e3).contains(&peer) && (1.0..100.0).contains(&ours);
+    ensure!(tells, "interrupts were off for {peer} and {ours} µs");
+    Ok(())
+}
+
+/// A probe misses at most one period of a stretch, and adds the time that it takes to run.
+fn probes_agree(modules: &Modules) -> Result<()> {
+    let load = counted_comparison(modules, "compare=1 offtimes=1 duration_ms=50")?;
+    for (at, run) in Log::runs_of(&load.log)?.iter().enumerate() {
+        for (name, level) in [("interrupts", IRQ), ("preemption", PREEMPTION)] {
+            let probed = row(&load, &format!("longest {name} off"))?[at];
+            let traced = run.longest_off(level, 1).context("there is no off time")?;
+            let agrees = (probed - traced).abs() <= run.param("probe_us") as f64;
+            ensure!(agrees, "{}: {name}: {probed} and {traced} µs", run.lock);
         }
     }
     Ok(())

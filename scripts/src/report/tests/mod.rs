@@ -8,9 +8,14 @@ use tempfile::TempDir;
 
 use super::*;
 
+mod missing;
+mod wrapped;
+
 /// What a guest logged under counted emulation. Never change it: add a file for a new format.
-const FORMAT_1: &str = include_str!("fixtures/format-1.log");
+const FORMAT_1: &str = include_str!("../fixtures/format-1.log");
 const RUNS: usize = 9;
+/// A comparison and one more run, on a kernel without tracing.
+const FORMAT_2: &str = include_str!("../fixtures/format-2.log");
 
 /// A report, and the names of its charts.
 fn draw(saved: impl AsRef<[u8]>) -> Result<(Report, Vec<String>)> {
@@ -75,6 +80,20 @@ fn a_format_1_log_gives_its_figures() {
         "npreader_thread (2) lock 5,801 0.076 0.18 2.81 9.71",
         "SoftIRQ off (2) 794 0.091 1.64 12.3 18.2 at most 99.7",
         "trylock_writer_thread (1) lock 11 0.128 0.128 0.128 0.128 gave up 0",
+    ] {
+        assert!(tables.iter().any(|it| it == row), "{row}: {tables:#?}");
+    }
+}
+
+#[test]
+fn a_format_2_log_gives_its_figures() {
+    let tables = tables(FORMAT_2);
+    for row in [
+        // Cycles at 1000063 kHz, and the higher of two CPUs' figures.
+        "timer late (2) 809 0.294 1.79 6.14 18.4",
+        "thread late (1) 202 2.5 105 18.4 9,961",
+        // (12 + 3) / 40144 µs, and the same for rwlock_t.
+        "2 374 360",
     ] {
         assert!(tables.iter().any(|it| it == row), "{row}: {tables:#?}");
     }
@@ -164,35 +183,18 @@ fn a_run_that_is_cut_anywhere_is_left_out() {
 }
 
 #[test]
-fn a_lost_line_never_changes_a_charted_figure() {
-    let whole = run(1);
-    let figures = |saved: &str| {
-        let log = Log::read(saved.as_bytes()).unwrap();
-        assert_eq!(log.runs.len() + log.faults.len(), 1);
-        let run = log.runs.first()?;
-        let phase = run.contention().unwrap();
-        let worst = phase.off_time(run::IRQ).unwrap().max;
-        Some((run.params.clone(), worst, phase.acquisitions_per_second()))
-    };
-    let wanted = figures(&whole).unwrap();
-    for line in whole.split_inclusive('\n') {
-        let found = figures(&whole.replace(line, ""));
-        assert!(found.is_none_or(|it| it == wanted), "{line}");
-    }
-}
-
-#[test]
 fn failed_newer_and_garbled_runs_are_named() {
     let failure = "contention: FAIL: 3 torn reads\ntest_psrwlock: verdict: FAIL";
     for (from, to, why) in [
         ("verdict: PASS", failure, "failed: contention: FAIL: 3 torn"),
-        ("format=1", "format=2", "format 2, which is newer"),
+        ("format=1", "format=3", "format 3, which is newer"),
         ("elapsed_us=", "elapsed_us=1[ 5.0] usb 1-1: ", "garbled"),
         ("hold_us=100", "hold_us=10usb", "garbled"),
-        (", lock delay ", ", lock\ndelay ", "garbled"),
-        (" reads=", " reads=1", "missing or garbled"),
-        ("threads=", "threads=1", "missing or garbled"),
+        (", lock delay ", ", lock\nusb 1-1\ndelay ", "garbled"),
+        (" reads=", " reads=1", "do not add up"),
+        ("threads=", "threads=1", "do not add up"),
         ("reads=", "reads=99999999999999999999", "out of range"),
+        ("at most 18220", "at most 182", "contradict"),
         ("p99] ", "p99] x", "garbled"),
         (
             ", lock delay [min,avg,max,p99] ",
@@ -232,6 +234,8 @@ fn unlike_runs_do_not_share_a_chart() {
     }
     // The same numbers of threads, but none of them writes.
     let readers = (run(4) + &run(6)).replace(" writers=1", " writers=0");
+    let readers = readers.replacen("writer_thread/0", "npreader_thread/1", 3);
+    let readers = readers.replace("writer_thread/0", "npreader_thread/3");
     let readers = readers.replace("npreaders=1", "npreaders=2");
     assert_eq!(
         count(&readers.replace("npreaders=3", "npreaders=4")),
@@ -243,11 +247,11 @@ fn unlike_runs_do_not_share_a_chart() {
 fn a_load_that_is_no_part_of_a_sweep_is_charted_too() {
     let other_kernel = (run(2) + &run(3)).replace("kernel=7.3.4", "kernel=6.12.50");
     let two_kernels = tables(run(0) + &run(1) + &other_kernel);
-    let six_cpus = tables(FORMAT_1.to_owned() + &run(0).replace("cpus=2", "cpus=6"));
+    let six_cpus = tables(FORMAT_1.to_owned() + &run(4).replace("cpus=2", "cpus=6"));
     for (tables, row) in [
         (&two_kernels, "100 18.2 102"),
         (&two_kernels, "5,000 32.8 4,913"),
-        (&six_cpus, "100 18.2"),
+        (&six_cpus, "2 912,739"),
     ] {
         assert!(tables.contains(&row.into()), "{row}: {tables:#?}");
     }
@@ -321,7 +325,7 @@ fn the_parts_of_pstore_are_put_in_order() {
     parts.sort();
     assert_eq!(tables(parts.concat()), tables(FORMAT_1));
     parts.retain(|part| !part.starts_with("Panic#1 Part15\n"));
-    loses_a_run(&parts.concat(), "messages were lost");
+    loses_a_run(&parts.concat(), "lines missing: params phases; clock");
 }
 
 fn draw_files(texts: &[String]) -> Report {
