@@ -147,7 +147,8 @@ int offtime_init(void)
 		}
 	}
 	if (NR_MEASURED < NR_LEVELS)
-		log_line("note: softirq and preemption off times not measured: they need CONFIG_PREEMPT_TRACER");
+		log_line("note: %s",
+			 "softirq and preemption off times not measured: they need CONFIG_PREEMPT_TRACER");
 	return 0;
 }
 
@@ -214,7 +215,8 @@ void offtime_report(const char *phase)
 int offtime_init(void)
 {
 	if (params.offtimes)
-		log_line("note: off times not measured: they need CONFIG_IRQSOFF_TRACER and CONFIG_PREEMPT_TRACER");
+		log_line("note: %s",
+			 "off times not measured: they need CONFIG_IRQSOFF_TRACER and CONFIG_PREEMPT_TRACER");
 	return 0;
 }
 
