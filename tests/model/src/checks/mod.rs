@@ -30,6 +30,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("waits/convoy", waits::convoy),
     ("waits/streams", waits::streams),
     ("waits/absences", waits::absences),
+    ("waits/steals", waits::steals),
     ("waits/stopped", waits::stopped),
     ("waits/leases", waits::leases),
     ("waits/trylocks", waits::trylocks),

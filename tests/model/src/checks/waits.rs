@@ -131,6 +131,28 @@ pub(super) fn absences(run: &Run) {
     run.total().assert_saw(Event::LEASE_EXPIRED);
 }
 
+/// The host stops a writer's virtual CPU every time that it pauses. The slow reader that it waits for
+/// allows for that as for a preemption. Any other does so once it has waited for the longest lease.
+pub(super) fn steals(run: &Run) {
+    const SLOW_NS: u64 = LONGEST_LEASE_NS / 8;
+    for absence_ns in [SLOW_NS / 2, 3 * SLOW_NS / 2] {
+        for (other, unowed_ns) in [(read_any(), 0), (write(), LONGEST_LEASE_NS)] {
+            let most_passes = (unowed_ns + 2 * absence_ns).div_ceil(SLOW_NS) as usize + 1;
+            let waiter = write().after(1).stolen_for(absence_ns);
+            let cast = timed(TASKLIST).cpu(vec![other.lasting(SLOW_NS); most_passes + 3]);
+            let cast = cast.cpu([waiter.passed_at_most(most_passes)]);
+            cast.check(run, calm(run, [20, 200, 5000]));
+        }
+    }
+    // Until then it holds up nobody else for more than a short wait.
+    for (holder, other) in [(read_any(), read_any()), (write(), write())] {
+        let absent = write().after(1).stolen_for(LONGEST_LEASE_NS);
+        let other = other.after(HOLD_NS / 2).held_up_at_most(SHORT_NS);
+        let cast = timed(TASKLIST).cpu([holder.lasting(HOLD_NS)]).cpu([absent]);
+        cast.cpu([other]).check(run, calm(run, [10, 40, 2000]));
+    }
+}
+
 /// A waiter is kept off its CPU for good, at any point of a long wait. The others all finish.
 pub(super) fn stopped(run: &Run) {
     for language in LANGUAGES {

@@ -63,6 +63,8 @@ pub(super) struct Task {
     pub(super) queued: Option<(Key, i64)>,
     /// A signal is pending. It stays so until it has ended a call.
     pub(super) signalled: bool,
+    /// It grows whenever the scheduler keeps the task from running.
+    preemptions: usize,
     /// A handler is to land on it before it goes on spinning.
     must_interrupt: bool,
     parked: bool,
@@ -80,6 +82,7 @@ impl Task {
             frame: Frame::new(actor),
             queued: None,
             signalled: false,
+            preemptions: 0,
             must_interrupt: false,
             parked: false,
             body: Some(body),
@@ -138,6 +141,10 @@ impl Machine {
         let at = if count > 0 { engine().pick(count) } else { 0 };
         let next = self.rivals(cpu).nth(at);
         self.cpus[cpu].current = next;
+        for (at, task) in self.tasks.iter_mut().enumerate() {
+            let wants_cpu = task.cpu == cpu && matches!(task.state, State::Ready | State::Spinning);
+            task.preemptions += usize::from(wants_cpu && next.is_some_and(|next| next != at));
+        }
     }
 
     /// Makes preemptible spinners ask the scheduler again.
@@ -300,8 +307,9 @@ pub(super) fn be_absent(absence: Option<Absence>) {
     let deadline = match absence {
         None => return,
         Some(Absence::ForGood) => None,
-        Some(Absence::For(ns)) => Some(clock::peek() + ns),
+        Some(Absence::For(ns) | Absence::Stolen(ns)) => Some(clock::peek() + ns),
     };
+    with(|m| m.task().preemptions += usize::from(!matches!(absence, Some(Absence::Stolen(_)))));
     trace::note("is kept off its CPU");
     block_until(State::Absent, deadline);
 }
@@ -346,6 +354,10 @@ pub(crate) fn is_polling(actor: usize) -> bool {
             task.frame.actor == actor && task.state == State::Spinning && has_cpu
         })
     })
+}
+
+pub(crate) fn preemptions() -> usize {
+    with(|m| m.task().preemptions)
 }
 
 pub(crate) fn is_realtime() -> bool {

@@ -37,6 +37,8 @@ pub(crate) enum Absence {
     ForGood,
     /// For so many nanoseconds: from when it begins to wait, or from when it has reason to go on.
     For(u64),
+    /// The same, but the host has stopped its virtual CPU, so the scheduler knows nothing of it.
+    Stolen(u64),
 }
 
 /// An actor that has begun.

@@ -174,6 +174,14 @@ impl Section {
         }
     }
 
+    /// The same, by a host that stops its virtual CPU.
+    pub(crate) fn stolen_for(self, ns: u64) -> Self {
+        Self {
+            absence: Some(Absence::Stolen(ns)),
+            ..self
+        }
+    }
+
     /// It waits for no more than so many nanoseconds in which nobody is inside.
     pub(crate) fn held_up_at_most(self, most_idle_ns: u64) -> Self {
         Self {

@@ -2,9 +2,10 @@
 
 //! G4: who may pass a waiter, and how often.
 //!
-//! Each time that a long waiter runs, it is owed as long again as it has waited. Until it has been
-//! away for all of that, no newcomer of a kind that it has waited for may pass it. Nothing that the
-//! lock does cancels the debt, and what a waiter has waited only grows.
+//! Each time that a long waiter runs, it is owed a short wait. Once it has been preempted, or has
+//! waited for long enough, it is owed as long again as it has waited. Until it has been away for all
+//! of that, no newcomer of a kind that it has waited for may pass it. Nothing that the lock does
+//! cancels the debt, and what a waiter has waited only grows.
 //!
 //! A cast may also bound the passes outright, from a waiter's first pause until it is in.
 
@@ -74,6 +75,8 @@ struct Call {
     first_paused_at: Option<u64>,
     /// The times at which it first and last read the clock.
     clock: Option<[u64; 2]>,
+    /// How often its task had been preempted at those times.
+    preemptions: [usize; 2],
     debt: Debt,
     /// The actors that have passed it with a call made after its first pause, once for each time.
     passed_by: Vec<usize>,
@@ -156,6 +159,7 @@ impl Fairness {
             is_at_rest: false,
             first_paused_at: None,
             clock: None,
+            preemptions: [0; 2],
             debt: Debt::default(),
             passed_by: Vec::new(),
             most_passes: section.most_passes,
@@ -230,7 +234,11 @@ impl Fairness {
             _ => Role::Writer,
         };
         let [first, last] = me.clock.expect("G4: a long wait is not timed");
-        let is_owed = !me.may_sleep || last - first >= OVERTAKEN_NS || sched::is_realtime();
+        let is_owed = match me.may_sleep {
+            true => last - first >= OVERTAKEN_NS || sched::is_realtime(),
+            false => last - first >= LONGEST_LEASE_NS || me.preemptions[0] != me.preemptions[1],
+        };
+        let shuts_gate = is_owed || !me.may_sleep || holders == Role::Reader;
         let debt = &mut me.debt;
         // The lease grows in steps of an eighth.
         let earned = (last - first).min(LONGEST_LEASE_NS) / 9 * 8;
@@ -242,7 +250,7 @@ impl Fairness {
         debt.is_watched = !wait::is_asleep();
         // One that sleeps may have seen other holders than it has found in the end.
         let has_seen = debt.is_watched || me.has_one_kind_of_holder;
-        if has_seen && (is_owed || holders == Role::Reader) {
+        if has_seen && shuts_gate {
             for since in &mut debt.since {
                 since[holders as usize].get_or_insert(now);
             }
@@ -253,7 +261,9 @@ impl Fairness {
 
     pub(super) fn reads_clock(&mut self) {
         if let Some(me) = self.mine() {
-            let now = clock::peek();
+            let (now, preemptions) = (clock::peek(), sched::preemptions());
+            let before = me.clock.map_or(preemptions, |_| me.preemptions[0]);
+            me.preemptions = [before, preemptions];
             me.clock = Some([me.clock.map_or(now, |[first, _]| first), now]);
         }
     }

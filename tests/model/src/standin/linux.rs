@@ -155,6 +155,10 @@ impl Platform for Linux {
         sched::promise_preemption()
     }
 
+    fn preemptions() -> usize {
+        sched::preemptions()
+    }
+
     fn is_realtime() -> bool {
         sched::is_realtime()
     }
