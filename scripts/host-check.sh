@@ -58,10 +58,12 @@ check_bootstrap() {
 	for made in "$cache"/toolchain/*/.complete; do
 		[ ! -e "$made" ] || return 0
 	done
-	cure=$(installing "debootstrap debian-archive-keyring" "debootstrap debian-keyring")
-	has debootstrap || refuse "making the toolchain needs debootstrap." "$cure"
+	has debootstrap || { has apt-get && has dpkg-deb; } ||
+		refuse "making the toolchain needs debootstrap, or apt to fetch it with." \
+			"$(installing debootstrap)"
 	for keyring in /usr/share/keyrings/debian-archive-keyring.*; do
-		[ -e "$keyring" ] || refuse "making the toolchain needs Debian's keys." "$cure"
+		[ -e "$keyring" ] || refuse "making the toolchain needs Debian's keys." \
+			"$(installing debian-archive-keyring debian-keyring)"
 	done
 }
 

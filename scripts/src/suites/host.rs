@@ -5,21 +5,31 @@
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
+use regex_lite::Regex;
 use tempfile::TempDir;
 
+use crate::host::files;
 use crate::host::step::Finished;
 use crate::host::workspace::Workspace;
 use crate::parse::results::Status;
 use crate::testing::make::make;
 use crate::testing::{Suite, Tests, Tier};
-use crate::toolchain::cargo;
+use crate::toolchain::{cargo, Toolchain};
 
 pub const SUITES: &[Suite] = &[Suite::without_kernel("tool", Tier::Quick, tool)];
 
 /// Runs a command as an ordinary user would, whoever runs the tests: without the right to mount,
 /// and unable to give a file away. Such a user can still read the cache.
 const AS_A_USER: &str = r#"exec setpriv --bounding-set=-all,+setfcap --inh-caps=-all "$@""#;
+
+/// Leaves the host without debootstrap and wget, as a new Debian system is. The mounts are the
+/// test's own.
+const FRESH_HOST: &str = r#"
+for program in /usr/sbin/debootstrap /usr/bin/wget; do
+    [ ! -e $program ] || mount --bind /dev/null $program
+done
+"#;
 
 fn tool(tests: &mut Tests<'_>) -> Result<()> {
     let ws = tests.ws;
@@ -51,17 +61,48 @@ fn tool(tests: &mut Tests<'_>) -> Result<()> {
     });
     unprivileged("no_root_and_an_empty_cache", Tier::All, |ws| {
         let cache = ws.cache.scratch()?;
-        shell_as_a_user(ws, "", cache.path())?.succeeded_with("QEMU emulator")
+        shell_as_a_user(ws, fresh_host(), cache.path())?.succeeded_with("QEMU emulator")
     });
+    unprivileged("a_bad_signature_is_refused", Tier::Quick, bad_signature);
 
     tests.cargo(cargo::tool(ws, "test").arg("--lib"))
+}
+
+/// [`FRESH_HOST`], unless the host has no apt to make up for them.
+fn fresh_host() -> &'static str {
+    match Path::new("/usr/bin/apt-get").exists() {
+        true => FRESH_HOST,
+        false => "",
+    }
+}
+
+/// Offers a mirror whose index is Debian's own, but for one word under the signature.
+fn bad_signature(ws: &Workspace) -> Result<()> {
+    let lists = Toolchain::get(ws)?.file("/var/lib/apt/lists");
+    let is_other = |path: &Path| !path.to_string_lossy().ends_with("_trixie_InRelease");
+    let index = files::list(&lists, is_other)?.pop();
+    let index = files::read(&lists.join(index.context("the toolchain has no package lists")?))?;
+    let mirror = TempDir::new()?;
+    let altered = index.replacen("Label: Debian", "Label: Another", 1);
+    files::write(&mirror.path().join("dists/trixie/InRelease"), altered)?;
+
+    let mirror = format!("export PSRWLOCK_MIRROR=file://{}", mirror.path().display());
+    let complaint = Regex::new("BADSIG|is not signed|Invalid Release signature")?;
+    for host in ["", fresh_host()] {
+        let cache = ws.cache.scratch()?;
+        let finished = shell_as_a_user(ws, &[host, &mirror].concat(), cache.path())?;
+        if finished.succeeded() || !complaint.is_match(&finished.output) {
+            return finished.fail("it should stop at the signature");
+        }
+    }
+    Ok(())
 }
 
 /// Runs the shell code `setup`, and then has `make shell` ask for the version of the emulator.
 fn shell_as_a_user(ws: &Workspace, setup: &str, cache: &Path) -> Result<Finished> {
     let mut unshare = Command::new("unshare");
     unshare
-        .args(["-r", "sh", "-ec", &format!("{setup}\n{AS_A_USER}"), "sh"])
+        .args(["-rm", "sh", "-ec", &format!("{setup}\n{AS_A_USER}"), "sh"])
         .args(["make", "shell", "ARGS=qemu-system-x86_64 --version"])
         .current_dir(&ws.checkout)
         .env("PSRWLOCK_CACHE", cache)

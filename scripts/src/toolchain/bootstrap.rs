@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Makes the toolchain's root with debootstrap, which most distributions have.
+//! Makes the toolchain's root with debootstrap, which apt fetches if the host lacks it.
 
 use std::env;
 use std::path::Path;
@@ -12,6 +12,8 @@ use super::{host_path, Toolchain, SUITE};
 use crate::host::files;
 
 const DEFAULT_MIRROR: &str = "http://deb.debian.org/debian";
+
+const DEBOOTSTRAP: &str = include_str!("debootstrap.sh");
 
 /// What it takes to build and boot a kernel. Anything else is installed on demand.
 const PACKAGES: &str = "build-essential rustc rust-src bindgen rustfmt rust-clippy flex bison bc \
@@ -27,14 +29,25 @@ const TIDY: &str = "apt-get clean; find /usr -type f -perm /6000 -exec chmod ug-
 
 /// Fills the root of `toolchain`, whatever an earlier attempt has left there.
 pub(super) fn fill(toolchain: &Toolchain) -> Result<()> {
+    start(toolchain)?;
+    toolchain.install(&Vec::from_iter(PACKAGES.split(' ')))?;
+    let step = toolchain.ws.step("tidy the toolchain");
+    step.run(toolchain.command("sh").args(["-ec", TIDY]))
+        .map(drop)
+}
+
+/// Makes that root the least of Debian that has apt.
+pub(super) fn start(toolchain: &Toolchain) -> Result<()> {
     let (ws, mirror) = (&toolchain.ws, mirror());
+    let scratch = ws.cache.scratch()?;
     files::remove(&toolchain.root)?;
 
     // In namespaces of its own, an interrupted debootstrap leaves nothing mounted or running.
     let mut command = toolchain.privilege.unshare();
     command
-        .args(["--mount-proc", "debootstrap", "--variant=minbase"])
-        .args(["--force-check-gpg", "--include=ca-certificates", SUITE])
+        .args(["--mount-proc", "sh", "-c", DEBOOTSTRAP, "debootstrap.sh"])
+        .arg(scratch.path())
+        .arg(SUITE)
         .arg(&toolchain.root)
         .arg(&mirror)
         .env("PATH", host_path())
@@ -54,10 +67,7 @@ pub(super) fn fill(toolchain: &Toolchain) -> Result<()> {
     ] {
         files::write(&toolchain.file(name), text)?;
     }
-    toolchain.install(&Vec::from_iter(PACKAGES.split(' ')))?;
-    let step = ws.step("tidy the toolchain");
-    step.run(toolchain.command("sh").args(["-ec", TIDY]))
-        .map(drop)
+    Ok(())
 }
 
 /// The Debian mirror: `$PSRWLOCK_MIRROR`, or else the one that the host's apt uses, or else
