@@ -4,21 +4,6 @@
 # and refuses an include path that it has no use for.
 KBUILD_CPPFLAGS += -I$(src)/c_shim/include
 
-# Rust cannot test the kernel's version. This is for rust/linux/compat.rs.
-ifeq ($(VERSION).$(PATCHLEVEL),6.12)
-rustflags-y += --cfg PSRWLOCK_LONG_TERM
-else ifeq ($(CONFIG_X86_64):$(CONFIG_KASAN)$(CONFIG_KCSAN),y:)
-# The sanitizers need to see each access, which they do only in C.
-rustflags-y += --cfg PSRWLOCK_X86_ATOMIC
-endif
-
-# Where the preemption count is a 64-bit per-CPU word that nobody watches.
-ifeq ($(VERSION).$(PATCHLEVEL):$(CONFIG_X86)$(CONFIG_SMP)$(CONFIG_PREEMPTION),7.3:yyy)
-ifeq ($(CONFIG_DEBUG_PREEMPT)$(CONFIG_TRACE_PREEMPT_TOGGLE)$(CONFIG_PREEMPT_RT),)
-rustflags-$(CONFIG_HAS_SEPARATE_PREEMPT_RESCHED_BITS) += --cfg PSRWLOCK_X86_PREEMPT
-endif
-endif
-
 # User-Mode Linux asks for position-independent Rust, whose relocations its own
 # module loader then refuses.
 ifdef CONFIG_UML
@@ -46,6 +31,47 @@ endif
 psrwlock-$(CONFIG_DEBUG_LOCK_ALLOC) += c_shim/lockdep_common.o
 psrwlock-$(CONFIG_LOCK_EVENT_COUNTS) += c_shim/events.o
 
+# Every test of what the kernel has. Nothing else in the lock asks which series it is.
+# <linux/psrwlock/series.h> and rust/linux/compat.rs supply what is missing.
+ccflags-y += $(if $(wildcard $(srctree)/include/linux/interrupt_rc.h),,-DPSRWLOCK_NO_INTERRUPT_RC)
+
+psrwlock_rust_has = echo 'use $1 as _;' | \
+	$(rust_common_cmd) --cap-lints=allow --emit=metadata=$(tmp-target) - 2>/dev/null
+psrwlock_c_holds = echo 'static_assert($2);' | \
+	$(CC) $(c_flags) -include $1 -fsyntax-only -x c - 2>/dev/null
+
+# The sanitizers need to see each access, which they do only in C.
+psrwlock_x86_atomic := $(if $(CONFIG_KASAN)$(CONFIG_KCSAN),,$(CONFIG_X86_64))
+
+# rust/linux/x86_preempt.rs needs a per-CPU count of this form, which nobody watches.
+psrwlock_x86_count := sizeof(__preempt_count) == 8 && PREEMPT_NEED_RESCHED == 1ULL << 63
+ifeq ($(CONFIG_DEBUG_PREEMPT)$(CONFIG_TRACE_PREEMPT_TOGGLE)$(CONFIG_PREEMPT_RT),)
+psrwlock_x86_preempt := $(and $(CONFIG_X86),$(CONFIG_SMP),$(CONFIG_PREEMPTION))
+endif
+
+quiet_cmd_psrwlock_features = PROBE   $@
+      cmd_psrwlock_features = { \
+	$(call psrwlock_rust_has,pin_init::PinInit) || echo NO_PIN_INIT_CRATE; \
+	$(call psrwlock_rust_has,pin_init::Wrapper) || echo NO_WRAPPER; \
+	if $(call psrwlock_rust_has,kernel::sync::atomic::Atomic); then \
+		echo $(if $(psrwlock_x86_atomic),X86_ATOMIC); else echo NO_ATOMIC; fi; \
+	$(if $(psrwlock_x86_preempt), \
+		! $(call psrwlock_c_holds,linux/preempt.h,$(psrwlock_x86_count)) || echo X86_PREEMPT;) \
+	} >$@; rm -f $(tmp-target) $(depfile)
+
+targets += rust/features_generated
+
+$(obj)/rust/features_generated: $(wildcard $(objtree)/rust/libkernel.rmeta) \
+		$(wildcard $(objtree)/include/config/auto.conf) FORCE
+	$(call if_changed,psrwlock_features)
+
+# Only a recipe may expand this, since the file is made first.
+psrwlock_features = $(addprefix PSRWLOCK_,$(shell cat $(obj)/rust/features_generated))
+
+$(obj)/c_shim/compat.o $(obj)/rust/bindings_generated.rs: $(obj)/rust/features_generated
+CFLAGS_c_shim/compat.o = $(addprefix -D,$(psrwlock_features))
+RUSTFLAGS_rust/psrwlock.o = $(addprefix --cfg=,$(psrwlock_features))
+
 # Rust sees the C half through bindgen. The headers need only the kernel's
 # include paths and macros; the rest of its flags may be ones that clang lacks.
 psrwlock_bindgen_cflags = \
@@ -53,7 +79,7 @@ psrwlock_bindgen_cflags = \
 	$(NOSTDINC_FLAGS) -I$(src)/c_shim/include $(LINUXINCLUDE) \
 	$(filter -I% -D% -U% -std=% -m32 -m64 -fms-%,$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS)) \
 	-include $(srctree)/include/linux/compiler_types.h \
-	-D__BINDGEN__ -w -Wp,-MMD,$(depfile)
+	$(addprefix -D,$(psrwlock_features)) -D__BINDGEN__ -w -Wp,-MMD,$(depfile)
 
 quiet_cmd_psrwlock_bindgen = BINDGEN $@
       cmd_psrwlock_bindgen = \

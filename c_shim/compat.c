@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What Rust needs from C, and the long-term series lacks. See <linux/psrwlock/series.h>. */
+/* What Rust needs from C, and some kernels lack. See <linux/psrwlock/series.h>. */
 #include <linux/atomic.h>
 #include <linux/export.h>
 #include <linux/irqflags.h>
 #include <linux/percpu.h>
 #include <linux/psrwlock/series.h>
 
-#ifdef PSRWLOCK_LONG_TERM
+#ifdef PSRWLOCK_NO_INTERRUPT_RC
 
 /* The sections open on this CPU, and the flags from before the first of them. */
 static DEFINE_PER_CPU(unsigned long, psrw_irq_sections);
@@ -26,6 +26,10 @@ void __psrw_compat_interrupt_enable(void)
 	if (!__this_cpu_dec_return(psrw_irq_sections))
 		local_irq_restore(__this_cpu_read(psrw_irq_flags));
 }
+
+#endif /* PSRWLOCK_NO_INTERRUPT_RC */
+
+#ifdef PSRWLOCK_NO_ATOMIC
 
 #define PSRW_LOAD(word, order)						\
 	((order) == PSRW_RELAXED ? READ_ONCE(*(word)) :			\
@@ -103,4 +107,4 @@ u64 __psrw_compat_cmpxchg_u64(atomic64_t *word, u64 old, u64 value, enum psrw_or
 	return PSRW_CHANGE(order, atomic64_cmpxchg, word, old, value);
 }
 
-#endif /* PSRWLOCK_LONG_TERM */
+#endif /* PSRWLOCK_NO_ATOMIC */

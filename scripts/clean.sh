@@ -30,4 +30,4 @@ find . -name '.tmp_*' -prune -exec rm -rf {} + -o \
 		-o -name '*.symtypes' -o -name '*.long-type-*.txt' -o -name '*.thinlto.bc' \
 		-o -name '.*.cmd' -o -name '.*.d' -o -name '.*.tmp' -o -name Module.symvers \
 		-o -name modules.order -o -name modules.nsdeps -o -name compile_commands.json \
-		-o -name bindings_generated.rs \) -exec rm -f {} +
+		-o -name bindings_generated.rs -o -name features_generated \) -exec rm -f {} +

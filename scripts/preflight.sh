@@ -16,6 +16,9 @@ export LC_ALL=C
 : "${objtree:?} ${VERSION:?} ${PATCHLEVEL:?}"
 kernel=$(cd "$objtree" && pwd)
 
+# Documentation/kernels.rst says what ran on each.
+tested="6.12 7.3"
+
 refuse() {
 	printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' "$1" "$2" >&2
 	exit 1
@@ -25,11 +28,19 @@ enabled() {
 	grep -qx "CONFIG_$1=y" "$kernel/include/config/auto.conf"
 }
 
-# Later versions may well work, so they get their chance.
 check_version() {
-	[ "$VERSION.$PATCHLEVEL" = 6.12 ] || [ $((VERSION * 100 + PATCHLEVEL)) -ge 703 ] ||
-		refuse "the kernel in $kernel is Linux $VERSION.$PATCHLEVEL, whose Rust interfaces psrwlock is not written for." \
-			"build against Linux 7.3 or the long-term 6.12."
+	[ $((VERSION * 100 + PATCHLEVEL)) -ge 612 ] ||
+		refuse "the kernel in $kernel is Linux $VERSION.$PATCHLEVEL, whose Rust is too young for psrwlock." \
+			"build against Linux 6.12 or later."
+}
+
+# Kbuild tests for what the lock needs, so any other series is likely to work.
+note_version() {
+	case " $tested " in
+	*" $VERSION.$PATCHLEVEL "*) ;;
+	*) echo "psrwlock: Linux $VERSION.$PATCHLEVEL is not among the series that were tested ($tested)." \
+		"Load test_psrwlock before you rely on the lock." >&2 ;;
+	esac
 }
 
 check_config() {
@@ -93,11 +104,17 @@ check_bindgen() {
 }
 
 check_version
-[ "${1-}" != --series ] || exit 0
+if [ "${1-}" = --series ]; then
+	note_version
+	exit
+fi
 check_config
 check_crates
 if [ "${1-}" = --bindgen ]; then
 	shift
 	check_bindgen
+	check_rustc "$@"
+	note_version
+else
+	check_rustc "$@"
 fi
-check_rustc "$@"

@@ -1,22 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Every difference in Rust between the kernel versions that psrwlock supports.
+//! What the lock needs in Rust, and some kernels lack.
 //!
-//! The rest of the crate is written for the main series, and takes from here what the long-term one
-//! lacks. `<linux/psrwlock/series.h>` is the counterpart in C.
+//! The rest of the crate is written for the newest series. `Kbuild` tests what the kernel has, and
+//! sets the options here. `<linux/psrwlock/series.h>` is the counterpart in C.
 
-#[cfg(not(any(PSRWLOCK_LONG_TERM, PSRWLOCK_X86_ATOMIC)))]
+#[cfg(not(any(PSRWLOCK_NO_ATOMIC, PSRWLOCK_X86_ATOMIC)))]
 pub(crate) use kernel::sync::atomic;
-#[cfg(not(PSRWLOCK_LONG_TERM))]
-pub(crate) use pin_init::{pin_init_from_closure, Wrapper};
 
-#[cfg(PSRWLOCK_LONG_TERM)]
-pub(crate) use {init::Wrapper, kernel::init::pin_init_from_closure};
+#[cfg(PSRWLOCK_NO_PIN_INIT_CRATE)]
+pub(crate) use kernel::init::pin_init_from_closure;
+#[cfg(not(PSRWLOCK_NO_PIN_INIT_CRATE))]
+pub(crate) use pin_init::pin_init_from_closure;
 
-#[cfg(PSRWLOCK_LONG_TERM)]
+#[cfg(PSRWLOCK_NO_WRAPPER)]
+pub(crate) use init::Wrapper;
+#[cfg(not(PSRWLOCK_NO_WRAPPER))]
+pub(crate) use pin_init::Wrapper;
+
+#[cfg(PSRWLOCK_NO_WRAPPER)]
 mod init {
+    use super::pin_init_from_closure;
     use core::cell::UnsafeCell;
-    use kernel::init::{pin_init_from_closure, PinInit};
+    use kernel::prelude::PinInit;
 
     /// A type that can be initialised in place as the `T` that it wraps.
     pub(crate) trait Wrapper<T> {
@@ -34,7 +40,7 @@ mod init {
 }
 
 /// As much of `kernel::sync::atomic` as `linux::atomic` uses, over C's atomics.
-#[cfg(PSRWLOCK_LONG_TERM)]
+#[cfg(PSRWLOCK_NO_ATOMIC)]
 pub(crate) mod atomic {
     use crate::bindings::{self as c, psrw_order as Order};
     use core::cell::UnsafeCell;

@@ -116,10 +116,10 @@ autoinstall() {
     command dkms autoinstall -k "$1" --kernelsourcedir "$kdir" --no-depmod \
         --dkmstree "$top/dkms" --sourcetree "$top/src" --installtree "$top/root/lib/modules"
 }
-for refused in 6.1.0 6.18.5-amd64 6.120.1 7.0.1 7.2.9+deb14; do
+for refused in 5.15.0 6.1.0 6.11.9-amd64; do
     autoinstall $refused
 done
-for tried in 6.12.50+deb13-amd64 7.3-rc1 7.10.2 8.0.0; do
+for tried in 6.12.50+deb13-amd64 6.18.5 7.3-rc1 7.10.2 8.0.0; do
     if autoinstall $tried; then exit 1; fi
 done
 "#;

@@ -50,10 +50,10 @@ struct Fault {
 /// Faults in building psrwlock itself.
 const OWN: &[Fault] = &[
     Fault {
-        name: "another_kernel_version",
-        damage: "args='VERSION=6 PATCHLEVEL=18'",
-        cause: "is Linux 6.18",
-        cure: "7.3 or the long-term 6.12",
+        name: "an_old_series",
+        damage: "args='VERSION=6 PATCHLEVEL=11'",
+        cause: "is Linux 6.11",
+        cure: "Linux 6.12 or later",
         otherwise: None,
     },
     Fault {

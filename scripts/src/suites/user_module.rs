@@ -218,8 +218,8 @@ fn own_source(ws: &Workspace) -> Result<()> {
     refused("not the top of a kernel's source")?;
     write("kernel/fork.c", "first")?;
     write(".config", "")?;
-    write("Makefile", &makefile.replace('3', "1"))?;
-    refused("is Linux 7.1")?;
+    write("Makefile", &makefile.replace('7', "6"))?;
+    refused("is Linux 6.3")?;
 
     write("Makefile", makefile)?;
     own_source::adopt(&mut ws, &kdir)?;
