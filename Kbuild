@@ -4,6 +4,11 @@
 # and refuses an include path that it has no use for.
 KBUILD_CPPFLAGS += -I$(src)/c_shim/include
 
+ifneq ($(KBUILD_EXTMOD),)
+psrwlock-dir := $(abspath $(obj))
+include $(src)/scripts/kernel-crates.mk
+endif
+
 # User-Mode Linux asks for position-independent Rust, whose relocations its own
 # module loader then refuses.
 ifdef CONFIG_UML
@@ -61,8 +66,8 @@ quiet_cmd_psrwlock_features = PROBE   $@
 
 targets += rust/features_generated
 
-$(obj)/rust/features_generated: $(wildcard $(objtree)/rust/libkernel.rmeta) \
-		$(wildcard $(objtree)/include/config/auto.conf) FORCE
+$(obj)/rust/features_generated: $(or $(psrwlock-crates),$(objtree)/rust)/libkernel.rmeta \
+		$(objtree)/include/config/auto.conf FORCE
 	$(call if_changed,psrwlock_features)
 
 # Only a recipe may expand this, since the file is made first.
@@ -117,5 +122,10 @@ ifneq ($(and $(KBUILD_EXTMOD),$(CONFIG_MODULES)),)
 PHONY += psrwlock-preflight
 FORCE $(obj)/tests: | psrwlock-preflight
 psrwlock-preflight:
-	@$(CONFIG_SHELL) $(src)/scripts/preflight.sh --bindgen
+	@$(CONFIG_SHELL) $(src)/scripts/preflight.sh --own $(psrwlock-crates)
+
+ifdef psrwlock-crates
+$(psrwlock-crates)/libkernel.rmeta: psrwlock-preflight
+	@:
+endif
 endif

@@ -15,6 +15,7 @@ psrwlock-symbols := $(psrwlock-dir)/Module.symvers
 KBUILD_CPPFLAGS += -I$(psrwlock-src)/c_shim/include
 rustflags-y += -L $(psrwlock-dir)/rust --extern psrwlock
 KBUILD_EXTRA_SYMBOLS += $(psrwlock-symbols)
+include $(psrwlock-src)/scripts/kernel-crates.mk
 
 psrwlock-refuse = { printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' $1 $2 >&2; exit 1; }
 
@@ -31,4 +32,4 @@ psrwlock-preflight:
 		"KBUILD_EXTRA_SYMBOLS was overwritten: the lock's symbols would be undefined.", \
 		"extend it with += or add $(psrwlock-symbols) to it.")
 	$(if $(wildcard $(src)/*.rs),@$(CONFIG_SHELL) $(psrwlock-src)/scripts/preflight.sh \
-		$(psrwlock-dir)/rust/libpsrwlock.rmeta)
+		--user '$(psrwlock-crates)' $(psrwlock-dir)/rust/libpsrwlock.rmeta)

@@ -19,6 +19,8 @@ if [ -n "${1-}" ] && [ ! "$1" -ef . ]; then
 	[ ! -L psrwlock.mk ] || rm psrwlock.mk
 fi
 
+[ ! -L kernel-crates ] || rm kernel-crates
+
 # A hidden folder may be git's or the tool's cache, and one with a link called
 # "source" is a build with MO=.
 find . -name '.tmp_*' -prune -exec rm -rf {} + -o \

@@ -10,7 +10,7 @@
 # BUILD is the folder that kbuild wrote to, if that was not FROM.
 
 set -eu
-sources="psrwlock.mk scripts/preflight.sh"
+sources="psrwlock.mk scripts/kernel-crates.mk scripts/preflight.sh"
 products="Module.symvers rust/libpsrwlock.rmeta"
 
 fail() {
@@ -36,6 +36,8 @@ install/[34])
 	for file in $products; do
 		install -D -m 644 "$build/$file" "$3/$file"
 	done
+	# The crate's metadata is of use only with the very crates that it was built on.
+	[ ! -e "$build/kernel-crates" ] || install -D -m 644 -t "$3/kernel-crates" "$build"/kernel-crates/*
 	for file in $sources; do
 		install -D -m 644 "$2/$file" "$3/$file"
 	done

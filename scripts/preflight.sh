@@ -5,11 +5,14 @@
 # compiler fails less clearly. Kbuild and psrwlock.mk run it in kbuild's
 # environment.
 #
-# Usage: preflight.sh [--bindgen] [METADATA...]
+# Usage: preflight.sh --own [CRATES]
+#        preflight.sh --user CRATES METADATA
 #        preflight.sh --series
 #
-# METADATA names crates beside the kernel's that rustc will have to read. With
-# --series it checks only the kernel's version, and so needs no build.
+# --own is for psrwlock itself, and --user for a module that needs its METADATA.
+# CRATES is empty unless the kernel's tree lacks its Rust crates. Then it is where
+# they are instead, and --own makes them if it can. With --series it checks only
+# the kernel's version, and so needs no build.
 
 set -eu
 export LC_ALL=C
@@ -22,6 +25,10 @@ tested="6.12 7.3"
 refuse() {
 	printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' "$1" "$2" >&2
 	exit 1
+}
+
+has() {
+	command -v "$1" >/dev/null
 }
 
 enabled() {
@@ -59,17 +66,17 @@ check_config() {
 check_crates() {
 	needed="libcore.rmeta libcompiler_builtins.rmeta libbindings.rmeta libkernel.rmeta libmacros.so"
 	# A kernel that has split these off needs their macro libraries too.
-	[ ! -e "$kernel/rust/libpin_init.rmeta" ] || needed="$needed libpin_init_internal.so"
-	[ ! -e "$kernel/rust/libzerocopy.rmeta" ] || needed="$needed libzerocopy_derive.so"
+	[ ! -e "$crates/libpin_init.rmeta" ] || needed="$needed libpin_init_internal.so"
+	[ ! -e "$crates/libzerocopy.rmeta" ] || needed="$needed libzerocopy_derive.so"
 
 	missing=
 	for file in $needed; do
-		[ -e "$kernel/rust/$file" ] || [ -e "$kernel/rust/${file%.so}.dylib" ] ||
+		[ -e "$crates/$file" ] || [ -e "$crates/${file%.so}.dylib" ] ||
 			missing="$missing rust/$file"
 	done
 	[ -z "$missing" ] ||
 		refuse "$kernel lacks the kernel's compiled Rust crates:$missing. Many headers packages leave them out." \
-			"install your distribution's package of Rust files for this kernel, or set KDIR to the tree that it was built in."
+			"set KDIR to the tree that the kernel was built in."
 }
 
 # The compiler that wrote the metadata $1, in the words of `rustc --version`.
@@ -79,12 +86,12 @@ writer_of() {
 }
 
 check_rustc() {
-	wanted=$(writer_of "$kernel/rust/libkernel.rmeta")
+	wanted=$(writer_of "$crates/libkernel.rmeta")
 	found=$(${RUSTC:?} --version 2>/dev/null) ||
 		refuse "cannot run the Rust compiler '$RUSTC'." \
 			"install ${wanted:-rustc}, which built the kernel, or name it with RUSTC=<path>."
 
-	for file in "$kernel/rust/libcore.rmeta" "$kernel/rust/libkernel.rmeta" "$@"; do
+	for file in "$crates/libcore.rmeta" "$crates/libkernel.rmeta" "$@"; do
 		wanted=$(writer_of "$file")
 		# A format that this script cannot read is left to rustc.
 		[ "${wanted:-$found}" = "$found" ] ||
@@ -104,17 +111,32 @@ check_bindgen() {
 }
 
 check_version
-if [ "${1-}" = --series ]; then
+crates=$kernel/rust
+case $1 in
+--series)
 	note_version
-	exit
-fi
-check_config
-check_crates
-if [ "${1-}" = --bindgen ]; then
-	shift
+	;;
+--own)
+	check_config
+	# shellcheck source=scripts/kernel-crates.sh
+	. "$(dirname "$0")/kernel-crates.sh"
+	if [ ! -e "$crates/libkernel.rmeta" ] && can_make_crates; then
+		provide_crates "${2-}"
+		[ -n "${2-}" ] || exit 0
+		crates=$2
+	fi
+	check_crates
 	check_bindgen
-	check_rustc "$@"
+	check_rustc
 	note_version
-else
-	check_rustc "$@"
-fi
+	;;
+--user)
+	check_config
+	crates=${2:-$crates}
+	[ -z "$2" ] || [ -e "$2/libkernel.rmeta" ] ||
+		refuse "neither $kernel nor ${2%/*} has the kernel's compiled Rust crates." \
+			"build psrwlock for this kernel again, which makes them where it can."
+	check_crates
+	check_rustc "$3"
+	;;
+esac

@@ -20,7 +20,8 @@ pub fn is_generated(path: &Path) -> bool {
         || name.ends_with(".mod.c")
         || ["Module.symvers", "modules.order"].contains(&&*name)
         || files::has_extension(path, &["o", "ko", "mod", "rmeta"])
-        || ["target", "bindings_generated.rs", "features_generated"].contains(&&*name)
+        || ["target", "kernel-crates"].contains(&&*name)
+        || ["bindings_generated.rs", "features_generated"].contains(&&*name)
 }
 
 /// Makes `to` hold the given `sources` of `from`, and none from earlier calls.
