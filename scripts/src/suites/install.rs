@@ -103,12 +103,13 @@ find root -name '*psrwlock*' >left
 diff /dev/null left
 "#;
 
-/// Offers dkms kernels that have Rust and nothing else, so that any build fails.
+/// Offers dkms kernels that have Rust and nothing else, so that no build can succeed.
 const DKMS_SERIES: &str = r#"
 mkdir dkms src kernel
 tar xf "$origin"/out/psrwlock-*.tar.gz -C src
 echo CONFIG_RUST=y >kernel/.config
-mkdir kernel/include
+mkdir -p kernel/include/config
+cp kernel/.config kernel/include/config/auto.conf
 kdir=$top/kernel
 dkms add
 autoinstall() {
@@ -116,12 +117,18 @@ autoinstall() {
     command dkms autoinstall -k "$1" --kernelsourcedir "$kdir" --no-depmod \
         --dkmstree "$top/dkms" --sourcetree "$top/src" --installtree "$top/root/lib/modules"
 }
-for refused in 5.15.0 6.1.0 6.11.9-amd64; do
-    autoinstall $refused
+skips() {
+    autoinstall "$1" >said 2>&1
+    test "$(grep -c "^psrwlock: skipping Linux $1: .*$2.* Cure: " said)" = 1
+}
+for old in 5.15.0 6.1.0 6.11.9-amd64; do
+    skips $old 'too young'
 done
-for tried in 6.12.50+deb13-amd64 6.18.5 7.3-rc1 7.10.2 8.0.0; do
-    if autoinstall $tried; then exit 1; fi
+for accepted in 6.12.50+deb13-amd64 6.13.1 6.18.5 7.0.1 7.3-rc1 7.10.2 8.0.0; do
+    skips $accepted 'compiled Rust crates'
 done
+: >kernel/include/config/auto.conf
+skips 6.18.34+rpt-rpi-v8 'without CONFIG_RUST'
 "#;
 
 fn run(tests: &mut Tests<'_>) -> Result<()> {
@@ -171,7 +178,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
             modprobe(&kernel, name, dir.path()).boot().map(drop)
         });
     }
-    tests.case("dkms_passes_over_a_series_that_is_refused", || {
+    tests.case("dkms_skips_a_kernel_and_says_why", || {
         install("for each series", DKMS_SERIES).map(drop)
     });
     tests.case("with_dkms", || {
