@@ -21,7 +21,7 @@ const SETUP: &str = r#"
 mkdir -p kernel/rust kernel/include/config bare
 ln -s "$0"/{.config,arch,scripts,source,tools,Module.symvers} kernel
 ln -s "$0"/rust/* kernel/rust
-ln -s "$0"/include/generated kernel/include
+cp -rs "$0"/include/generated kernel/include
 cp "$0"/include/config/{auto.conf,kernel.release} kernel/include/config
 sed "s|$0|$PWD/kernel|" "$0"/Makefile >kernel/Makefile
 config=kernel/include/config/auto.conf
@@ -31,6 +31,11 @@ echo 'obj-m := bare.o' >bare/Kbuild
 
 # Has the metadata $1 claim another compiler. sed replaces a link with a file.
 age() { LC_ALL=C sed -i '0,/rustc 1\./s//rustc 0./' "$1"; }
+
+as_debians() {
+    rm kernel/rust/* kernel/include/generated/package.h
+    echo '#define LINUX_PACKAGE_ID " Debian 0.1-gone"' >kernel/include/generated/package.h
+}
 "#;
 
 const BUILD_PSRWLOCK: &str = "make -k -j2 -C psrwlock KDIR=$PWD/kernel $args";
@@ -62,6 +67,20 @@ const OWN: &[Fault] = &[
         cause: "lacks the kernel's compiled Rust crates: rust/libcore.rmeta",
         cure: "set KDIR",
         otherwise: Some("E0463"),
+    },
+    Fault {
+        name: "debians_kernel_from_another_rustc",
+        damage: "as_debians; sed -i '/^CONFIG_RUSTC_VERSION_TEXT/s/rustc 1/rustc 0/' $config",
+        cause: "was built by rustc 0.",
+        cure: "RUSTC=/usr/bin/rustc",
+        otherwise: None,
+    },
+    Fault {
+        name: "debians_kernel_without_its_source",
+        damage: "as_debians",
+        cause: "0.1-gone, which apt cannot find",
+        cure: "apt-get update",
+        otherwise: None,
     },
     Fault {
         name: "no_macro_library",
@@ -182,6 +201,17 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
             })
         });
     }
+    tests.case("only_a_series_that_was_never_run_draws_a_notice", || {
+        let said = |patchlevel: &str| {
+            let mut make = kernel.make_modules(built.dir());
+            make.args(["VERSION=6", patchlevel, "c_shim/module.o"]);
+            ws.step("build for another series").run(&mut make)
+        };
+        let notices = [said("PATCHLEVEL=12")?, said("PATCHLEVEL=15")?];
+        let notices = notices.map(|it| it.matches("not among the series").count());
+        ensure!(notices == [0, 1], "{notices:?} notices");
+        Ok(())
+    });
     tests.case("exports_are_short_and_not_mangled", || {
         let symbols = files::read(&built.path("Module.symvers"))?;
         let names: Vec<_> = symbols

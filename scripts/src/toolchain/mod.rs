@@ -52,6 +52,15 @@ impl Toolchain {
         Ok(toolchain)
     }
 
+    /// Makes another root at `root`, in the cache, that has apt and none of the compilers.
+    pub fn bare(ws: &Workspace, root: &Path) -> Result<Self> {
+        let system = Self {
+            root: root.to_owned(),
+            ..Self::get(ws)?
+        };
+        bootstrap::start(&system).map(|()| system)
+    }
+
     /// The host's path to the file that is at `path` inside the root.
     pub fn file(&self, path: impl AsRef<Path>) -> PathBuf {
         let path = path.as_ref();
