@@ -165,6 +165,21 @@ pub const LONG_TERM_RT: Flavour = Flavour {
     ..DEBUG
 };
 
+/// [`PLAIN`] with KUnit, in the long-term series after [`LONG_TERM`]'s.
+pub const NEXT_LONG_TERM: Flavour = Flavour {
+    name: "next-long-term",
+    series: Series::NextLongTerm,
+    fragments: &["kunit", "long-term"],
+    ..PLAIN
+};
+
+/// [`PLAIN`] with KUnit, in the series before the main one.
+pub const PREVIOUS: Flavour = Flavour {
+    name: "previous",
+    series: Series::Previous,
+    ..NEXT_LONG_TERM
+};
+
 /// Every flavour that can be named on the command line.
 const ALL: &[Flavour] = &[
     DEBUG,
@@ -181,6 +196,8 @@ const ALL: &[Flavour] = &[
     UP,
     RT,
     LONG_TERM_RT,
+    NEXT_LONG_TERM,
+    PREVIOUS,
 ];
 
 impl Flavour {

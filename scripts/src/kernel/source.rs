@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Kernel sources, from Debian's `linux-source` packages or from the user.
+//! Kernel sources, from Debian's packages or from the user.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -17,6 +17,10 @@ pub enum Series {
     Main,
     /// The long-term target, from the stable release.
     LongTerm,
+    /// The long-term series after that one.
+    NextLongTerm,
+    /// The series before the main one.
+    Previous,
 }
 
 impl Series {
@@ -26,6 +30,8 @@ impl Series {
         match self {
             Self::Main => chosen.unwrap_or("7.3".into()),
             Self::LongTerm => "6.12".into(),
+            Self::NextLongTerm => "6.18".into(),
+            Self::Previous => "7.2".into(),
         }
     }
 }
@@ -62,8 +68,29 @@ impl Source {
     }
 }
 
+/// Downloads the newest source package of the series `$0`, if there is one. The archive keeps those
+/// for as long as it has an image that was built from them, which is longer than `linux-source`.
+const DOWNLOAD_SOURCE_PACKAGE: &str = r#"
+mkdir -p apt/partial
+sed 's/^deb /deb-src /' /etc/apt/sources.list >sources.list
+set -- -o Dir::Etc::SourceList="$PWD/sources.list" -o Dir::State::Lists="$PWD/apt" \
+    -o Dir::Cache="$PWD/apt"
+apt-get "$@" update --error-on=any
+version=$(apt-cache "$@" showsrc --only-source linux | sed -n 's/^Version: //p' |
+    awk -v series="$0." 'index($0, series) == 1' | sort -V | tail -n 1)
+if [ -n "$version" ]; then
+    apt-get "$@" source --download-only --only-source "linux=$version"
+    printf %s "$version" >version
+fi
+rm -r apt sources.list
+"#;
+
+const UNPACK_SOURCE_PACKAGE: &str = r#"
+dpkg-source --extract --no-copy ./*.dsc linux
+rm -r linux_* linux/.pc linux/debian
+"#;
+
 const UNPACK: &str = r#"
-set -eo pipefail
 dpkg-deb --field ./*.deb Version | tr -d '\n' >version
 mkdir linux
 dpkg-deb --fsys-tarfile ./*.deb | tar -xO --wildcards '*/linux-source-*.tar.xz' |
@@ -76,11 +103,21 @@ fn fetch(toolchain: &Toolchain, wanted: &str, dir: &Path) -> Result<()> {
     files::remove(dir)?;
     files::create_dir(dir)?;
 
-    let number = toolchain.with_apt(|| {
+    let (number, script) = toolchain.with_apt(|| {
         let mut search = toolchain.apt("apt-cache");
         search.args(["search", "--names-only", "^linux-source-[0-9]"]);
         let offered = ws.step("list the kernel sources").run(&mut search)?;
-        let number = nearest_series(&offered, wanted)
+        let number = nearest_series(&offered, wanted);
+        if number != Some(wanted) {
+            let mut sh = toolchain.apt("sh");
+            sh.args(["-ec", DOWNLOAD_SOURCE_PACKAGE, wanted]);
+            let step = ws.step(&format!("download the source package of Linux {wanted}"));
+            step.run(sh.current_dir(dir))?;
+            if dir.join("version").exists() {
+                return Ok((wanted.to_owned(), UNPACK_SOURCE_PACKAGE));
+            }
+        }
+        let number = number
             .with_context(|| format!("Debian offers no source of Linux {wanted} or later"))?;
         if number != wanted {
             eprintln!("  Debian does not offer Linux {wanted}: using {number} in its place");
@@ -89,13 +126,13 @@ fn fetch(toolchain: &Toolchain, wanted: &str, dir: &Path) -> Result<()> {
         apt.args(["download", &format!("linux-source-{number}")]);
         let step = ws.step(&format!("download Linux {number}"));
         step.run(apt.current_dir(dir))?;
-        Ok(number.to_owned())
+        Ok((number.to_owned(), UNPACK))
     })?;
 
     let mut unpack = toolchain.command("bash");
-    unpack.args(["-c", UNPACK]).current_dir(dir);
+    unpack.args(["-eo", "pipefail", "-c", script]);
     let step = ws.step(&format!("unpack Linux {number}"));
-    step.run(&mut unpack).map(drop)
+    step.run(unpack.current_dir(dir)).map(drop)
 }
 
 fn parse_number(number: &str) -> Option<(u32, u32)> {

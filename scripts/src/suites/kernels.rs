@@ -10,7 +10,9 @@ use crate::commands::torture::{self, MAPS, SCALABLE, TORTURE};
 use crate::guest::loads::End;
 use crate::guest::{Guest, Outcome};
 use crate::host::files;
-use crate::kernel::flavour::{Flavour, ARM64, DEBUG, DISTRO, LONG_TERM, LONG_TERM_RT, RT, UP};
+use crate::kernel::flavour::{
+    Flavour, ARM64, DEBUG, DISTRO, LONG_TERM, LONG_TERM_RT, NEXT_LONG_TERM, PREVIOUS, RT, UP,
+};
 use crate::kernel::kconfig::Config;
 use crate::kernel::source::Series;
 use crate::kernel::Kernel;
@@ -26,6 +28,10 @@ pub const SUITES: &[Suite] = &[
     Suite::new("up", Tier::All, up),
     Suite::new("rt", Tier::All, rt),
     Suite::new("rt_module", Tier::All, rt_module),
+    Suite::new("next_long_term", Tier::All, |it| {
+        series(it, &NEXT_LONG_TERM)
+    }),
+    Suite::new("previous", Tier::All, |it| series(it, &PREVIOUS)),
 ];
 
 /// Some of these guests are slow to emulate.
@@ -101,6 +107,18 @@ fn rt_module(tests: &mut Tests<'_>) -> Result<()> {
     kunit::misuse_on(tests, &port.kernel)
 }
 
+/// A series between the long-term one and the main one, which has some of what the former lacks.
+fn series(tests: &mut Tests<'_>, flavour: &Flavour) -> Result<()> {
+    let port = Port::get(tests, flavour, &["CONFIG_KUNIT=y"])?;
+    let release = files::read(&port.kernel.build.join("include/config/kernel.release"))?;
+    let number = flavour.series.number();
+    ensure!(
+        release.starts_with(&format!("{number}.")),
+        "Debian no longer has the source of Linux {number}"
+    );
+    port.interfaces(tests, 2)
+}
+
 /// Requires that `object` builds for the debug kernel, and that `rt` refuses both of its calls.
 fn refused(rt: &Kernel, object: &str) -> Result<()> {
     let ws = rt.ws();
@@ -141,8 +159,8 @@ impl Port {
         tests.case("example_in_c", || self.example(&C, cpus));
         // The long-term series has no timers in Rust.
         match self.kernel.flavour.series {
-            Series::Main => tests.case("example_in_rust", || self.example(&RUST, cpus)),
             Series::LongTerm => tests.case("a_module_in_rust", || self.greeter(cpus)),
+            _ => tests.case("example_in_rust", || self.example(&RUST, cpus)),
         }
         kunit::cases_on(tests, &self.kernel)
     }
