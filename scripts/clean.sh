@@ -19,6 +19,8 @@ if [ -n "${1-}" ] && [ ! "$1" -ef . ]; then
 	[ ! -L psrwlock.mk ] || rm psrwlock.mk
 fi
 
+[ ! -L kernel-crates ] || rm kernel-crates
+
 # A hidden folder may be git's or the tool's cache, and one with a link called
 # "source" is a build with MO=.
 find . -name '.tmp_*' -prune -exec rm -rf {} + -o \
@@ -30,4 +32,4 @@ find . -name '.tmp_*' -prune -exec rm -rf {} + -o \
 		-o -name '*.symtypes' -o -name '*.long-type-*.txt' -o -name '*.thinlto.bc' \
 		-o -name '.*.cmd' -o -name '.*.d' -o -name '.*.tmp' -o -name Module.symvers \
 		-o -name modules.order -o -name modules.nsdeps -o -name compile_commands.json \
-		-o -name bindings_generated.rs \) -exec rm -f {} +
+		-o -name bindings_generated.rs -o -name features_generated \) -exec rm -f {} +
