@@ -26,7 +26,8 @@ obj-m += psrwlock.o tests/
 endif
 
 psrwlock-y := rust/psrwlock.o c_shim/module.o c_shim/helpers.o c_shim/compat.o
-psrwlock-y += c_shim/qrcu.o c_shim/sleep.o
+psrwlock-y += c_shim/owner.o c_shim/qrcu.o c_shim/sleep.o
+psrwlock-$(and $(CONFIG_DETECT_HUNG_TASK),$(CONFIG_TRACEPOINTS)) += c_shim/hung_task.o
 ifdef CONFIG_PREEMPT_RT
 psrwlock-y += c_shim/rt.o
 else

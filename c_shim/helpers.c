@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Kernel macros and inline functions, wrapped for Rust. Those that the inline
- * Rust fast paths use are exported, since other modules compile those.
+ * Kernel macros and inline functions, wrapped for Rust. Nothing here decides or
+ * stores anything. Those that the inline Rust fast paths use are exported, since
+ * other modules compile those.
  */
 #include <linux/cache.h>
 #include <linux/cpumask.h>
@@ -15,7 +16,6 @@
 #include <linux/smp.h>
 #include <linux/spinlock.h>
 #include <linux/timekeeping.h>
-#include <linux/uaccess.h>
 
 #include "caller.h"
 #include "helpers.h"
@@ -164,33 +164,6 @@ struct psrwlock_notes *__psrw_helper_notes(void)
 void __psrw_helper_cpu_relax(void)
 {
 	cpu_relax();
-}
-
-#ifdef CONFIG_SMP
-/* Whether the host has stopped the virtual CPU that @task is on. */
-static bool is_stalled(struct task_struct *task)
-{
-	typeof(task_thread_info(task)->cpu) cpu;
-
-	return IS_ENABLED(CONFIG_THREAD_INFO_IN_TASK) &&
-	       !get_kernel_nofault(cpu, &task_thread_info(task)->cpu) &&
-	       cpu < nr_cpu_ids && cpu_possible(cpu) && vcpu_is_preempted(cpu);
-}
-#endif
-
-/*
- * Safe Rust can forget a write guard and exit, which leaves the lock naming a
- * task that is gone. So this may not follow the pointer as owner_on_cpu() does.
- */
-bool __psrw_helper_is_running(struct task_struct *task)
-{
-#ifdef CONFIG_SMP
-	typeof(task->on_cpu) on_cpu;
-
-	return !get_kernel_nofault(on_cpu, &task->on_cpu) && on_cpu && !is_stalled(task);
-#else
-	return false;
-#endif
 }
 
 bool __psrw_helper_need_resched(void)

@@ -42,7 +42,6 @@ unsigned int __psrw_helper_caller_context(void);
 bool __psrw_helper_in_handler(void);
 struct psrwlock_notes *__psrw_helper_notes(void);
 void __psrw_helper_cpu_relax(void);
-bool __psrw_helper_is_running(struct task_struct *task);
 bool __psrw_helper_need_resched(void);
 void __psrw_helper_cond_resched(void);
 bool __psrw_helper_preempts(void);
@@ -70,16 +69,30 @@ struct psrw_bucket {
 	long long places;
 };
 
+#define PSRW_BUCKET_BITS	6
+
 /* In sleep.c. */
-struct psrw_bucket *psrw_bucket_lock(size_t key, unsigned long *flags);
+unsigned int psrw_bucket_of(size_t key);
+struct psrw_bucket *psrw_bucket_lock(unsigned int index, unsigned long *flags);
 void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags);
 void psrw_bucket_add(struct psrw_bucket *bucket, struct rb_node *node, struct rb_node *parent,
 		     struct rb_node **link, unsigned int state);
 bool psrw_schedule(bool must, unsigned int state, u64 until);
 bool __psrw_helper_is_signalled(unsigned int state);
 
+/* In rust/linux/sleep.rs. */
+size_t psrw_awaited_owner(struct task_struct *task);
+
+/* In owner.c. */
+bool __psrw_helper_is_running(struct task_struct *task);
+
+/* In hung_task.c, and so only where this is true. */
+#define PSRW_REPORTS_HANGS	(IS_ENABLED(CONFIG_DETECT_HUNG_TASK) && IS_ENABLED(CONFIG_TRACEPOINTS))
+void psrw_hung_task_init(void);
+void psrw_hung_task_exit(void);
+
 /* In contention.c, and so not on PREEMPT_RT. */
-void __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker);
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
 void __psrw_helper_contention_end(void *lock, int err);
 
 /* In softirq.c, and so not on PREEMPT_RT. */

@@ -41,6 +41,8 @@ static int __init psrwlock_module_init(void)
 {
 	if (IS_ENABLED(CONFIG_LOCK_EVENT_COUNTS))
 		psrw_events_init();
+	if (PSRW_REPORTS_HANGS)
+		psrw_hung_task_init();
 	return 0;
 }
 module_init(psrwlock_module_init);
@@ -57,6 +59,8 @@ static void __exit psrwlock_module_exit(void)
 		psrw_softirq_exit();
 	if (IS_ENABLED(CONFIG_LOCK_EVENT_COUNTS))
 		psrw_events_exit();
+	if (PSRW_REPORTS_HANGS)
+		psrw_hung_task_exit();
 }
 module_exit(psrwlock_module_exit);
 

@@ -11,20 +11,23 @@
 
 #include "helpers.h"
 
-#define TABLE_BITS	6
-
 /* The lock is a raw one, since any unlock may wake a sleeper, even in a hardirq. */
 static struct locked_bucket {
 	raw_spinlock_t lock;
 	struct psrw_bucket bucket;
-} ____cacheline_aligned_in_smp table[1 << TABLE_BITS] = {
-	[0 ... (1 << TABLE_BITS) - 1] = { .lock = __RAW_SPIN_LOCK_UNLOCKED(psrwlock_sleepers) },
+} ____cacheline_aligned_in_smp table[1 << PSRW_BUCKET_BITS] = {
+	[0 ... (1 << PSRW_BUCKET_BITS) - 1].lock = __RAW_SPIN_LOCK_UNLOCKED(psrwlock_sleepers),
 };
 
-struct psrw_bucket *psrw_bucket_lock(size_t key, unsigned long *flags)
+unsigned int psrw_bucket_of(size_t key)
+{
+	return hash_long(key, PSRW_BUCKET_BITS);
+}
+
+struct psrw_bucket *psrw_bucket_lock(unsigned int index, unsigned long *flags)
 	__psrw_analysis(__no_context_analysis)
 {
-	struct locked_bucket *locked = &table[hash_long(key, TABLE_BITS)];
+	struct locked_bucket *locked = &table[index];
 
 	raw_spin_lock_irqsave(&locked->lock, *flags);
 	return &locked->bucket;

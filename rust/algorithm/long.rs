@@ -8,7 +8,7 @@
 
 use super::gate::{Gate, LONGEST_LEASE_NS};
 use super::map::Context::Preemptible;
-use super::platform::{Atomic, AtomicRmw, Clock, Event, Nap, Platform};
+use super::platform::{Atomic, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use super::sift::Need;
 use super::sleep::Rooms;
 use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
@@ -16,6 +16,7 @@ use super::wait::{GaveUp, Role};
 use super::waiter::{Standing, Waiter, SHORT_NS};
 use super::RawLock;
 use core::mem::replace;
+use core::ptr::from_ref;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// How long running tasks may overtake one that sleeps, which spares each of them a wakeup. It is a
@@ -226,6 +227,7 @@ impl<P: Platform> Waiter<'_, P> {
             until,
             // A writer that was woken in vain keeps its place.
             is_first: self.rooms.of_writers().contains(room),
+            owner: self.owner().map(|it| Key(from_ref(it).expose_provenance())),
         };
         self.rooms.add(room);
         let must = || watch().then(|| P::count(Event::SLEEP)).is_some();

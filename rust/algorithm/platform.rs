@@ -63,7 +63,7 @@ pub(crate) trait Atomic32: AtomicRmw<u32> {
         self.fetch_add(value.wrapping_neg(), order)
     }
 
-    /// The name under which tasks sleep until this word changes. The next three are unused.
+    /// The name under which tasks sleep until this word changes. The next three words' are free too.
     #[inline]
     fn key(&self) -> Key {
         Key(core::ptr::from_ref(self).addr())
@@ -91,6 +91,8 @@ pub(crate) struct Nap {
     pub(crate) until: Option<u64>,
     /// It goes ahead of the others that sleep on its key.
     pub(crate) is_first: bool,
+    /// The address of the word that names the owner of its lock, for a report that it hangs.
+    pub(crate) owner: Option<Key>,
 }
 
 /// Names a set of sleepers. It is an address that nobody follows, so it may outlive its word.
@@ -152,8 +154,8 @@ pub(crate) trait Platform: Default {
     /// What [`Self::irq_disable`] keeps for [`Self::irq_enable`].
     type Irqs: Copy;
 
-    /// The polls of a short wait between two looks at the clock, which may take a microsecond.
-    const POLLS_PER_CHECK: u32;
+    /// The polls of a short wait before its first look at the clock, which may take a microsecond.
+    const UNTIMED_POLLS: u32;
 
     /// Keeps other threads off this CPU.
     fn preempt_disable();
@@ -207,6 +209,7 @@ pub(crate) trait Platform: Default {
             wait,
             until: None,
             is_first: false,
+            owner: None,
         };
         let mut must = true;
         while must {

@@ -20,7 +20,7 @@
 
 use super::percpu::Gate;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Event};
-use super::scalable::PerCpu;
+use super::scalable::{Callback, PerCpu};
 use super::sleep::sleep_on;
 use super::wait::{GaveUp, Wait};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -84,26 +84,6 @@ impl<P: PerCpu> Gate<P> {
         }
     }
 
-    /// Takes the step that [`PENDING`] stood for. `self` may be freed before this returns.
-    pub(crate) fn grace_period_over(&self) {
-        let key = self.state.key();
-        // Whoever sees `PASSED` also sees this.
-        self.collect();
-        let old = self.change(|word| match word & !(WRITER - 1) {
-            0 if word & STALE == 0 => 0,
-            0 => PASSED | PENDING,
-            writers => writers | PASSED,
-        });
-        if old < WRITER && old & STALE != 0 {
-            // SAFETY: We kept `PENDING`, and the caller of `enter` keeps `self` in place.
-            unsafe { P::call_rcu(self) };
-        }
-        if old & SLEEPING != 0 {
-            P::count(Event::WAKEUP);
-            P::wake_all(key);
-        }
-    }
-
     /// Sleeps until the fast path is open. A writer may still be on its way to [`Self::reopen`].
     #[inline(always)]
     pub(crate) fn wait_until_idle(&self) {
@@ -123,5 +103,30 @@ impl<P: PerCpu> Gate<P> {
         // The changes pair with each other, and with the acquire in `sleep_on`. So a grace period
         // begins after every write section that it is to cover, and is over for whoever sees that.
         self.state.change(AcqRel, change)
+    }
+}
+
+// SAFETY: That is the gate's head, which only whoever has set `PENDING` may use.
+unsafe impl<P: PerCpu> Callback for Gate<P> {
+    const HEAD: usize = core::mem::offset_of!(Self, head);
+
+    /// Takes the step that [`PENDING`] stood for.
+    fn grace_period_over(&self) {
+        let key = self.state.key();
+        // Whoever sees `PASSED` also sees this.
+        self.collect();
+        let old = self.change(|word| match word & !(WRITER - 1) {
+            0 if word & STALE == 0 => 0,
+            0 => PASSED | PENDING,
+            writers => writers | PASSED,
+        });
+        if old < WRITER && old & STALE != 0 {
+            // SAFETY: We kept `PENDING`, and the caller of `enter` keeps `self` in place.
+            unsafe { P::call_rcu(self) };
+        }
+        if old & SLEEPING != 0 {
+            P::count(Event::WAKEUP);
+            P::wake_all(key);
+        }
     }
 }

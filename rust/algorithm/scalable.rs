@@ -2,7 +2,6 @@
 
 //! What the per-CPU lock and QRCU need from the machine, beyond a [`Platform`].
 
-use super::percpu::Gate;
 use super::platform::Platform;
 
 /// A machine with full memory barriers.
@@ -23,9 +22,22 @@ pub(crate) trait Counters {
     fn sum(&self) -> usize;
 }
 
+/// Something that can have a grace period under way.
+///
+/// # Safety
+///
+/// It must have a [`PerCpu::Head`] at the offset [`Self::HEAD`], and use that for nothing else.
+pub(crate) unsafe trait Callback: 'static {
+    /// Where its head is.
+    const HEAD: usize;
+
+    /// What to do then. `self` may be freed before this returns.
+    fn grace_period_over(&self);
+}
+
 /// A machine that can run the per-CPU lock. It has RCU, for which any stretch of code with
 /// preemption off is a read-side section.
-pub(crate) trait PerCpu: Platform {
+pub(crate) trait PerCpu: Platform + 'static {
     /// Its per-CPU counters.
     type Counters: Counters;
     /// What RCU needs to remember one callback.
@@ -34,10 +46,10 @@ pub(crate) trait PerCpu: Platform {
     /// Sleeps for a grace period.
     fn synchronize_rcu();
 
-    /// Calls [`Gate::grace_period_over`] on `gate` after a grace period, perhaps in a softirq.
+    /// Calls [`Callback::grace_period_over`] on `owner` after a grace period, perhaps in a softirq.
     ///
     /// # Safety
     ///
-    /// No such call may be pending on `gate`, which must stay in place until this one is made.
-    unsafe fn call_rcu(gate: &Gate<Self>);
+    /// No such call may be pending on `owner`, which must stay in place until this one is made.
+    unsafe fn call_rcu<C: Callback>(owner: &C);
 }

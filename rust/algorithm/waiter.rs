@@ -142,7 +142,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
     pub(super) fn spin(&mut self, polls: u32, stall: impl FnOnce() -> bool) -> bool {
         let is_wanted = self.came == Context::Preemptible && P::need_resched();
         // Most waits end within these polls, and so never read the clock.
-        let is_up = (is_wanted || polls >= P::POLLS_PER_CHECK)
+        let is_up = (is_wanted || polls >= P::UNTIMED_POLLS)
             && (self.spinning_pays() == Some(false) || self.time.is_short_wait_over());
         let goes_on = !((is_up && stall()) || (is_wanted && P::preempts()));
         if goes_on {
@@ -158,9 +158,13 @@ impl<'a, P: Platform> Waiter<'a, P> {
         if !is_allowed || P::need_resched() || P::is_signalled(self.wait) {
             return Some(false);
         }
-        let has_owner = self.map.top() == Context::Preemptible;
-        let owner = has_owner.then(|| self.lock.owner.load(Relaxed));
-        owner.filter(|&task| task != 0).map(P::is_running)
+        let owner = self.owner()?.load(Relaxed);
+        (owner != 0).then(|| P::is_running(owner))
+    }
+
+    /// The word that names the writer who is inside, if the map has one.
+    pub(super) fn owner(&self) -> Option<&P::AtomicWord> {
+        (self.map.top() == Context::Preemptible).then_some(&self.lock.owner)
     }
 
     /// Ends the wait, with the lock or without it.

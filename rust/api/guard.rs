@@ -2,11 +2,11 @@
 
 //! The guards of a [`PsRwLock`].
 
-use super::lock::{forever, PsRwLock};
+use super::lock::PsRwLock;
 use crate::algorithm::map::Context;
 use crate::algorithm::masks::Masks;
 use crate::algorithm::platform::Platform;
-use crate::algorithm::wait::Wait;
+use crate::algorithm::wait::{GaveUp, Wait};
 use crate::backend::contract::{Backend, Masked, NotSend, PreemptOff};
 use crate::backend::UntypedLock;
 use crate::linux::{cond_resched, need_resched, Linux};
@@ -184,7 +184,7 @@ impl<'a, T: ?Sized, const MAP: u32, B: Backend> WriteGuard<'a, T, MAP, B> {
         let lock = self.lock;
         let is_preemptible = PsRwLock::<T, MAP, B>::MAP.top() == Context::Preemptible;
         step_aside(self, lock.inner.has_waiters(), is_preemptible, || {
-            lock.write()
+            forever(lock.write_as(Wait::Forever, 0))
         })
     }
 }
@@ -241,6 +241,45 @@ impl<T: ?Sized, const MAP: u32, B: Backend> Drop for WriteGuard<'_, T, MAP, B> {
         self.lock
             .inner
             .write_unlock(PsRwLock::<T, MAP, B>::MAP, &mut self.masks);
+    }
+}
+
+/// How a guard is made.
+impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
+    /// Reads in `ctx`, or for `None` with preemption off in whatever context is masked.
+    #[inline(always)]
+    pub(super) fn read_as(
+        &self,
+        ctx: Option<Context>,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<ReadGuard<'_, T, MAP, B>, GaveUp> {
+        if let Some(ctx) = ctx {
+            let masked = Masked::new(ctx);
+            let place = self.inner.read_lock(Self::MAP, Some(ctx), wait, subclass)?;
+            // SAFETY: The lock was just taken for reading, in that context.
+            return Ok(unsafe { ReadGuard::new(self, place, masked) });
+        }
+        let preempt = PreemptOff::new();
+        let place = self.inner.read_lock(Self::MAP, None, wait, subclass)?;
+        // SAFETY: The lock was just taken for reading.
+        Ok(unsafe { ReadGuard::new_any(self, place, preempt) })
+    }
+
+    #[inline(always)]
+    pub(super) fn write_as(&self, wait: Wait, subclass: u32) -> Result<WriteGuard<'_, T, MAP, B>, GaveUp> {
+        let masks = self.inner.write_lock(Self::MAP, wait, subclass)?;
+        // SAFETY: The lock was just taken for writing.
+        Ok(unsafe { WriteGuard::new(self, masks) })
+    }
+}
+
+/// The outcome of a [`Wait::Forever`].
+#[inline(always)]
+pub(super) fn forever<G>(result: Result<G, GaveUp>) -> G {
+    match result {
+        Ok(guard) => guard,
+        Err(GaveUp) => unreachable!(),
     }
 }
 

@@ -2,6 +2,7 @@
 
 //! The typed interface, which is all that other crates see.
 
+mod calls;
 pub(crate) mod guard;
 pub(crate) mod lock;
 pub(crate) mod non_owner;

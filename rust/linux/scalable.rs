@@ -3,10 +3,8 @@
 //! The kernel's barriers, RCU and per-CPU counters.
 
 use super::Linux;
-use crate::algorithm::percpu::Gate;
-use crate::algorithm::scalable::{Counters, Fences, PerCpu};
+use crate::algorithm::scalable::{Callback, Counters, Fences, PerCpu};
 use crate::bindings as c;
-use core::mem::offset_of;
 use kernel::bindings::callback_head;
 use kernel::ffi::{c_long, c_ulong};
 use kernel::types::Opaque;
@@ -35,22 +33,20 @@ impl PerCpu for Linux {
         unsafe { kernel::bindings::synchronize_rcu() }
     }
 
-    unsafe fn call_rcu(gate: &Gate<Self>) {
-        let head = core::ptr::from_ref(gate).wrapping_byte_add(HEAD);
+    unsafe fn call_rcu<C: Callback>(owner: &C) {
+        let head = core::ptr::from_ref(owner).wrapping_byte_add(C::HEAD);
         // SAFETY: By this function's contract the head is free, and stays in place until the call.
         // The module waits for its callbacks before it goes.
-        unsafe { c::__psrw_helper_call_rcu(head.cast_mut().cast(), Some(grace_period_over)) }
+        unsafe { c::__psrw_helper_call_rcu(head.cast_mut().cast(), Some(grace_period_over::<C>)) }
     }
 }
 
-const HEAD: usize = offset_of!(Gate<Linux>, head);
-
 /// # Safety
 ///
-/// `head` must be the one that [`PerCpu::call_rcu`] queued.
-unsafe extern "C" fn grace_period_over(head: *mut callback_head) {
-    // SAFETY: The pointer was made from one to the whole `Gate`, which is still in place.
-    unsafe { &*head.byte_sub(HEAD).cast::<Gate<Linux>>() }.grace_period_over();
+/// `head` must be one that [`PerCpu::call_rcu`] has queued for a `C`.
+unsafe extern "C" fn grace_period_over<C: Callback>(head: *mut callback_head) {
+    // SAFETY: The pointer was made from one to the whole `C`, which is still in place.
+    unsafe { &*head.byte_sub(C::HEAD).cast::<C>() }.grace_period_over();
 }
 
 /// Counters in the kernel's per-CPU area.

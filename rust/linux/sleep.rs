@@ -7,12 +7,14 @@
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
 //! key and then by place, and its lock is held for one search and one wakeup.
 
+use super::atomic::AtomicWord;
 use super::Linux;
 use crate::algorithm::map::Context::Preemptible;
-use crate::algorithm::platform::{Key, Nap, Platform};
+use crate::algorithm::platform::{Atomic, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use core::ptr::{null_mut, NonNull};
+use core::sync::atomic::Ordering::Relaxed;
 use kernel::bindings::{self as k, rb_node, task_struct};
 use kernel::ffi::{c_uint, c_ulong};
 
@@ -30,6 +32,8 @@ struct Sleeper {
     task: *mut task_struct,
     /// The last place that its waker meant to wake, if that one was waking all.
     unfinished: Option<i64>,
+    /// As in its [`Nap`].
+    owner: Option<Key>,
 }
 
 /// A bucket whose lock is held.
@@ -40,10 +44,18 @@ struct Sleeper {
 struct Bucket(*mut c::psrw_bucket, c_ulong);
 
 impl Bucket {
+    const COUNT: c_uint = 1 << c::PSRW_BUCKET_BITS;
+
     fn lock(key: Key) -> Self {
+        // SAFETY: This only hashes the key.
+        Self::lock_nth(unsafe { c::psrw_bucket_of(key.0) })
+    }
+
+    fn lock_nth(index: c_uint) -> Self {
         let mut flags = 0;
-        // SAFETY: This may be called in any context that can wake a task, with any key.
-        Self(unsafe { c::psrw_bucket_lock(key.0, &mut flags) }, flags)
+        // SAFETY: The index is in the table. This may be called wherever a task may be woken.
+        let bucket = unsafe { c::psrw_bucket_lock(index % Self::COUNT, &mut flags) };
+        Self(bucket, flags)
     }
 
     /// A place behind all that it has given out.
@@ -122,6 +134,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         // SAFETY: This may be called in any context.
         task: unsafe { k::get_current() },
         unfinished: None,
+        owner: nap.owner,
     };
     let me = &raw mut slot;
     let (link, parent, _) = bucket.search((key.0, place));
@@ -173,4 +186,23 @@ fn wake_up_to(key: Key, last: i64) {
             return;
         }
     }
+}
+
+/// The address of the task that owns the lock on which `task` sleeps, or 0. It looks at every sleeper.
+#[no_mangle]
+extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
+    let look_in = |index| {
+        let mut order = (0, i64::MIN);
+        loop {
+            let mut bucket = Bucket::lock_nth(index);
+            // SAFETY: By the bucket's invariant, for as long as we hold its lock.
+            let next = unsafe { bucket.search(order).2.as_ref() }?;
+            if next.task == task {
+                // SAFETY: A lock outlives its sleepers, and this word is only accessed atomically.
+                return Some(unsafe { &*(next.owner?.0 as *const AtomicWord) }.load(Relaxed));
+            }
+            order = (next.key, next.place);
+        }
+    };
+    (0..Bucket::COUNT).find_map(look_in).unwrap_or(0)
 }

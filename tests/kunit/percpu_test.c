@@ -118,19 +118,6 @@ static void expect_higher_readers_to_pass(unsigned int cpu)
 	}
 }
 
-#ifdef CONFIG_DETECT_HUNG_TASK_BLOCKER
-/* An expedited grace period may wait for a mutex, which warns if the task has a blocker already. */
-ON_ROW(a_writer_has_no_blocker_until_it_is_past_the_gate, &percpu_row)
-{
-	struct actor *writer = thread_on(3), *per_cpu = hold_at_gate(writer, WAIT_BLOCK);
-
-	expect(!READ_ONCE(writer->task->blocker));
-	take(thread_on(2), READ_P);
-	leave(per_cpu);
-	await(READ_ONCE(writer->task->blocker));
-}
-#endif
-
 ON_ROW(a_writer_at_the_gate_shuts_out_nobody, &percpu_row)
 {
 	struct actor *writer = thread_on(3);
@@ -210,9 +197,6 @@ ON_ROW(a_signal_ends_every_sleep, &percpu_row)
 static struct kunit_case percpu_cases[] = {
 	KUNIT_CASE(readers_stay_on_their_cpu),
 	KUNIT_CASE_SLOW(readers_and_writers_exclude_each_other),
-#ifdef CONFIG_DETECT_HUNG_TASK_BLOCKER
-	KUNIT_CASE_SLOW(a_writer_has_no_blocker_until_it_is_past_the_gate),
-#endif
 	KUNIT_CASE_SLOW(a_writer_at_the_gate_shuts_out_nobody),
 	KUNIT_CASE_SLOW(a_writer_behind_the_gate_sifts),
 	KUNIT_CASE_SLOW(writers_share_a_grace_period_and_the_fast_path_returns),

@@ -66,9 +66,7 @@ pub(super) extern "C" fn __percpu_pswrite_close(
 fn close(lock: &UntypedPercpuLock, wait: Wait) -> Result<(), GaveUp> {
     // SAFETY: The lock stays in place until it is destroyed or dropped, and both wait as required.
     let close = || unsafe { lock.gate().close(wait) };
-    // An expedited grace period takes a mutex, and the gate has no owner to report.
-    let (ctx, is_blocker) = (Some(Context::Preemptible), false);
-    traced(lock.shared(), true, ctx, is_blocker, close)
+    traced(lock.shared(), true, Some(Context::Preemptible), close)
 }
 
 /// The second half of a write unlock.

@@ -15,20 +15,16 @@ use crate::linux::Linux;
 use kernel::error::code::EINTR;
 
 /// Runs a wait between `contention_begin` and `contention_end`.
-///
-/// If the lock `is_blocker`, a hung-task report looks for its owner. A task can have one blocker, so
-/// such a wait must take none of the kernel's sleeping locks.
 #[inline(always)]
 pub(crate) fn traced<T>(
     lock: &UntypedLock,
     write: bool,
     ctx: Option<Context>,
-    is_blocker: bool,
     wait: impl FnOnce() -> Result<T, GaveUp>,
 ) -> Result<T, GaveUp> {
     let (address, spins) = (lock.as_ptr().cast(), ctx != Some(Context::Preemptible));
     // SAFETY: The address is that of a lock, which outlives the wait.
-    unsafe { c::__psrw_helper_contention_begin(address, write, spins, is_blocker) };
+    unsafe { c::__psrw_helper_contention_begin(address, write, spins) };
     let result = wait();
     let err = if result.is_ok() { 0 } else { EINTR.to_errno() };
     // SAFETY: The tracepoint only records the address.
@@ -51,7 +47,7 @@ pub(crate) fn read_lock(
     if wait == Wait::Never {
         slow()
     } else {
-        traced(lock, false, ctx, true, slow)
+        traced(lock, false, ctx, slow)
     }
 }
 
@@ -80,7 +76,7 @@ pub(crate) fn write_lock(
     if wait == Wait::Never {
         slow()
     } else {
-        traced(lock, true, Some(map.writer()), true, slow)
+        traced(lock, true, Some(map.writer()), slow)
     }
 }
 

@@ -17,13 +17,13 @@ pub const SUITES: &[Suite] = &[Suite::new("kernel_tools", Tier::All, run)];
 const WAITER: &str = "tests/waiter.ko";
 const PERF: &str = "/usr/bin/perf";
 
-/// The waits of `tests/waiter/` that the freezer cannot stop, each with what perf and the hung-task
-/// report call the waiter. Each is in `waiter_<name>()`.
-const WAITS: [(&str, char, &str); 4] = [
-    ("read", 'R', "reader"),
-    ("write", 'W', "writer"),
-    ("percpu_read", 'R', "reader"),
-    ("percpu_write", 'W', "writer"),
+/// The waits of `tests/waiter/` that the freezer cannot stop, each with what perf calls the waiter.
+/// Each is in `waiter_<name>()`.
+const WAITS: [(&str, char); 4] = [
+    ("read", 'R'),
+    ("write", 'W'),
+    ("percpu_read", 'R'),
+    ("percpu_write", 'W'),
 ];
 
 /// perf takes a module's whole size for that of its text, and so lays psrwlock over the next module.
@@ -72,7 +72,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         });
     }
     tests.case("a_hung_task_report_names_the_holder", || {
-        with_waiter(&DISTRO, "hung task", &hung_task)
+        with_waiter(&DEBUG, "hung task", &hung_task)
     });
     tests.case("only_a_freezable_reader_freezes", || {
         with_waiter(&DISTRO, "freezer", &freezer)
@@ -93,7 +93,7 @@ fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
         ))
         .boot()?;
     let callers = outcome.section("callers").context("perf said nothing")?;
-    for (wait, kind, _) in WAITS {
+    for (wait, kind) in WAITS {
         // The call may be in the function's `.cold` part.
         let its_row = Regex::new(&format!(r"rwsem:{kind} +waiter_{wait}[.+]"))?;
         ensure!(
@@ -156,9 +156,8 @@ fn hung_task(guest: Guest<'_>) -> Result<()> {
     let guest = guest
         .run("echo 1 >/proc/sys/kernel/hung_task_timeout_secs")
         .expect_report("INFO: task psrw_waiter");
-    let guest = WAITS.iter().fold(guest, |guest, (wait, _, kind)| {
-        let line =
-            format!("psrw_waiter:$(pidof psrw_waiter) <{kind}> .* owned by task psrw_holder");
+    let guest = WAITS.iter().fold(guest, |guest, (wait, ..)| {
+        let line = "psrw_waiter:$(pidof psrw_waiter) .* psrwlock .* owned by task psrw_holder";
         guest.run(&format!(
             "echo 1 >/proc/sys/kernel/hung_task_warnings; wait_for {wait}\n\
              for _ in $(seq 30); do sleep 2; dmesg | grep -q \"{line}\" && break; done\n\

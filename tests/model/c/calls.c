@@ -77,7 +77,7 @@ bool __psrw_helper_depart_any(struct psrwlock *lock)
 	return __psread_depart_any(lock);
 }
 
-void __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker)
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin)
 {
 }
 

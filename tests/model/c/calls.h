@@ -27,7 +27,7 @@ void __psrw_helper_bh_enable(void);
 void __psrw_helper_might_sleep(void);
 u32 __psrw_helper_arrive_any(struct psrwlock *lock, unsigned int map, unsigned int subclass);
 bool __psrw_helper_depart_any(struct psrwlock *lock);
-void __psrw_helper_contention_begin(void *lock, bool write, bool spin, bool is_blocker);
+void __psrw_helper_contention_begin(void *lock, bool write, bool spin);
 void __psrw_helper_contention_end(void *lock, int err);
 
 #endif /* _MODEL_CALLS_H */

@@ -22,6 +22,7 @@ const UNTIL_WOKEN: Nap = Nap {
     wait: Wait::Forever,
     until: None,
     is_first: false,
+    owner: None,
 };
 
 #[derive(Default)]

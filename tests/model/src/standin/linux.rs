@@ -48,7 +48,7 @@ impl Platform for Linux {
     type Clock = Monotonic;
     type Irqs = Irqs;
 
-    const POLLS_PER_CHECK: u32 = 1;
+    const UNTIMED_POLLS: u32 = 1;
 
     fn preempt_disable() {
         cpu::preempt_disable();

@@ -5,10 +5,9 @@
 use super::atomic::Word;
 use super::linux::Linux;
 use crate::algorithm::map::Context;
-use crate::algorithm::percpu::Gate;
 use crate::algorithm::platform::Atomic32;
 use crate::algorithm::qrcu::RawQrcu;
-use crate::algorithm::scalable::{Counters, Fences, PerCpu};
+use crate::algorithm::scalable::{Callback, Counters, Fences, PerCpu};
 use crate::bindings as c;
 use crate::machine::word::{self, Id};
 use crate::machine::{cpu, rcu};
@@ -34,10 +33,10 @@ impl PerCpu for Linux {
         rcu::synchronize();
     }
 
-    unsafe fn call_rcu(gate: &Gate<Self>) {
-        let gate = std::ptr::from_ref(gate);
+    unsafe fn call_rcu<C: Callback>(owner: &C) {
+        let owner = std::ptr::from_ref(owner);
         // SAFETY: A lock's storage lasts as long as the execution. Its words know if it is freed.
-        rcu::call(move || unsafe { &*gate }.grace_period_over());
+        rcu::call(move || unsafe { &*owner }.grace_period_over());
     }
 }
 

@@ -15,7 +15,7 @@ use crate::machine::{cpu, EXACT_POLLS, NS};
 #[derive(Default)]
 pub struct Simulated;
 
-const _: () = assert!(Simulated::POLLS_PER_CHECK <= EXACT_POLLS);
+const _: () = assert!(Simulated::UNTIMED_POLLS <= EXACT_POLLS);
 
 macro_rules! impl_atomic {
     ($word:ty, $int:ty) => {
@@ -87,7 +87,7 @@ impl Platform for Simulated {
     type Clock = Wallclock;
     type Irqs = ();
 
-    const POLLS_PER_CHECK: u32 = 16;
+    const UNTIMED_POLLS: u32 = 16;
 
     fn preempt_disable() {
         cpu::preempt_disable();
