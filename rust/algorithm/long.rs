@@ -118,10 +118,12 @@ impl<P: Platform> Waiter<'_, P> {
             Patience::Ordinary => gate.is_owed(),
             Patience::SlowReader => true,
         };
-        // A sleeper cannot renew its lease, and needs time to wake.
-        let grace = match is_bound && self.map.has_sleepers() {
-            true => OVERTAKEN_NS,
-            false => SHORT_NS,
+        let grace = match patience {
+            Patience::Urgent => SHORT_NS,
+            // A sleeper cannot renew its lease, and needs time to wake.
+            _ if is_bound && self.map.has_sleepers() => OVERTAKEN_NS,
+            // A member that runs needs a whole short wait to find that the next holder is slow too.
+            _ => 2 * SHORT_NS,
         };
         let end = gate.unused_until(grace, now).unwrap_or_else(|| {
             self.lock.change_gate(gate, gate.unused_from(now));

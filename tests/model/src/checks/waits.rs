@@ -144,10 +144,10 @@ pub(super) fn steals(run: &Run) {
             cast.check(run, calm(run, [20, 200, 5000]));
         }
     }
-    // Until then it holds up nobody else for more than a short wait.
+    // Until then it holds up nobody else for more than two short waits.
     for (holder, other) in [(read_any(), read_any()), (write(), write())] {
         let absent = write().after(1).stolen_for(LONGEST_LEASE_NS);
-        let other = other.after(HOLD_NS / 2).held_up_at_most(SHORT_NS);
+        let other = other.after(HOLD_NS / 2).held_up_at_most(2 * SHORT_NS);
         let cast = timed(TASKLIST).cpu([holder.lasting(HOLD_NS)]).cpu([absent]);
         cast.cpu([other]).check(run, calm(run, [10, 40, 2000]));
     }
