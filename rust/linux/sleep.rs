@@ -5,7 +5,7 @@
 //! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
 //! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
-//! key and then by place, and its lock is held for one search and one wakeup.
+//! key and then by place, and its lock is held for one search and one batch of removals.
 
 use super::atomic::AtomicWord;
 use super::Linux;
@@ -14,7 +14,7 @@ use crate::algorithm::platform::{Atomic, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use core::ptr::{null_mut, NonNull};
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use kernel::bindings::{self as k, rb_node, task_struct};
 use kernel::ffi::{c_uint, c_ulong};
 
@@ -28,8 +28,9 @@ struct Sleeper {
     node: rb_node,
     key: usize,
     place: i64,
-    /// Null once a waker has taken it out of the tree.
     task: *mut task_struct,
+    /// Set by a waker that has taken it out of the tree, and is done with it.
+    is_out: AtomicWord,
     /// The last place that its waker meant to wake, if that one was waking all.
     unfinished: Option<i64>,
     /// As in its [`Nap`].
@@ -87,22 +88,28 @@ impl Bucket {
         }
     }
 
-    /// Wakes the first sleeper of `key`, unless its place is after `last`, and returns whether it did.
-    fn wake_first(&mut self, key: Key, last: Option<i64>) -> bool {
-        let (.., first) = self.search((key.0, i64::MIN));
-        // SAFETY: By the invariant, and the sleeper takes our lock before it goes. So its task lives too.
-        unsafe {
-            if first.is_null()
-                || (*first).key != key.0
-                || last.is_some_and(|last| (*first).place > last)
-            {
-                return false;
+    /// Takes out the first sleepers of `key`, as far as the place `last` if there is one, and puts a
+    /// counted reference to each one's task in `tasks`. Returns how many they are.
+    fn take(&mut self, key: Key, last: Option<i64>, tasks: &mut [*mut task_struct]) -> usize {
+        let (.., mut next) = self.search((key.0, i64::MIN));
+        for (taken, task) in tasks.iter_mut().enumerate() {
+            let it = next;
+            // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
+            // sees the store.
+            unsafe {
+                if it.is_null() || (*it).key != key.0 || (*it).place > last.unwrap_or(i64::MAX) {
+                    return taken;
+                }
+                next = k::rb_next(it.cast()).cast();
+                k::rb_erase(it.cast(), &raw mut (*self.0).sleepers);
+                *task = (*it).task;
+                k::get_task_struct(*task);
+                (*it).unfinished = last;
+                // Pairs with the acquire in `sleep`.
+                (*it).is_out.store(1, Release);
             }
-            k::rb_erase(first.cast(), &raw mut (*self.0).sleepers);
-            (*first).unfinished = last;
-            k::wake_up_process(core::mem::replace(&mut (*first).task, null_mut()));
         }
-        true
+        tasks.len()
     }
 }
 
@@ -133,6 +140,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         place,
         // SAFETY: This may be called in any context.
         task: unsafe { k::get_current() },
+        is_out: AtomicWord::default(),
         unfinished: None,
         owner: nap.owner,
     };
@@ -147,23 +155,24 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
     // SAFETY: Only a waiter in the preemptible context comes here.
     let is_signalled = unsafe { c::psrw_schedule(must, state(nap.wait), nap.until.unwrap_or(0)) };
 
-    let bucket = Bucket::lock(key);
-    // SAFETY: We hold the lock, and a sleeper that has its task is still in this tree.
-    let unfinished = unsafe {
-        if !(*me).task.is_null() {
-            k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers);
+    // SAFETY: The word is in `slot`. The acquire pairs with the release in `take`.
+    let is_out = || unsafe { (*me).is_out.load(Acquire) } != 0;
+    if !is_out() {
+        let bucket = Bucket::lock(key);
+        if !is_out() {
+            // SAFETY: We hold the lock, and the sleeper is still in this tree.
+            unsafe { k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers) };
         }
-        (*me).unfinished
-    };
-    drop(bucket);
-    if let Some(last) = unfinished {
+    }
+    // SAFETY: It is out of the tree, so nobody else has a pointer to it.
+    if let Some(last) = unsafe { (*me).unfinished } {
         wake_up_to(key, last);
     }
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
 pub(super) fn wake_one(key: Key) {
-    Bucket::lock(key).wake_first(key, None);
+    wake::<1>(key, None);
 }
 
 /// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
@@ -177,15 +186,25 @@ pub(super) fn wake_all(key: Key) {
 /// A waker may lose its CPU after a batch, and one that has something masked must not go on. So
 /// those that it wakes go on as well.
 fn wake_up_to(key: Key, last: i64) {
-    let wake = |_| Bucket::lock(key).wake_first(key, Some(last));
-    loop {
-        Linux::preempt_disable();
-        let goes_on = (0..BATCH).all(wake) && Linux::caller_context() == Preemptible;
-        Linux::preempt_enable();
-        if !goes_on {
-            return;
+    while wake::<BATCH>(key, Some(last)) {}
+}
+
+/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be
+/// more, and it has nothing masked.
+fn wake<const N: usize>(key: Key, last: Option<i64>) -> bool {
+    let mut tasks = [null_mut(); N];
+    Linux::preempt_disable();
+    let taken = Bucket::lock(key).take(key, last, &mut tasks);
+    for &task in tasks.iter().take(taken) {
+        // SAFETY: We have a reference to the task, and use it up.
+        unsafe {
+            k::wake_up_process(task);
+            k::put_task_struct(task);
         }
     }
+    let goes_on = taken == N && Linux::caller_context() == Preemptible;
+    Linux::preempt_enable();
+    goes_on
 }
 
 /// The address of the task that owns the lock on which `task` sleeps, or 0. It looks at every sleeper.
