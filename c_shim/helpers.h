@@ -62,11 +62,11 @@ unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
 /**
  * struct psrw_bucket - the tasks that sleep on some of the keys
  * @sleepers: a tree of them, which rust/linux/sleep.rs orders
- * @places: the last place that it has given out
+ * @arrivals: how many have come to it
  */
 struct psrw_bucket {
 	struct rb_root sleepers;
-	long long places;
+	u64 arrivals;
 };
 
 #define PSRW_BUCKET_BITS	6

@@ -91,6 +91,11 @@ impl Gate {
         self.0 & (READERS | WRITERS) != 0
     }
 
+    /// Whether `round` goes on. If the gate is open, it has only the same number as an earlier one.
+    pub(crate) fn is_shut_in(self, round: Round) -> bool {
+        self.round() == round && self.is_shut()
+    }
+
     pub(super) fn is_owed(self) -> bool {
         self.0 & OWED != 0
     }
@@ -114,7 +119,8 @@ impl Gate {
     /// When the lock will have gone unused for `ns`, or `now` if it has. `None` if nobody has seen
     /// it unused.
     pub(super) fn unused_until(self, ns: u64, now: u64) -> Option<u64> {
-        let end = self.time(SINCE, now, ns).map_or(now, |since| since + ns);
+        let since = self.time(SINCE, now, ns).filter(|&it| it <= now + TICK_NS);
+        let end = since.map_or(now, |since| since + ns);
         (self.0 & UNUSED != 0).then_some(end)
     }
 
@@ -129,7 +135,7 @@ impl Gate {
     }
 
     /// Shut to `role`, by a member that is held up at the time `now`, and asks for a lease of `ns`.
-    pub(super) fn shut(self, role: Role, now: u64, ns: u64, is_owed: bool) -> Self {
+    pub(crate) fn shut(self, role: Role, now: u64, ns: u64, is_owed: bool) -> Self {
         let (left, asked) = (self.lease_end(now) - now, ns.min(LONGEST_LEASE_NS));
         let shut = Self((self.0 & !UNUSED) | flag(role) | if is_owed { OWED } else { 0 });
         // Renewing in steps keeps a running member from writing to the lock at every poll.
@@ -140,7 +146,7 @@ impl Gate {
     }
 
     /// At the beginning of the next round.
-    pub(super) fn opened(self) -> Self {
+    pub(crate) fn opened(self) -> Self {
         Self(0).with(ROUND, self.get(ROUND) + 1)
     }
 }
@@ -197,7 +203,7 @@ impl<P: Platform> RawLock<P> {
 
     /// Asks for a wakeup at the end of `round`. Returns whether that is still to come.
     pub(super) fn watch_gate(&self, round: Round) -> bool {
-        let watch = |word: u64| (Gate(word).round() == round).then_some(word | ASLEEP);
+        let watch = |word: u64| Gate(word).is_shut_in(round).then_some(word | ASLEEP);
         self.gate.update(Relaxed, watch).is_ok()
     }
 }

@@ -6,7 +6,7 @@
 //! the lock is *stalled*, by holders that have outlasted somebody's short wait. After either, the
 //! waiter goes back to the queue.
 
-use super::gate::{Gate, LONGEST_LEASE_NS};
+use super::gate::{Gate, Round, LONGEST_LEASE_NS};
 use super::map::Context::Preemptible;
 use super::platform::{Atomic, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use super::sift::Need;
@@ -32,7 +32,7 @@ const MISSES_PER_TURN: u32 = 5;
 /// always get a short wait, in which to show that they run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Patience {
-    /// No more, since it may be what keeps them from running.
+    /// No more, since it may be what keeps them from running, and cannot sleep.
     Urgent,
     /// Their lease, if one of them is owed its turn. A virtual CPU that the host has stopped is not,
     /// or a busy guest would spend its time waiting for those.
@@ -44,46 +44,54 @@ pub(super) enum Patience {
 
 /// At the gate.
 impl<P: Platform> Waiter<'_, P> {
-    /// Whether it has to wait there, by the word `uc`. Only its first look can say so.
+    /// The round for which it has to wait there, by the word `uc`. Only its first look can find one.
     #[inline]
-    pub(super) fn meets_gate(&mut self, uc: u32) -> bool {
+    pub(super) fn meets_gate(&mut self, uc: u32) -> Option<Round> {
         if self.standing == Standing::Newcomer {
             let gate = (uc & CONTENDED != 0).then(|| self.lock.gate());
             let shut = gate.filter(|gate| gate.is_shut_to(self.role));
             self.standing = shut.map_or(Standing::Past, |gate| Standing::AtGate(gate.round()));
         }
-        matches!(self.standing, Standing::AtGate(_))
+        match self.standing {
+            Standing::AtGate(round) => Some(round),
+            _ => None,
+        }
     }
 
     pub(super) fn patience(&self, is_slow_reader: bool) -> Patience {
         // Passing a lone sleeper makes no convoy, and `rw_semaphore` would.
         let is_costly = !self.map.has_sleepers() || self.lock.gate().members() > 1;
-        match (self.is_urgent(), is_slow_reader && is_costly) {
+        match (
+            self.is_urgent() && !self.may_sleep,
+            is_slow_reader && is_costly,
+        ) {
             (true, _) => Patience::Urgent,
             (false, false) => Patience::Ordinary,
             (false, true) => Patience::SlowReader,
         }
     }
 
-    /// Waits for the end of the round in which it has met the gate, unless it `may_pass`.
+    /// Waits for the end of the `round` in which it has met the gate, unless it `may_pass`.
     #[cold]
     #[link_section = ".sched.text"]
     pub(super) fn pass_gate(
         &mut self,
+        round: Round,
         patience: Patience,
         mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
-        let (lock, at_gate) = (self.lock, replace(&mut self.standing, Standing::Past));
+        let lock = self.lock;
+        self.standing = Standing::Past;
         P::count(Event::GATE_WAIT);
         self.time.now();
         let mut gate = lock.gate();
-        while at_gate == Standing::AtGate(gate.round()) && !may_pass() {
+        while gate.is_shut_in(round) && !may_pass() {
             let is_in_reach = lock.stalled_by().is_none();
             let end = is_in_reach.then(|| self.end_of_patience(gate, patience));
             if !end.is_some_and(|end| self.time.clock.has_reached(end)) {
                 // While the members get through, a sleeper looks ever less often.
                 let later = self.time.last + self.time.waited().min(OVERTAKEN_NS);
-                let watch = || lock.watch_gate(gate.round());
+                let watch = || lock.watch_gate(round);
                 self.pause(
                     Rooms::at_gate(self.role),
                     end.map(|it| it.max(later)),
@@ -121,7 +129,8 @@ impl<P: Platform> Waiter<'_, P> {
         let grace = match patience {
             Patience::Urgent => SHORT_NS,
             // A sleeper cannot renew its lease, and needs time to wake.
-            _ if is_bound && self.map.has_sleepers() => OVERTAKEN_NS,
+            _ if self.map.has_sleepers() && gate.is_owed() => LONGEST_LEASE_NS,
+            Patience::SlowReader if self.map.has_sleepers() => OVERTAKEN_NS,
             // A member that runs needs a whole short wait to find that the next holder is slow too.
             _ => 2 * SHORT_NS,
         };
@@ -179,7 +188,8 @@ impl<P: Platform> Waiter<'_, P> {
             let member = Standing::Member(old.round());
             let mut new = old.joined(self.standing != member);
             let is_owed = match self.may_sleep {
-                true => waited >= OVERTAKEN_NS || P::is_realtime(),
+                // As for the handoff of `rw_semaphore`, it must have been woken in vain.
+                true => (waited >= OVERTAKEN_NS && self.rooms != Rooms::NONE) || P::is_realtime(),
                 false => waited >= LONGEST_LEASE_NS || self.time.was_preempted(),
             };
             // A sleeper is slow to take its turn. So until it is owed one, it lets writers overtake
@@ -227,8 +237,11 @@ impl<P: Platform> Waiter<'_, P> {
         let nap = Nap {
             wait: self.wait,
             until,
-            // A writer that was woken in vain keeps its place.
-            is_first: self.rooms.of_writers().contains(room),
+            // Writers are woken by seniority, so one that was woken in vain keeps its place.
+            rank: match self.role {
+                Role::Writer => self.time.last - self.time.waited(),
+                Role::Reader => 0,
+            },
             owner: self.owner().map(|it| Key(from_ref(it).expose_provenance())),
         };
         self.rooms.add(room);

@@ -89,8 +89,8 @@ pub(crate) struct Nap {
     pub(crate) wait: Wait,
     /// The time on the [`Clock`] at which it wakes by itself.
     pub(crate) until: Option<u64>,
-    /// It goes ahead of the others that sleep on its key.
-    pub(crate) is_first: bool,
+    /// Sleepers are woken in order of this, and then of arrival. It is 0 where all are woken at once.
+    pub(crate) rank: u64,
     /// The address of the word that names the owner of its lock, for a report that it hangs.
     pub(crate) owner: Option<Key>,
 }
@@ -208,7 +208,7 @@ pub(crate) trait Platform: Default {
         let nap = Nap {
             wait,
             until: None,
-            is_first: false,
+            rank: 0,
             owner: None,
         };
         let mut must = true;

@@ -2,6 +2,7 @@
 
 //! The reader's slow paths.
 
+use super::gate::Round;
 use super::long::Patience;
 use super::map::Context::{self, NonPreemptible, Preemptible};
 use super::map::Map;
@@ -102,9 +103,9 @@ impl<P: Platform> Reader<'_, P> {
             }
             // No writer can get ahead of a reader that is counted.
             self.waiter.leave_queue();
-            if queues && self.waiter.meets_gate(uc) {
+            if let Some(round) = queues.then(|| self.waiter.meets_gate(uc)).flatten() {
                 self.withdraw();
-                self.pass_gate()?;
+                self.pass_gate(round)?;
             } else if self.wait_briefly(uc) {
                 return Ok(());
             } else {
@@ -147,11 +148,11 @@ impl<P: Platform> Reader<'_, P> {
 
     #[cold]
     #[link_section = ".sched.text"]
-    fn pass_gate(&mut self) -> Result<(), GaveUp> {
+    fn pass_gate(&mut self, round: Round) -> Result<(), GaveUp> {
         let (lock, stage) = (self.waiter.lock, self.stage());
         if stage == Preemptible {
             let patience = self.waiter.patience(lock.has_stalled());
-            return self.waiter.pass_gate(patience, || false);
+            return self.waiter.pass_gate(round, patience, || false);
         }
         // Any other enters a sift as a late reader. It stays out only while the writers are getting
         // through, for a slow one would otherwise get in between every two of them.
@@ -160,7 +161,7 @@ impl<P: Platform> Reader<'_, P> {
             self.place.is_some()
         };
         self.waiter
-            .pass_gate(Patience::Urgent, || P::in_handler() || enter())
+            .pass_gate(round, Patience::Urgent, || P::in_handler() || enter())
     }
 
     /// The short wait. Returns whether it is in. One that keeps its CPU has no other kind.

@@ -115,9 +115,9 @@ impl<P: Platform> Writer<'_, P> {
     fn wait_for_lock(&mut self) -> Result<(), GaveUp> {
         let lock = self.waiter.lock;
         while !self.wait_briefly() && !self.wait_at_stage()? {
-            if let Standing::AtGate(_) = self.waiter.standing {
-                self.waiter
-                    .pass_gate(self.waiter.patience(false), || false)?;
+            if let Standing::AtGate(round) = self.waiter.standing {
+                let patience = self.waiter.patience(false);
+                self.waiter.pass_gate(round, patience, || false)?;
             } else {
                 self.waiter.outlast(false, || lock.stalled_by())?;
             }
@@ -140,7 +140,7 @@ impl<P: Platform> Writer<'_, P> {
         for polls in 1.. {
             // Pairs with the release that sets `SIFTING`.
             let uc = lock.uc.load(Acquire);
-            if self.waiter.meets_gate(uc) {
+            if self.waiter.meets_gate(uc).is_some() {
                 break;
             }
             if self.advance(uc, floor) {

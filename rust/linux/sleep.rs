@@ -5,11 +5,10 @@
 //! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
 //! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
-//! key and then by place, and its lock is held for one search and one batch of removals.
+//! key and then by turn, and its lock is held for one search and one batch of removals.
 
 use super::atomic::AtomicWord;
 use super::Linux;
-use crate::algorithm::map::Context::Preemptible;
 use crate::algorithm::platform::{Atomic, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
@@ -20,19 +19,29 @@ use kernel::ffi::{c_uint, c_ulong};
 
 /// The tasks that a waker wakes before any of them can preempt it.
 const BATCH: usize = 16;
+/// The most that one call wakes, which is as many as an unlock of `rw_semaphore` does.
+const MOST_WOKEN: usize = 256;
+
+/// Where a sleeper is in its tree.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Order {
+    key: usize,
+    rank: u64,
+    /// Its number among the bucket's arrivals, from 1.
+    arrival: u64,
+}
 
 /// A task in a bucket's tree. It lives on that task's stack, and the bucket's lock guards it.
 #[repr(C)]
 struct Sleeper {
     /// First, so that a pointer to it is one to the sleeper.
     node: rb_node,
-    key: usize,
-    place: i64,
+    order: Order,
     task: *mut task_struct,
     /// Set by a waker that has taken it out of the tree, and is done with it.
     is_out: AtomicWord,
-    /// The last place that its waker meant to wake, if that one was waking all.
-    unfinished: Option<i64>,
+    /// The last arrival that its waker meant to wake, if that one was waking all.
+    unfinished: Option<u64>,
     /// As in its [`Nap`].
     owner: Option<Key>,
 }
@@ -59,17 +68,17 @@ impl Bucket {
         Self(bucket, flags)
     }
 
-    /// A place behind all that it has given out.
-    fn next_place(&mut self) -> i64 {
+    /// A number above that of every earlier arrival.
+    fn next_arrival(&mut self) -> u64 {
         // SAFETY: We hold the lock.
-        let places = unsafe { &mut (*self.0).places };
-        *places += 1;
-        *places
+        let arrivals = unsafe { &mut (*self.0).arrivals };
+        *arrivals += 1;
+        *arrivals
     }
 
     /// The link at which a sleeper with this `order` belongs, the node that has the link, and the
     /// sleeper that would come next.
-    fn search(&mut self, order: (usize, i64)) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
+    fn search(&mut self, order: Order) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
         let (mut parent, mut next) = (null_mut(), null_mut());
         // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
         unsafe {
@@ -77,7 +86,7 @@ impl Bucket {
             while let Some(node) = NonNull::new(*link) {
                 parent = node.as_ptr();
                 let sleeper = parent.cast::<Sleeper>();
-                link = if order < ((*sleeper).key, (*sleeper).place) {
+                link = if order < (*sleeper).order {
                     next = sleeper;
                     &raw mut (*parent).rb_left
                 } else {
@@ -88,16 +97,22 @@ impl Bucket {
         }
     }
 
-    /// Takes out the first sleepers of `key`, as far as the place `last` if there is one, and puts a
+    /// Takes out the first sleepers of `key`, as far as the arrival `last` if there is one, and puts a
     /// counted reference to each one's task in `tasks`. Returns how many they are.
-    fn take(&mut self, key: Key, last: Option<i64>, tasks: &mut [*mut task_struct]) -> usize {
-        let (.., mut next) = self.search((key.0, i64::MIN));
+    fn take(&mut self, key: Key, last: Option<u64>, tasks: &mut [*mut task_struct]) -> usize {
+        let order = |rank, arrival| Order {
+            key: key.0,
+            rank,
+            arrival,
+        };
+        let (.., mut next) = self.search(order(0, 0));
+        let end = last.map_or(order(u64::MAX, u64::MAX), |last| order(0, last));
         for (taken, task) in tasks.iter_mut().enumerate() {
             let it = next;
             // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
             // sees the store.
             unsafe {
-                if it.is_null() || (*it).key != key.0 || (*it).place > last.unwrap_or(i64::MAX) {
+                if it.is_null() || (*it).order > end {
                     return taken;
                 }
                 next = k::rb_next(it.cast()).cast();
@@ -133,11 +148,14 @@ pub(super) fn state(wait: Wait) -> c_uint {
 #[link_section = ".sched.text"]
 pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     let mut bucket = Bucket::lock(key);
-    let place = bucket.next_place() * if nap.is_first { -1 } else { 1 };
+    let order = Order {
+        key: key.0,
+        rank: nap.rank,
+        arrival: bucket.next_arrival(),
+    };
     let mut slot = Sleeper {
         node: rb_node::default(),
-        key: key.0,
-        place,
+        order,
         // SAFETY: This may be called in any context.
         task: unsafe { k::get_current() },
         is_out: AtomicWord::default(),
@@ -145,7 +163,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         owner: nap.owner,
     };
     let me = &raw mut slot;
-    let (link, parent, _) = bucket.search((key.0, place));
+    let (link, parent, _) = bucket.search(order);
     // SAFETY: The link is the one that `search` has just found under this lock. `slot` stays where it
     // is, and is out of the tree again before this function returns.
     unsafe { c::psrw_bucket_add(bucket.0, me.cast(), parent, link, state(nap.wait)) };
@@ -166,7 +184,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
     }
     // SAFETY: It is out of the tree, so nobody else has a pointer to it.
     if let Some(last) = unsafe { (*me).unfinished } {
-        wake_up_to(key, last);
+        wake::<BATCH>(key, Some(last));
     }
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
@@ -176,22 +194,14 @@ pub(super) fn wake_one(key: Key) {
 }
 
 /// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
+/// It may lose its CPU after any batch, so each of them wakes one more.
 pub(super) fn wake_all(key: Key) {
-    let last = Bucket::lock(key).next_place();
-    wake_up_to(key, last);
+    let last = Bucket::lock(key).next_arrival();
+    let _ = (0..MOST_WOKEN / BATCH).all(|_| wake::<BATCH>(key, Some(last)));
 }
 
-/// Wakes the sleepers of `key` up to the place `last`, a batch at a time.
-///
-/// A waker may lose its CPU after a batch, and one that has something masked must not go on. So
-/// those that it wakes go on as well.
-fn wake_up_to(key: Key, last: i64) {
-    while wake::<BATCH>(key, Some(last)) {}
-}
-
-/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be
-/// more, and it has nothing masked.
-fn wake<const N: usize>(key: Key, last: Option<i64>) -> bool {
+/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be more.
+fn wake<const N: usize>(key: Key, last: Option<u64>) -> bool {
     let mut tasks = [null_mut(); N];
     Linux::preempt_disable();
     let taken = Bucket::lock(key).take(key, last, &mut tasks);
@@ -202,16 +212,15 @@ fn wake<const N: usize>(key: Key, last: Option<i64>) -> bool {
             k::put_task_struct(task);
         }
     }
-    let goes_on = taken == N && Linux::caller_context() == Preemptible;
     Linux::preempt_enable();
-    goes_on
+    taken == N
 }
 
 /// The address of the task that owns the lock on which `task` sleeps, or 0. It looks at every sleeper.
 #[no_mangle]
 extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
     let look_in = |index| {
-        let mut order = (0, i64::MIN);
+        let mut order = Order::default();
         loop {
             let mut bucket = Bucket::lock_nth(index);
             // SAFETY: By the bucket's invariant, for as long as we hold its lock.
@@ -220,7 +229,7 @@ extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
                 // SAFETY: A lock outlives its sleepers, and this word is only accessed atomically.
                 return Some(unsafe { &*(next.owner?.0 as *const AtomicWord) }.load(Relaxed));
             }
-            order = (next.key, next.place);
+            order = next.order;
         }
     };
     (0..Bucket::COUNT).find_map(look_in).unwrap_or(0)

@@ -12,8 +12,10 @@
 /* More than a waker wakes before any of them can preempt it. */
 #define READERS		20
 #define WRITERS		6
-/* Well within the time for which a psrwlock is kept for a real-time task that does not run. */
-#define HANDOFF_NS	(2 * NSEC_PER_MSEC)
+/* Within the time for which a psrwlock is kept for a real-time task that does not run. */
+#define HANDOFF_NS	(90 * NSEC_PER_MSEC)
+/* Holds of QUIET_MS that add up to far longer than a sleeper may be overtaken for. */
+#define RETAKES		20
 
 static void make_real_time(struct actor *actor)
 {
@@ -64,6 +66,43 @@ static void a_real_time_writer_is_not_overtaken(struct kunit *test)
 	on_both(test, hand_off);
 }
 
+static void take_back_and_hold(struct actor *self)
+{
+	do_undo(self);
+	do_lock(self);
+}
+
+/* They share a CPU, so the writer runs only while the other holds the lock or sleeps on it. */
+static void outlast_a_real_time_thread(enum lock_access access)
+{
+	struct actor *real_time = thread_on(1), *writer = thread_on(1);
+
+	make_real_time(real_time);
+	take(real_time, access);
+	block_asleep(writer, WRITER);
+	for (int i = 0; i < RETAKES && is_busy(writer); i++) {
+		within(QUIET_MS, false);
+		start(real_time, take_back_and_hold);
+		await(!is_busy(writer) || (!is_busy(real_time) && is_asleep(writer)));
+	}
+	if (expect(!is_busy(writer)))
+		leave(writer);
+	finish(real_time);
+}
+
+static void a_real_time_thread_starves_no_writer(struct kunit *test)
+{
+	const struct lock_ops *rows[] = { &rwsem_row, map_named("p:p") };
+
+	for (unsigned int i = 0; i < 2 * ARRAY_SIZE(rows); i++) {
+		enum lock_access access = i & 1 ? WRITER : READ_P;
+
+		scene_begin(rows[i / 2], "against %s", access_names[access]);
+		outlast_a_real_time_thread(access);
+		end_scene(test);
+	}
+}
+
 /* Not even the scheduler's care for ordinary tasks gives the CPU back. */
 static void lock_and_keep_the_cpu(struct actor *self)
 {
@@ -95,6 +134,26 @@ static void preempt_the_waker(void)
 static void all_readers_wake_though_the_first_preempts_the_waker(struct kunit *test)
 {
 	on_both(test, preempt_the_waker);
+}
+
+/* The first readers fill a batch, and get no CPU. */
+static void wake_with_preemption_off(void)
+{
+	struct actor *writer = thread_on(1), *hog = thread_on(2), *last = thread_on(3);
+
+	mask(writer, READ_NP);
+	expect(try_take(writer, WRITER, WAIT_TRY));
+	for (int i = 1; i < THREADS_PER_CPU; i++)
+		block_asleep(thread_on(2), READ_P);
+	block_asleep(last, READ_P);
+	mask(hog, READ_NP);
+	undo(writer);
+	finish(last);
+}
+
+static void a_masked_waker_wakes_past_readers_without_a_cpu(struct kunit *test)
+{
+	on_both(test, wake_with_preemption_off);
 }
 
 /*
@@ -192,6 +251,8 @@ static void a_masked_reader_waits_for_two_writers_at_most(struct kunit *test)
 
 static struct kunit_case sleepers_cases[] = {
 	KUNIT_CASE(a_real_time_writer_is_not_overtaken),
+	KUNIT_CASE_SLOW(a_real_time_thread_starves_no_writer),
+	KUNIT_CASE_SLOW(a_masked_waker_wakes_past_readers_without_a_cpu),
 	KUNIT_CASE_SLOW(all_readers_wake_though_the_first_preempts_the_waker),
 	KUNIT_CASE_SLOW(a_woken_writer_without_a_cpu_holds_up_nobody),
 	KUNIT_CASE_SLOW(a_masked_reader_waits_for_two_writers_at_most),

@@ -8,11 +8,13 @@
 #include <linux/freezer.h>
 #include <linux/module.h>
 #include <linux/percpu_psrwlock.h>
+#include <linux/rwsem.h>
 
 #include "../lib/crew.h"
 
 static DEFINE_PSRWLOCK(waiter_lock, PSRW_PRIO_P, PSR_PTHREAD);
 static DECLARE_PERCPU_PSRWLOCK(waiter_percpu_lock, PSRW_PRIO_P, PSR_PTHREAD);
+static DECLARE_RWSEM(waiter_rwsem);
 static DECLARE_COMPLETION(held);
 static DECLARE_COMPLETION(released);
 static struct crew crew;
@@ -49,6 +51,11 @@ static noinline void waiter_percpu_freezable(void)
 			     percpu_psread_lock_freezable(&waiter_percpu_lock));
 }
 
+static noinline void waiter_control(void)
+{
+	guard(rwsem_read)(&waiter_rwsem);
+}
+
 #define WAIT(name)	{ #name, waiter_##name }
 
 static const struct wait {
@@ -57,12 +64,14 @@ static const struct wait {
 } waits[] = {
 	WAIT(read), WAIT(write), WAIT(freezable),
 	WAIT(percpu_read), WAIT(percpu_write), WAIT(percpu_freezable),
+	WAIT(control),
 };
 
 static void hold(void *unused, unsigned int index)
 {
 	guard(percpu_pswrite)(&waiter_percpu_lock);
 	guard(pswrite)(&waiter_lock);
+	guard(rwsem_write)(&waiter_rwsem);
 	complete(&held);
 	/* Idle, so that it does not count as hung itself. */
 	wait_for_completion_state(&released, TASK_IDLE);
@@ -114,7 +123,7 @@ static int set_wait(const char *name, const struct kernel_param *param)
 }
 
 module_param_call(wait, set_wait, NULL, NULL, 0200);
-MODULE_PARM_DESC(wait, "read, write or freezable, each also after percpu_; or none");
+MODULE_PARM_DESC(wait, "read, write or freezable, each also after percpu_; control; or none");
 
 static int __init waiter_init(void)
 {

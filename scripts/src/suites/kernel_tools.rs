@@ -104,9 +104,11 @@ fn perf(guest: Guest<'_>, skip: u32) -> Result<()> {
     Ok(())
 }
 
-/// Requires that `command` names the caller of each wait, and that a hung-task report does.
+/// Requires that `command` names the caller of each wait as it does for an rwsem, and that a
+/// hung-task report does.
 fn callers(guest: Guest<'_>, command: &str) -> Result<()> {
-    let guest = WAITS.iter().fold(guest, |guest, (wait, ..)| {
+    let waits = WAITS.map(|(wait, _)| wait).into_iter().chain(["control"]);
+    let guest = waits.fold(guest, |guest, wait| {
         guest.run(&format!(
             "wait_for {wait}; pid=$(pidof psrw_waiter); {command} | grep -w waiter_{wait}"
         ))

@@ -2,12 +2,13 @@
 
 //! The counts at their limits.
 
+use crate::algorithm::gate::Gate;
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{AtomicRmw, Event};
 use crate::algorithm::sift::Place;
 use crate::algorithm::sift::MOST_LATE;
 use crate::algorithm::uc::READER;
-use crate::algorithm::wait::Wait;
+use crate::algorithm::wait::{Role, Wait};
 use crate::algorithm::waiter::SHORT_NS;
 use crate::engine::Search;
 use crate::machine::sched::{Kind, Signal};
@@ -16,6 +17,7 @@ use crate::runner::{expect_panic, Depth, Run};
 use crate::rwlock::lock::{Language, Lock};
 use crate::rwlock::{IRQ, P};
 use std::cell::Cell;
+use std::iter::successors;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -159,4 +161,18 @@ fn leak_late_readers(lock: &Lock) {
     cpu::preempt_enable();
     lock.raw().sift.fetch_add(leaked.wrapping_neg(), Relaxed);
     lock.raw().read_unlock(Place::Late(IRQ));
+}
+
+/// A newcomer that is away until the number of its round has come round again does not wait at an
+/// open gate, where nobody would wake it.
+pub(super) fn rounds(run: &Run) {
+    run.explore(Search::First, &"a round's number wraps", || {
+        machine::add_task(on_cpu(0), || {
+            let shut = Gate(0).shut(Role::Writer, 0, SHORT_NS, false);
+            let later = successors(Some(shut.opened()), |gate| Some(gate.opened()));
+            let wrapped = later.take(1 << 16).find(|it| it.round() == shut.round());
+            assert!(shut.is_shut_in(shut.round()));
+            assert!(!wrapped.expect("it wraps").is_shut_in(shut.round()));
+        });
+    });
 }

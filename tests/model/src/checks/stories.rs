@@ -199,7 +199,11 @@ pub(super) fn sleepers(run: &Run) {
     tell(
         run,
         SLEEPING,
-        &[&[slow(write()), slow(write())], &[write()], &[write()]],
+        &[
+            &[slow(write()), slow(write())],
+            &[write()],
+            &[write().after(1)],
+        ],
         "+0 w1 z1 w2 z2 -0 +0 w1 z1 -0 +1 -1 +2 -2",
     );
     // Waiters spin for a writer that is running, for as long as they may be overtaken.

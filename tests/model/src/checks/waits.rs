@@ -131,6 +131,23 @@ pub(super) fn absences(run: &Run) {
     run.total().assert_saw(Event::LEASE_EXPIRED);
 }
 
+/// A sleeping writer is slow to wake, and a thread takes the lock straight back: a real-time one, or
+/// one whose holds outlast any lease. Once the writer has been woken in vain, it is next.
+pub(super) fn slow_wakeups(run: &Run) {
+    for (is_realtime, hold_ns) in [(true, OVERTAKEN_NS), (false, 2 * LONGEST_LEASE_NS)] {
+        for other in [read(P), write()] {
+            let holds = vec![other.lasting(hold_ns); 6];
+            let waiter = write().after(1).absent_for(2 * OVERTAKEN_NS);
+            let most_passes = (2 * OVERTAKEN_NS / hold_ns) as usize + 1;
+            let cast = timed(SLEEPING)
+                .cpu([])
+                .task_of_kind(is_realtime, None, holds);
+            let cast = cast.cpu([waiter.passed_at_most(most_passes)]);
+            cast.check(run, calm(run, [20, 200, 5000]));
+        }
+    }
+}
+
 /// The host stops a writer's virtual CPU every time that it pauses. The slow reader that it waits for
 /// allows for that as for a preemption. Any other does so once it has waited for the longest lease.
 pub(super) fn steals(run: &Run) {
@@ -192,10 +209,10 @@ pub(super) fn leases(run: &Run) {
             (TASKLIST, write(), write(), read_any(), [0, 0]),
             (TASKLIST, write(), read_any(), write(), [lease, SHORT_NS]),
             (softirqs, read(BH), write(), read(BH), [SHORT_NS; 2]),
-            (SLEEPING, read(P), write(), read(P), [lease, SHORT_NS]),
+            (SLEEPING, read(P), write(), read(P), [2 * SHORT_NS; 2]),
             (FULL, read(P), write(), read_any(), [SHORT_NS; 2]),
             (FULL, read(P), write(), read(NP), [0, 0]),
-            (FULL, write(), read_any(), write(), [lease, SHORT_NS]),
+            (FULL, write(), read_any(), write(), [lease; 2]),
         ] {
             // It comes when the holder has left, or before.
             // As with rwsem, one that has gone to sleep by then stays so until the waiter has run.

@@ -21,7 +21,7 @@ const WORK: Key = Key(usize::MAX);
 const UNTIL_WOKEN: Nap = Nap {
     wait: Wait::Forever,
     until: None,
-    is_first: false,
+    rank: 0,
     owner: None,
 };
 

@@ -60,7 +60,7 @@ pub(super) struct Task {
     pub(super) state: State,
     pub(super) frame: Frame,
     /// The waitqueue that it is on, and its place there.
-    pub(super) queued: Option<(Key, i64)>,
+    pub(super) queued: Option<(Key, (u64, u64))>,
     /// A signal is pending. It stays so until it has ended a call.
     pub(super) signalled: bool,
     /// It grows whenever the scheduler keeps the task from running.

@@ -101,7 +101,7 @@ impl Frame {
 pub(super) struct Queues {
     locks: Vec<Id>,
     keys: Vec<Key>,
-    sleeps: i64,
+    sleeps: u64,
 }
 
 pub(super) fn make_queues() {
@@ -246,7 +246,7 @@ pub(crate) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
     forget_polls();
     with(|m| {
         m.queues.sleeps += 1;
-        let place = m.queues.sleeps * if nap.is_first { -1 } else { 1 };
+        let place = (nap.rank, m.queues.sleeps);
         m.task().queued = Some((key, place));
     });
     let must = must();

@@ -59,6 +59,7 @@ struct Call {
     actor: usize,
     role: Role,
     may_sleep: bool,
+    has_slept: bool,
     /// It has none if it need not wait for waiters at all.
     patience: Option<Patience>,
     made_at: u64,
@@ -129,18 +130,19 @@ impl Fairness {
 
     /// For how long the running actor must let a waiter be away. A reader that a sift's first stage
     /// lets in is held to G3 instead.
-    fn patience(&self, section: &Section, ctx: Context) -> Option<Patience> {
+    fn patience(&self, section: &Section, ctx: Context, may_sleep: bool) -> Option<Patience> {
         let is_urgent = cpu::masks().context() > P || sched::is_realtime();
         let is_late = ctx > P && (is_urgent || self.map.has_sleepers());
         match (is_urgent, section.wait) {
             _ if is_late && !section.write => None,
             (true, Wait::Never) => None,
-            (true, _) => Some(Patience::Short),
-            (false, _) => Some(Patience::Lease),
+            (true, _) if !may_sleep => Some(Patience::Short),
+            _ => Some(Patience::Lease),
         }
     }
 
     pub(super) fn calls(&mut self, section: &Section, ctx: Context) {
+        let may_sleep = section.may_sleep(self.map) && cpu::masks().context() == P;
         let call = Call {
             actor: machine::actor(),
             role: if section.write {
@@ -148,8 +150,9 @@ impl Fairness {
             } else {
                 Role::Reader
             },
-            may_sleep: section.may_sleep(self.map) && cpu::masks().context() == P,
-            patience: self.patience(section, ctx),
+            may_sleep,
+            has_slept: false,
+            patience: self.patience(section, ctx, may_sleep),
             made_at: self.tick(),
             stale_loads: word::stale_loads(),
             is_warned: self.uc_has(CONTENDED),
@@ -215,6 +218,7 @@ impl Fairness {
         if me.is_long && is_outside && !(me.may_sleep && me.role == Role::Reader) {
             self.renew_debt(now);
         }
+        self.mine().expect("it has called").has_slept |= wait::is_asleep();
         // The debt binds those that the word warns, so it must warn all whenever all is quiet.
         if self.calls.iter().all(|call| call.is_at_rest) {
             let is_shut = Gate(word::peek(self.gate)).is_shut();
@@ -235,7 +239,7 @@ impl Fairness {
         };
         let [first, last] = me.clock.expect("G4: a long wait is not timed");
         let is_owed = match me.may_sleep {
-            true => last - first >= OVERTAKEN_NS || sched::is_realtime(),
+            true => (last - first >= OVERTAKEN_NS && me.has_slept) || sched::is_realtime(),
             false => last - first >= LONGEST_LEASE_NS || me.preemptions[0] != me.preemptions[1],
         };
         let shuts_gate = is_owed || !me.may_sleep || holders == Role::Reader;
