@@ -172,12 +172,13 @@ impl<P: Platform> RawLock<P> {
 
     /// Takes a member out of `round`, unless that is over. The lock has been in use until `now`.
     #[cold]
-    pub(super) fn leave_round(&self, round: Round, now: u64) {
+    pub(super) fn leave_round(&self, round: Round, mut now: impl FnMut() -> u64) {
         loop {
             let gate = self.gate();
             let left = match gate.members() {
                 0 | 1 => gate.opened(),
-                _ => Gate(gate.0 - 1).with(SINCE, now / TICK_NS),
+                _ if gate.0 & UNUSED == 0 => Gate(gate.0 - 1),
+                _ => Gate(gate.0 - 1).unused_from(now()),
             };
             if gate.round() != round || self.change_gate(gate, left) {
                 return;

@@ -171,7 +171,7 @@ impl<'a, P: Platform> Waiter<'a, P> {
     #[inline]
     pub(super) fn finish(&mut self, has_entered: bool) {
         if let Standing::Member(round) = self.standing {
-            self.lock.leave_round(round, self.time.now());
+            self.lock.leave_round(round, || self.time.now());
         }
         if self.rooms != Rooms::NONE {
             self.lock.call(self.rooms.of_writers());

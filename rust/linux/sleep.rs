@@ -31,6 +31,12 @@ struct Order {
     arrival: u64,
 }
 
+impl Order {
+    fn new(Key(key): Key, rank: u64, arrival: u64) -> Self {
+        Self { key, rank, arrival }
+    }
+}
+
 /// A task in a bucket's tree. It lives on that task's stack, and the bucket's lock guards it.
 #[repr(C)]
 struct Sleeper {
@@ -40,7 +46,7 @@ struct Sleeper {
     task: *mut task_struct,
     /// Set by a waker that has taken it out of the tree, and is done with it.
     is_out: AtomicWord,
-    /// The last arrival that its waker meant to wake, if that one was waking all.
+    /// If its waker asks it to wake another batch, the last arrival that may be in that.
     unfinished: Option<u64>,
     /// As in its [`Nap`].
     owner: Option<Key>,
@@ -76,9 +82,12 @@ impl Bucket {
         *arrivals
     }
 
-    /// The link at which a sleeper with this `order` belongs, the node that has the link, and the
-    /// sleeper that would come next.
-    fn search(&mut self, order: Order) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
+    /// The free link just before the first sleeper that `is_later`, the node that has the link, and
+    /// that sleeper.
+    fn search(
+        &mut self,
+        is_later: impl Fn(&Order) -> bool,
+    ) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
         let (mut parent, mut next) = (null_mut(), null_mut());
         // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
         unsafe {
@@ -86,7 +95,7 @@ impl Bucket {
             while let Some(node) = NonNull::new(*link) {
                 parent = node.as_ptr();
                 let sleeper = parent.cast::<Sleeper>();
-                link = if order < (*sleeper).order {
+                link = if is_later(&(*sleeper).order) {
                     next = sleeper;
                     &raw mut (*parent).rb_left
                 } else {
@@ -97,16 +106,10 @@ impl Bucket {
         }
     }
 
-    /// Takes out the first sleepers of `key`, as far as the arrival `last` if there is one, and puts a
-    /// counted reference to each one's task in `tasks`. Returns how many they are.
-    fn take(&mut self, key: Key, last: Option<u64>, tasks: &mut [*mut task_struct]) -> usize {
-        let order = |rank, arrival| Order {
-            key: key.0,
-            rank,
-            arrival,
-        };
-        let (.., mut next) = self.search(order(0, 0));
-        let end = last.map_or(order(u64::MAX, u64::MAX), |last| order(0, last));
+    /// Takes out the first sleepers up to `end`, and puts a counted reference to each one's task in
+    /// `tasks`. It asks so many `helpers` among them to go on. Returns how many it has taken.
+    fn take(&mut self, end: Order, helpers: usize, tasks: &mut [*mut task_struct]) -> usize {
+        let (.., mut next) = self.search(|it| it.key >= end.key);
         for (taken, task) in tasks.iter_mut().enumerate() {
             let it = next;
             // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
@@ -119,7 +122,7 @@ impl Bucket {
                 k::rb_erase(it.cast(), &raw mut (*self.0).sleepers);
                 *task = (*it).task;
                 k::get_task_struct(*task);
-                (*it).unfinished = last;
+                (*it).unfinished = (taken < helpers).then_some(end.arrival);
                 // Pairs with the acquire in `sleep`.
                 (*it).is_out.store(1, Release);
             }
@@ -148,11 +151,7 @@ pub(super) fn state(wait: Wait) -> c_uint {
 #[link_section = ".sched.text"]
 pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     let mut bucket = Bucket::lock(key);
-    let order = Order {
-        key: key.0,
-        rank: nap.rank,
-        arrival: bucket.next_arrival(),
-    };
+    let order = Order::new(key, nap.rank, bucket.next_arrival());
     let mut slot = Sleeper {
         node: rb_node::default(),
         order,
@@ -163,7 +162,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         owner: nap.owner,
     };
     let me = &raw mut slot;
-    let (link, parent, _) = bucket.search(order);
+    let (link, parent, _) = bucket.search(|it| *it > order);
     // SAFETY: The link is the one that `search` has just found under this lock. `slot` stays where it
     // is, and is out of the tree again before this function returns.
     unsafe { c::psrw_bucket_add(bucket.0, me.cast(), parent, link, state(nap.wait)) };
@@ -183,28 +182,31 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         }
     }
     // SAFETY: It is out of the tree, so nobody else has a pointer to it.
-    if let Some(last) = unsafe { (*me).unfinished } {
-        wake::<BATCH>(key, Some(last));
+    if let Some(arrival) = unsafe { (*me).unfinished } {
+        wake::<BATCH>(Order { arrival, ..order }, 1);
     }
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
 pub(super) fn wake_one(key: Key) {
-    wake::<1>(key, None);
+    wake::<1>(Order::new(key, u64::MAX, u64::MAX), 0);
 }
 
 /// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
-/// It may lose its CPU after any batch, so each of them wakes one more.
+///
+/// It may lose its CPU after any batch, so it asks some of them to start chains of further batches.
+/// Few chains keep the run queues short.
 pub(super) fn wake_all(key: Key) {
-    let last = Bucket::lock(key).next_arrival();
-    let _ = (0..MOST_WOKEN / BATCH).all(|_| wake::<BATCH>(key, Some(last)));
+    let end = Order::new(key, 0, Bucket::lock(key).next_arrival());
+    let helpers = |batch| if batch == 0 { BATCH } else { 1 };
+    let _ = (0..MOST_WOKEN / BATCH).all(|batch| wake::<BATCH>(end, helpers(batch)));
 }
 
 /// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be more.
-fn wake<const N: usize>(key: Key, last: Option<u64>) -> bool {
+fn wake<const N: usize>(end: Order, helpers: usize) -> bool {
     let mut tasks = [null_mut(); N];
     Linux::preempt_disable();
-    let taken = Bucket::lock(key).take(key, last, &mut tasks);
+    let taken = Bucket::lock(Key(end.key)).take(end, helpers, &mut tasks);
     for &task in tasks.iter().take(taken) {
         // SAFETY: We have a reference to the task, and use it up.
         unsafe {
@@ -224,7 +226,7 @@ extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
         loop {
             let mut bucket = Bucket::lock_nth(index);
             // SAFETY: By the bucket's invariant, for as long as we hold its lock.
-            let next = unsafe { bucket.search(order).2.as_ref() }?;
+            let next = unsafe { bucket.search(|it| *it > order).2.as_ref() }?;
             if next.task == task {
                 // SAFETY: A lock outlives its sleepers, and this word is only accessed atomically.
                 return Some(unsafe { &*(next.owner?.0 as *const AtomicWord) }.load(Relaxed));

@@ -154,22 +154,23 @@ impl Case {
         plays
     }
 
-    /// The module's name for it, and one round.
+    /// The module's name for it, and its rounds. A crowd's time depends on the scheduler's luck.
     fn scene(self) -> String {
         let case = match self {
             Self::CrowdLatency => Self::Crowd,
             case => case,
         };
         let name = case.to_possible_value().expect("no case is hidden");
-        format!("{} rounds=1", name.get_name())
+        let rounds = if self == Self::Crowd { 5 } else { 1 };
+        format!("{} rounds={rounds}", name.get_name())
     }
 }
 
 impl Play {
-    /// The result called `name`: ours, and the peer's.
+    /// The median of the result called `name`: ours, and the peer's.
     fn results(&self, runs: &Runs, name: &str) -> Result<[f64; 2]> {
         let [ours, peer] = self.rows.map(|row| runs.scene(&self.job.name, row, name));
-        Ok([ours?.max(), peer?.max()])
+        Ok([ours?.median(), peer?.median()])
     }
 }
 
