@@ -12,6 +12,7 @@ use super::uc::{readers, ASLEEP, CONTENDED, MOVING, READER, SIFTING, SLOW, WRITE
 use super::wait::{GaveUp, Role, Wait};
 use super::waiter::{Standing, Waiter};
 use super::RawLock;
+use core::mem::replace;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 /// A writer that waits.
@@ -20,6 +21,8 @@ struct Writer<'a, P: Platform> {
     masks: &'a mut Masks<P>,
     /// The stage that it has brought the sift to. It keeps that masked while the stage lasts.
     stage: Context,
+    /// It has set `CONTENDED` in its present short wait, so the gate was open then.
+    has_claimed: bool,
 }
 
 impl<P: Platform> RawLock<P> {
@@ -37,6 +40,7 @@ impl<P: Platform> RawLock<P> {
             waiter: Waiter::new(self, map, Role::Writer, Preemptible, wait),
             masks,
             stage: Preemptible,
+            has_claimed: false,
         };
         let result = match wait {
             Wait::Never => writer.try_lock(),
@@ -151,11 +155,16 @@ impl<P: Platform> Writer<'_, P> {
             }
             if uc & CONTENDED == 0 {
                 lock.uc.or(CONTENDED, Relaxed);
+                // The holders may well have left while that fetched the line.
+                if !replace(&mut self.has_claimed, true) {
+                    continue;
+                }
             }
             if !self.waiter.spin(polls, || lock.stall(map)) {
                 break;
             }
         }
+        self.has_claimed = false;
         lock.follow_gate(true);
         self.waiter.leave_queue();
         self.masks.set(self.stage);
@@ -234,7 +243,8 @@ impl<P: Platform> Writer<'_, P> {
         self.masks.set(map.top());
         // `CONTENDED` stays if the gate is shut, or a reader could slip past before it is back. The
         // end of a sift leaves it as it was.
-        let is_kept = uc & SIFTING != 0 || (uc & CONTENDED != 0 && lock.gate().is_shut());
+        let may_be_shut = uc & CONTENDED != 0 && !self.has_claimed;
+        let is_kept = uc & SIFTING != 0 || (may_be_shut && lock.gate().is_shut());
         let kept = if is_kept { CONTENDED } else { 0 };
         let is_taken = match uc & SIFTING {
             // Pairs with the release that ended each earlier section, and with `follow_gate`.

@@ -267,7 +267,11 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
     }
 
     #[inline(always)]
-    pub(super) fn write_as(&self, wait: Wait, subclass: u32) -> Result<WriteGuard<'_, T, MAP, B>, GaveUp> {
+    pub(super) fn write_as(
+        &self,
+        wait: Wait,
+        subclass: u32,
+    ) -> Result<WriteGuard<'_, T, MAP, B>, GaveUp> {
         let masks = self.inner.write_lock(Self::MAP, wait, subclass)?;
         // SAFETY: The lock was just taken for writing.
         Ok(unsafe { WriteGuard::new(self, masks) })

@@ -59,14 +59,22 @@ static void wait_for_writer(enum lock_access access)
 		await(is_asleep(waiter));
 }
 
+/* The director may take longer to answer than a waiter spins for. */
+static void leave_once_contended(struct actor *self)
+{
+	while (!is_contended() && !scene_is_over())
+		cpu_relax();
+	do_undo(self);
+}
+
 static void wait_for_running_writer(enum lock_access access)
 {
 	struct actor *holder = thread_on(1);
 
 	holder->restless = true;
 	take(holder, WRITER);
-	block(thread_on(2), access, WAIT_BLOCK);
-	await(is_contended());
+	start(holder, leave_once_contended);
+	take(thread_on(2), access);
 }
 
 static struct actor *wait_for_reader_in(enum lock_access access)

@@ -209,6 +209,13 @@ static struct actor *one_inside(struct actor **writers)
 	return NULL;
 }
 
+/* With softirqs off, a reader of rwlock_t shows no other sign of its wait. */
+static bool control_counts_a_reader(void)
+{
+	return !scene_ops()->sifts &&
+	       atomic_read(&((rwlock_t *)scene_lock())->raw_lock.cnts) >= _QR_BIAS;
+}
+
 static void read_behind_writers(enum lock_access masked)
 {
 	struct actor *holder = thread_on(1), *reader = thread_on(3), *writers[WRITERS], *inside;
@@ -222,7 +229,8 @@ static void read_behind_writers(enum lock_access masked)
 			settle(writers[i]);
 	}
 	mask(reader, masked);
-	block(reader, READ_ANY, WAIT_BLOCK);
+	start_lock(reader, READ_ANY, WAIT_BLOCK);
+	await(READ_ONCE(reader->waits) || control_counts_a_reader());
 	expect(!within(QUIET_MS, !is_busy(reader)));
 
 	leave(holder);

@@ -6,9 +6,10 @@ use crate::machine::{Time, NS};
 
 /// The warm-up lasts for this many writes for each CPU. All start at once, which makes a queue.
 const WARM_UP_WRITES: usize = 4;
-/// The measurement lasts until it has this many sections and this many writes.
+/// The measurement lasts until it has this many sections and this many writes. Long waits come in
+/// bursts, so with a quarter of these writes a 99th percentile varies by 30% from seed to seed.
 const SECTIONS: usize = 20_000;
-const WRITES: usize = 3_000;
+const WRITES: usize = 12_000;
 
 /// The figures of one run.
 #[derive(Clone, Copy, Debug, PartialEq)]
