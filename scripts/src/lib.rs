@@ -14,6 +14,7 @@
 // The files in commands/ and suites/, as build.rs found them.
 include!(concat!(env!("OUT_DIR"), "/folders.rs"));
 
+pub mod cargo;
 pub mod commands;
 pub mod guest;
 pub mod host;

@@ -13,6 +13,7 @@ use std::process::Command;
 use anyhow::{ensure, Result};
 
 pub use super::test::Options;
+use crate::cargo;
 use crate::host::files;
 use crate::host::sync::is_generated;
 use crate::host::workspace::Workspace;
@@ -23,7 +24,6 @@ use crate::modules::external::External;
 use crate::modules::{Build, Modules};
 use crate::testing::Tier::Quick;
 use crate::testing::{Suite, Tests};
-use crate::toolchain::cargo;
 use crate::toolchain::Toolchain;
 
 /// The linters, in the form of suites so that `ONLY=` chooses among them.

@@ -10,10 +10,10 @@
 use anyhow::{ensure, Context, Result};
 use clap::Args;
 
+use crate::cargo;
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
 use crate::output::table::Table;
-use crate::toolchain::cargo;
 
 /// The figures that must be zero.
 const FAULTS: [&str; 2] = ["survivors_unexplained", "reasons_stale"];

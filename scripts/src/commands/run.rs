@@ -13,8 +13,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{bail, ensure, Context, Result};
 use clap::{value_parser, Args};
 
-use crate::guest::{quote, Instrument};
+use crate::guest::Instrument;
 use crate::host::caller::locate;
+use crate::host::step::quote;
 use crate::host::workspace::Workspace;
 use crate::kernel::arch::Arch;
 use crate::kernel::flavour::{Flavour, DEBUG};

@@ -6,6 +6,8 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use crate::parse::message;
+
 /// The first line of an oops, a warning, a lockdep report, a lockup or a stall.
 static HEADLINE: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = concat!(
@@ -26,20 +28,6 @@ pub struct Complaint {
     pub headline: String,
     /// All its lines, to the end of its first backtrace.
     pub text: String,
-}
-
-/// A line of the log without its timestamp, and without the caller that `CONFIG_PRINTK_CALLER` adds.
-pub fn message(line: &str) -> &str {
-    fn after_field(text: &str) -> Option<&str> {
-        let (field, rest) = text.strip_prefix('[')?.split_once(']')?;
-        let number = field.trim_start().trim_start_matches(['T', 'C']);
-        number.parse::<f64>().ok().map(|_| rest)
-    }
-    let Some(rest) = after_field(line) else {
-        return line;
-    };
-    let rest = after_field(rest).unwrap_or(rest);
-    rest.strip_prefix(' ').unwrap_or(rest)
 }
 
 /// The complaints in `log`, in order.

@@ -4,14 +4,12 @@
 
 use anyhow::Result;
 
-use crate::guest::Guest;
+use super::{Guest, SETTLE_CLOCK};
 use crate::kernel::arch::Arch;
 use crate::modules::Modules;
 
 /// The module that plays it.
 pub const MODULE: &str = "tests/cross_call_demo.ko";
-
-const CLOCKSOURCE: &str = "/sys/devices/system/clocksource/clocksource0/current_clocksource";
 
 /// A guest that can play scenes: it has a CPU for the director, and three for the actors.
 pub fn guest<'a>(modules: &'a Modules, name: &str) -> Guest<'a> {
@@ -21,9 +19,7 @@ pub fn guest<'a>(modules: &'a Modules, name: &str) -> Guest<'a> {
             // Scenes begin once the random pool is ready, which takes seconds without this.
             .cpu_model("qemu64,+rdrand")
             // The switch to the final clock stops every CPU, so it cannot happen in a scene.
-            .run(&format!(
-                "while grep -q early {CLOCKSOURCE}; do sleep 0.1; done"
-            )),
+            .run(SETTLE_CLOCK),
         _ => guest,
     }
 }

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use anyhow::{ensure, Context, Result};
 
-use super::{file_name, quote, Guest, Outcome};
+use super::{file_name, Guest, Outcome};
+use crate::host::step::quote;
 use crate::parse::fields::Fields;
 
 /// The error number of a load in which the lock failed.

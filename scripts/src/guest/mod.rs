@@ -15,6 +15,7 @@ pub mod loads;
 pub mod locktorture;
 mod machine;
 mod outcome;
+pub mod torture;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -25,9 +26,15 @@ use anyhow::Result;
 use self::outcome::Expected;
 pub use self::outcome::Outcome;
 use crate::host::files;
-use crate::host::step::Step;
+use crate::host::step::{quote, Step};
 use crate::kernel::arch::Arch;
 use crate::kernel::Kernel;
+use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS};
+
+/// About a second into its boot the kernel changes its clocksource, and stops every CPU to do so.
+/// This waits for that, so that it falls into no measurement and no scene.
+const SETTLE_CLOCK: &str = "while grep -q tsc-early \
+    /sys/devices/system/clocksource/clocksource0/current_clocksource; do sleep 0.1; done";
 
 /// How a guest's CPUs are run.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -215,12 +222,25 @@ impl<'a> Guest<'a> {
     }
 }
 
+impl Modules {
+    /// A guest of the kernel that has loaded [`PSRWLOCK`], unless the lock is built in.
+    pub fn guest(&self, name: &str) -> Guest<'_> {
+        let name = format!("{name} on {}", self.kernel.flavour.name);
+        let guest = Guest::new(&self.kernel, &name);
+        match self.built_in {
+            true => guest,
+            false => guest.insmod(&self.path(PSRWLOCK), ""),
+        }
+    }
+
+    /// The same under counted emulation, with [`SHORT_TURNS`], which must have been built.
+    pub fn counted_guest(&self, name: &str) -> Guest<'_> {
+        let guest = self.guest(name).instrument(Instrument::Counted);
+        guest.run(SETTLE_CLOCK).insmod(&self.path(SHORT_TURNS), "")
+    }
+}
+
 fn file_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default();
     name.to_string_lossy().into_owned()
-}
-
-/// Makes `text` one word for the shell.
-pub fn quote(text: &str) -> String {
-    format!("'{}'", text.replace('\'', r"'\''"))
 }

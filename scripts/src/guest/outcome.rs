@@ -4,6 +4,7 @@
 
 use super::complaint::{self, Complaint};
 use crate::host::step::OUT_OF_TIME;
+use crate::parse;
 
 /// The lines with which `init.sh` divides its output.
 const DMESG_MARK: &str = "\n@guest dmesg\n";
@@ -88,7 +89,7 @@ impl Outcome {
 
     /// The kernel's log without timestamps.
     pub fn messages(&self) -> impl Iterator<Item = &str> {
-        self.dmesg.lines().map(complaint::message)
+        self.dmesg.lines().map(parse::message)
     }
 
     /// What the script printed after [`Guest::section`](super::Guest::section) `name`.

@@ -198,6 +198,11 @@ pub fn tethered(program: impl AsRef<OsStr>) -> Command {
     command
 }
 
+/// Makes `text` one word for the shell.
+pub fn quote(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
 /// One line that is redrawn on a terminal, and repeated now and then elsewhere.
 struct Progress<'a> {
     name: &'a str,

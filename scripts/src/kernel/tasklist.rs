@@ -9,9 +9,9 @@ use tempfile::{NamedTempFile, TempPath};
 
 use crate::host::cache::digest;
 use crate::host::files;
+use crate::host::sync::is_generated;
 use crate::host::workspace::Workspace;
 use crate::kernel::flavour::Transform;
-use crate::modules::sources;
 use crate::toolchain::Toolchain;
 
 /// The conversion, as part of a [`Flavour`](crate::kernel::flavour::Flavour).
@@ -34,7 +34,7 @@ const INPUTS: [&str; 4] = ["Kbuild", "rust", "c_shim", "scripts/tasklist"];
 
 fn digest_inputs(ws: &Workspace) -> Result<String> {
     let mut parts = Vec::new();
-    for file in sources(&ws.checkout)? {
+    for file in files::list(&ws.checkout, |it| is_generated(it) || it.starts_with("out"))? {
         if INPUTS.iter().any(|input| file.starts_with(input)) {
             parts.push(files::read_bytes(&ws.checkout.join(&file))?);
             parts.push(file.into_os_string().into_encoded_bytes());

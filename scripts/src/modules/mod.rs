@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use tempfile::TempDir;
 
-use crate::guest::{Guest, Instrument};
 use crate::host::cache::digest;
 use crate::host::files;
 use crate::host::sync::{is_generated, sync};
@@ -24,11 +23,6 @@ pub const TEST_PSRWLOCK: &str = "tests/test_psrwlock.ko";
 /// Shortens the CPUs' turns under counted emulation. Load it before measuring any latency there.
 pub const SHORT_TURNS: &str = "tests/short_turns.ko";
 
-/// About a second into its boot the kernel changes its clocksource, and stops every CPU to do so.
-/// This waits for that, so that it falls into no measurement.
-const SETTLE_CLOCK: &str = "while grep -q tsc-early \
-    /sys/devices/system/clocksource/clocksource0/current_clocksource; do sleep 0.1; done";
-
 /// The top-level names in the checkout that no module is built from.
 const NOT_SOURCES: [&str; 2] = ["out", "Documentation"];
 
@@ -37,7 +31,8 @@ pub struct Modules {
     /// The kernel that they were built for.
     pub kernel: Kernel,
     snapshot: TempDir,
-    built_in: bool,
+    /// Whether the kernel has the lock in it, so that there is no [`PSRWLOCK`].
+    pub built_in: bool,
     /// What kbuild printed. It mentions only the files that had to be compiled.
     pub output: String,
 }
@@ -61,22 +56,6 @@ impl Modules {
     /// A file of the build, such as [`PSRWLOCK`].
     pub fn path(&self, name: &str) -> PathBuf {
         self.dir().join(name)
-    }
-
-    /// A guest of the kernel that has loaded [`PSRWLOCK`], unless the lock is built in.
-    pub fn guest(&self, name: &str) -> Guest<'_> {
-        let name = format!("{name} on {}", self.kernel.flavour.name);
-        let guest = Guest::new(&self.kernel, &name);
-        match self.built_in {
-            true => guest,
-            false => guest.insmod(&self.path(PSRWLOCK), ""),
-        }
-    }
-
-    /// The same under counted emulation, with [`SHORT_TURNS`], which must have been built.
-    pub fn counted_guest(&self, name: &str) -> Guest<'_> {
-        let guest = self.guest(name).instrument(Instrument::Counted);
-        guest.run(SETTLE_CLOCK).insmod(&self.path(SHORT_TURNS), "")
     }
 }
 

@@ -2,7 +2,7 @@
 
 //! Reads the results of individual tests from KTAP and from `cargo test`.
 
-use crate::guest::complaint::message;
+use super::message;
 
 /// How one test ended.
 #[derive(Clone, Copy, Debug, PartialEq)]

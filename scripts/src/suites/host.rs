@@ -9,13 +9,14 @@ use anyhow::{Context, Result};
 use regex_lite::Regex;
 use tempfile::TempDir;
 
+use crate::cargo;
 use crate::host::files;
 use crate::host::step::Finished;
 use crate::host::workspace::Workspace;
 use crate::parse::results::Status;
 use crate::testing::make::make;
 use crate::testing::{Suite, Tests, Tier};
-use crate::toolchain::{cargo, Toolchain};
+use crate::toolchain::Toolchain;
 
 pub const SUITES: &[Suite] = &[Suite::without_kernel("tool", Tier::Quick, tool)];
 

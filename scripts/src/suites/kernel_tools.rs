@@ -6,7 +6,8 @@
 use anyhow::{ensure, Context, Result};
 use regex_lite::Regex;
 
-use crate::guest::{quote, Guest};
+use crate::guest::Guest;
+use crate::host::step::quote;
 use crate::kernel::flavour::{Flavour, DEBUG, DISTRO, PLAIN};
 use crate::modules::{Modules, PSRWLOCK};
 use crate::testing::{Suite, Tests, Tier};

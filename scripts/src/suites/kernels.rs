@@ -6,8 +6,8 @@ use anyhow::{ensure, Result};
 
 use super::{kunit, tasklist};
 use crate::commands::lint::strict_build;
-use crate::commands::torture::{self, MAPS, SCALABLE, TORTURE};
 use crate::guest::loads::End;
+use crate::guest::torture::{self, MAPS, SCALABLE, TORTURE};
 use crate::guest::{Guest, Outcome};
 use crate::host::files;
 use crate::kernel::flavour::{

@@ -4,9 +4,9 @@
 
 use anyhow::Result;
 
+use crate::cargo;
 use crate::commands::mutants;
 use crate::testing::{Suite, Tests, Tier};
-use crate::toolchain::cargo;
 
 pub const SUITES: &[Suite] = &[
     Suite::without_kernel("model", Tier::Quick, run),

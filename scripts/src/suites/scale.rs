@@ -4,8 +4,8 @@
 
 use anyhow::Result;
 
+use crate::cargo;
 use crate::testing::{Suite, Tests, Tier};
-use crate::toolchain::cargo;
 
 pub const SUITES: &[Suite] = &[Suite::without_kernel("scale", Tier::Quick, run)];
 

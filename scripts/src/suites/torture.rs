@@ -4,7 +4,7 @@
 
 use anyhow::Result;
 
-use crate::commands::torture::{catches_broken_locks, crowd, x86_storm, MAPS, SCALABLE, TORTURE};
+use crate::guest::torture::{catches_broken_locks, crowd, x86_storm, MAPS, SCALABLE, TORTURE};
 use crate::kernel::flavour::DEBUG;
 use crate::modules::Modules;
 use crate::testing::parameters::refuses;

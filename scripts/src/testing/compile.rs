@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::guest::quote;
+use crate::host::step::quote;
 use crate::kernel::Kernel;
 use crate::modules::external::External;
 

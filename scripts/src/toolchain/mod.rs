@@ -6,7 +6,6 @@
 //! to fit together and to fit its kernel sources, whatever the host has installed.
 
 mod bootstrap;
-pub mod cargo;
 mod privilege;
 
 use std::env;
@@ -164,7 +163,7 @@ impl Toolchain {
 }
 
 /// The user's `PATH`, with the directories of the administrator's programs added.
-fn host_path() -> OsString {
+pub(crate) fn host_path() -> OsString {
     let mut path = env::var_os("PATH").unwrap_or_default();
     path.push(format!(":{PATH}"));
     path

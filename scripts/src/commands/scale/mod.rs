@@ -17,10 +17,10 @@ use clap::Args;
 
 use self::drain::Drain;
 use self::results::Row;
+use crate::cargo;
 use crate::host::step::tethered;
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
-use crate::toolchain::cargo;
 
 /// The simulator's name for each map, and what the keys of its figures start with.
 const MAPS: [(&str, &str); 2] = [("spinning", ""), ("tasklist", "tasklist_")];

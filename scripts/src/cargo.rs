@@ -8,15 +8,14 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::guest::quote;
 use crate::host::cache::digest;
 use crate::host::files;
-use crate::host::step::tethered;
+use crate::host::step::{quote, tethered};
 use crate::host::workspace::Workspace;
 use crate::kernel::source::{Series, Source};
 use crate::toolchain::{self, Toolchain};
 
-/// `cargo <subcommand>` for this tool.
+/// `cargo <subcommand>` for the workspace of this tool and the suites.
 pub fn tool(ws: &Workspace, subcommand: &str) -> Command {
     command(&ws.checkout.join("scripts"), subcommand)
 }
