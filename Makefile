@@ -2,73 +2,47 @@
 
 define help
 make KDIR=<tree> [MO=<dir>]
-                    build the modules against your own kernel, which needs CONFIG_RUST
+                    Build the modules against your own kernel, which needs CONFIG_RUST
 make modules_install [INSTALL_MOD_PATH=<root>]
-                    install them, and what other modules need to build against them
-make clean          remove what the build leaves
-make dist           pack the last commit into out/psrwlock-<version>.tar.gz
+                    Install them, and what other modules need to build against them
+make clean          Remove what the build leaves
+make dist           Pack the last commit into out/psrwlock-<version>.tar.gz
 
-The tool in scripts/ serves the rest; start with 'make demo'. Except for 'make report', they
-build a toolchain, and kernels unless KDIR names yours, and boot them in QEMU:
+The rest need cargo; start with 'make demo'. Except for 'make report', they build a toolchain,
+and kernels unless KDIR names yours, and boot them in QEMU. Each is shown with its variables:
 
 endef
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 CARGO ?= cargo
 
-kbuild-options := LLVM CC LD RUSTC BINDGEN
-
-# Each of the tool's commands opens with its usage. From that come tool-targets, and the variables
-# that each takes, such as torture-options.
-commands := $(sort $(wildcard scripts/src/commands/*.rs scripts/src/commands/*/mod.rs))
-usage = awk -v want=$1 -f scripts/usage.awk $(commands) </dev/null
-$(foreach assignment,$(shell $(call usage,variables)),$(eval $(assignment)))
-
-# The other targets. With %, a target passes any other variable on to kbuild.
-own-targets := modules modules_install clean dist help
-modules-options := KDIR MO INSTALL_MOD_PATH %
-modules_install-options := $(modules-options)
-clean-options := $(modules-options)
-help-options := %
-
-# Make puts these in the environment, where the tool and cargo look for them.
-common-options := PSRWLOCK_CACHE PSRWLOCK_MIRROR PSRWLOCK_SERIES PSRWLOCK_KVM CARGO CARGO_% \
-	RUSTFLAGS RUSTUP_% RUST_% HOME PATH SHELL TMPDIR XDG_CACHE_HOME %_proxy %_PROXY
-
 quote = '$(subst ','\'',$1)'
-comma := ,
-space := $() $()
 
 # The names of the variables on the command line.
 typed := $(sort $(foreach name,$(.VARIABLES),$(if $(filter command,$(origin $(name))),$(name))))
 
-# A make above this one hands down all its variables, so those are no mistake.
-mistake := $(shell awk -f scripts/mistakes.awk $(call quote,$(MAKECMDGOALS)) \
-	$(call quote,$(if $(filter 0,$(MAKELEVEL)),$(typed))) \
-	'$(foreach it,$(own-targets) $(tool-targets),$(it):$(subst $(space),$(comma),$($(it)-options)))' \
-	'$(common-options)' '$(kbuild-options)')
-ifneq ($(mistake),)
-$(error $(mistake))
-endif
+own-targets := modules modules_install clean dist help
+modules-variables := KDIR MO INSTALL_MOD_PATH
+modules_install-variables := $(modules-variables)
+clean-variables := $(modules-variables)
+
+.DEFAULT_GOAL := modules
+include scripts/targets.mk scripts/mistakes.mk
 
 define newline
 
 
 endef
 
-# CPUS=4 becomes --cpus=4, ARGS_mine=x --args-for=mine=x, and LLVM=1 --kbuild=LLVM=1.
-flag = $(or $(addprefix args-for=,$(patsubst ARGS_%,%,$(filter ARGS_%,$1))), \
-	$(addprefix kbuild=,$(filter $(kbuild-options),$1)),$(shell echo $1 | tr A-Z_ a-z-))
 # The value is exactly as it was typed. A recipe cannot hold a line break, but the shell can.
-verbatim = $(subst $(newline),'"$$NEWLINE"',$(call quote,$(value $1)))
-option = $(if $(value $1),--$(flag)=$(verbatim))
-options = $(foreach name,$($1-options),$(foreach it,$(call matches,$(name)),$(call option,$(it))))
+verbatim = $(if $(value $1),$(subst $(newline),'"$$NEWLINE"',$(call quote,$1=$(value $1))))
+variables = $(foreach name,$($@-variables),$(foreach it,$(call matches,$(name)),$(call verbatim,$(it))))
 # These count only on the command line, since many people have them in their environment.
-matches = $(if $(filter ARGS_% KDIR $(kbuild-options),$1),$(filter $1,$(typed)),$1)
+matches = $(if $(filter ARGS_% KDIR $(kbuild-variables),$1),$(filter $1,$(typed)),$1)
 
 # To export these, make would expand what is meant for the shell, and cargo would obey what is meant
 # for kbuild. A make below this one gets them all the same.
-unexport ARGS CMD $(filter ARGS_% $(kbuild-options),$(typed))
+unexport ARGS CMD $(filter ARGS_% $(kbuild-variables),$(typed))
 $(tool-targets): export NEWLINE := $(newline)
 
 # Not every shell expands the tilde in KDIR=~/linux.
@@ -122,16 +96,16 @@ dist:
 	git archive --prefix=$(dist-name)/ --output=out/$(dist-name).tar.gz HEAD
 
 help:
-	@$(info $(help))$(call usage,help)
+	@:$(info $(help))$(info $(value tool-help))
 
 # What the host lacks is said before anything is compiled. A report needs no toolchain, and nor
 # do some of the tests that ONLY can choose.
 $(tool-targets):
 	@CARGO=$(call quote,$(firstword $(CARGO))) sh scripts/host-check.sh \
 		tool $(if $(filter report,$@)$(value ONLY),,toolchain) >/dev/null
-	@test -z '$(and $(filter KDIR,$($@-options)),$(filter environment,$(origin KDIR)))' || \
+	@test -z '$(and $(filter KDIR,$($@-variables)),$(filter environment,$(origin KDIR)))' || \
 		echo "  not using the KDIR in the environment: for that, type 'make $@ KDIR=...'" >&2
 	@test -d scripts/target || echo "  compiling the tool in scripts/" >&2
 	@CALLER_DIR=$(call quote,$(value PWD)) MAKEFLAGS= \
-		$(CARGO) run --quiet --locked --manifest-path scripts/Cargo.toml -- \
-		$@ $(call options,$@)
+		$(CARGO) run --quiet --locked --manifest-path scripts/Cargo.toml --package $(package) -- \
+		$@ $(variables)

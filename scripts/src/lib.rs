@@ -6,13 +6,10 @@
 //! boots them. What they print is read by [`parse`], or by [`report`] if it is the log of
 //! `test_psrwlock.ko`, and [`output`] presents it.
 //!
-//! The [`commands`] are written in those terms, and so are the test [`suites`], which [`testing`]
-//! runs.
+//! The [`commands`] are written in those terms, and so are the suites in `tests/suites/`. There,
+//! `structure.rs` has the order in which these folders may import each other.
 
 #![warn(missing_docs)]
-
-// The files in commands/ and suites/, as build.rs found them.
-include!(concat!(env!("OUT_DIR"), "/folders.rs"));
 
 pub mod cargo;
 pub mod commands;
@@ -23,6 +20,4 @@ pub mod modules;
 pub mod output;
 pub mod parse;
 pub mod report;
-pub mod suites;
-pub mod testing;
 pub mod toolchain;

@@ -4,15 +4,8 @@
 
 use std::process::ExitCode;
 
-use clap::Parser;
-use psrwlock_tool::commands::{Command, Explained};
+use psrwlock_tool::commands::{make, Command};
 
 fn main() -> ExitCode {
-    let Err(error) = Command::parse().run() else {
-        return ExitCode::SUCCESS;
-    };
-    if !error.is::<Explained>() {
-        eprintln!("error: {error:#}");
-    }
-    ExitCode::FAILURE
+    make::serve(Command::run)
 }

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! What a slow reader does to interrupts, preemption and writers, under psrwlock and `rwlock_t`.
-//!
-//! ```text
-//! make demo [KDIR=<tree>]
-//!     show what the lock does to interrupt latency, beside rwlock_t
-//! ```
 
 use anyhow::{ensure, Context, Result};
 
@@ -196,7 +191,7 @@ impl Load {
 }
 
 /// The traces of psrwlock and of the floor under the shortest load, for tests of the demo.
-pub(crate) fn short_traces(modules: &Modules) -> Result<[Trace; 2]> {
+pub fn short_traces(modules: &Modules) -> Result<[Trace; 2]> {
     let mut locks = LOADS[1].measure(modules)?.locks;
     Ok([locks.remove(1).trace, locks.remove(1).trace])
 }

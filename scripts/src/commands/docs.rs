@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The manual and the Rust reference as HTML. Every warning is an error.
-//!
-//! ```text
-//! make docs
-//!     build the manual and the Rust reference into out/docs/
-//! ```
 
 use std::path::{Path, PathBuf};
 
@@ -29,12 +24,8 @@ const SETTINGS: [&str; 6] = [
     "html_theme_options.page_width=70em",
 ];
 
-/// `make docs` has no options.
-#[derive(clap::Args)]
-pub struct Options {}
-
 /// Runs the command.
-pub fn run(_: &Options) -> Result<()> {
+pub fn run() -> Result<()> {
     let ws = &Workspace::open()?;
     for dir in [manual(ws)?, rustdoc(ws)?] {
         println!("{}", dir.join("index.html").display());

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! One of the kernels that the project tests on, to give to `make KDIR=`.
-//!
-//! ```text
-//! make kernel [KERNEL=name]
-//!     build a kernel, and print its directory
-//! ```
 
 use anyhow::Result;
 
@@ -16,7 +11,7 @@ use crate::kernel::Kernel;
 /// The options of `make kernel`.
 #[derive(clap::Args)]
 pub struct Options {
-    /// Which one
+    /// The kernel's name
     #[arg(long, default_value = "debug", value_parser = Flavour::named)]
     kernel: Flavour,
 }

@@ -1,38 +1,73 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The Makefile's targets: each file or folder here is one. `kernel.rs` is a short example.
+//! The Makefile's targets, with a file or folder for each. `kernel.rs` is a short example.
 //!
-//! It has a struct `Options` and a function `run`, and opens with its usage in a block of text. The
-//! Makefile reads that for `make help`, and for the variables that the target takes. It turns
-//! `make run CPUS=4` into `run --cpus=4`.
+//! [`Command`] and the `Options` that it names are the one definition of the targets, their
+//! variables and their help. [`make`] derives from them what the Makefile needs to know.
+
+pub mod bench;
+pub mod demo;
+pub mod docs;
+pub mod kernel;
+pub mod make;
+pub mod mutants;
+pub mod report;
+pub mod run;
+pub mod scale;
+pub mod shell;
+pub mod tasklist;
+pub mod torture;
 
 use std::fmt;
 
 use anyhow::Result;
 use clap::Parser;
 
-macro_rules! commands {
-    ($($name:ident)*) => {
-        $(pub mod $name;)*
-
-        /// Builds kernels and modules, boots guests, and runs psrwlock's tests and measurements
-        #[derive(Parser)]
-        #[allow(missing_docs, non_camel_case_types)]
-        pub enum Command {
-            $($name($name::Options),)*
-        }
-
-        impl Command {
-            /// Runs the command.
-            pub fn run(&self) -> Result<()> {
-                match self {
-                    $(Self::$name(options) => $name::run(options),)*
-                }
-            }
-        }
-    };
+/// Builds kernels and modules, boots guests, and measures psrwlock
+#[derive(Parser)]
+pub enum Command {
+    /// Show what the lock does to interrupt latency, beside rwlock_t
+    Demo(demo::Options),
+    /// Build your module against psrwlock, load it, and print its dmesg
+    Run(run::Options),
+    /// Print tables and draw charts from saved kernel logs
+    Report(report::Options),
+    /// Time the lock beside the kernel's own; run nothing else meanwhile
+    Bench(bench::Options),
+    /// Simulate 2 to 256 CPUs, beside rwlock_t
+    Scale(scale::Options),
+    /// Compare a stock kernel with one whose tasklist_lock is a psrwlock
+    Tasklist(tasklist::Options),
+    /// Torture the lock on 1 to 8 CPUs
+    Torture(torture::Options),
+    /// Break the lock in one place at a time, and see the model checks fail
+    Mutants(mutants::Options),
+    /// Build the manual and the Rust reference into out/docs/
+    Docs,
+    /// Build a kernel, and print its directory
+    Kernel(kernel::Options),
+    /// Run a command inside the toolchain
+    Shell(shell::Options),
 }
-with_commands!(commands);
+
+impl Command {
+    /// Runs the command.
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Demo(options) => demo::run(&options),
+            Self::Run(options) => run::run(&options),
+            Self::Report(options) => report::run(&options),
+            Self::Bench(options) => bench::run(&options),
+            Self::Scale(options) => scale::run(&options),
+            Self::Tasklist(options) => tasklist::run(&options),
+            Self::Torture(options) => torture::run(&options),
+            Self::Mutants(options) => mutants::run(&options),
+            Self::Docs => docs::run(),
+            Self::Kernel(options) => kernel::run(&options),
+            Self::Shell(options) => shell::run(&options),
+        }
+    }
+}
 
 /// The error of a command that has already said why it failed.
 #[derive(Debug)]
@@ -41,41 +76,5 @@ pub struct Explained;
 impl fmt::Display for Explained {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("see above")
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeSet;
-    use std::process;
-
-    use clap::CommandFactory;
-
-    use super::*;
-    use crate::host::workspace::Workspace;
-
-    /// The assignments that `usage.awk` should give the Makefile for `command`.
-    fn assignments(command: &clap::Command) -> Vec<String> {
-        let target = command.get_name();
-        let flags = command.get_arguments().filter_map(|it| it.get_long());
-        let variables = flags.map(|flag| match flag {
-            "args-for" => "ARGS_%".into(),
-            "kbuild" => "$(kbuild-options)".into(),
-            _ => flag.to_uppercase().replace('-', "_"),
-        });
-        let options = variables.map(|name| format!("{target}-options+={name}"));
-        options.chain([format!("tool-targets+={target}")]).collect()
-    }
-
-    #[test]
-    fn each_usage_shows_the_options_of_its_command() {
-        let awk = "awk -v want=variables -f usage.awk src/commands/*.rs src/commands/*/mod.rs";
-        let mut sh = process::Command::new("sh");
-        sh.current_dir(Workspace::find_checkout().unwrap().join("scripts"));
-        let shown = String::from_utf8(sh.args(["-c", awk]).output().unwrap().stdout).unwrap();
-        let shown: BTreeSet<_> = shown.lines().map(String::from).collect();
-        let taken = BTreeSet::from_iter(Command::command().get_subcommands().flat_map(assignments));
-        let odd: Vec<_> = shown.symmetric_difference(&taken).collect();
-        assert!(odd.is_empty(), "usages and options differ in {odd:?}");
     }
 }

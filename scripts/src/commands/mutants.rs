@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Shows that the model checks can fail.
-//!
-//! ```text
-//! make mutants [ONLY=part-of-a-name]
-//!     break the lock in one place at a time, and see the model checks fail
-//! ```
 
 use anyhow::{ensure, Context, Result};
 use clap::Args;
@@ -21,7 +16,7 @@ const FAULTS: [&str; 2] = ["survivors_unexplained", "reasons_stale"];
 /// The options of `make mutants`.
 #[derive(Args, Default)]
 pub struct Options {
-    /// A list of parts of mutants' names, such as queue.rs,weaken
+    /// A list of parts of mutants' names, such as gate.rs,weaken
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
 }

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Tables and charts from kernel logs that were saved on another machine.
-//!
-//! ```text
-//! make report LOG='<file>...'
-//!     print tables and draw charts from saved kernel logs; - is standard input
-//! ```
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};

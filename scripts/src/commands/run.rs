@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Builds a user's module, loads it in a guest, and prints the kernel's log.
-//!
-//! ```text
-//! make run MODULE=<dir> [CPUS=n] [ARGS=...] [ARGS_<module>=...] [CMD=command]
-//!          [KERNEL=name | KDIR=<tree>] [INSTRUMENT=counted] [WAIT=s] [TIMEOUT=s]
-//!     build your module against psrwlock, load it, and print its dmesg
-//! ```
 
 use std::path::{Path, PathBuf};
 
@@ -36,7 +30,7 @@ pub struct Options {
     /// The parameters of every module
     #[arg(long, default_value = "")]
     args: String,
-    /// More parameters for one module, as MODULE=PARAMETERS
+    /// More parameters for one module
     #[arg(long, value_parser = name_and_value)]
     args_for: Vec<(String, String)>,
     /// A shell command to run in the guest while the modules are loaded
@@ -45,18 +39,18 @@ pub struct Options {
     /// The number of CPUs
     #[arg(long, default_value_t = 2, value_parser = value_parser!(u32).range(1..=i64::from(MOST_CPUS)))]
     cpus: u32,
-    /// The kernel to boot, by default the debug one
+    /// The kernel to boot, unless KDIR names it; debug by default
     #[arg(long, value_parser = Flavour::named)]
     kernel: Option<Flavour>,
     #[command(flatten)]
     tree: own_tree::Options,
-    /// How to run the CPUs
+    /// How to run the CPUs: parallel or counted
     #[arg(long, default_value = "parallel")]
     instrument: Instrument,
     /// How many seconds to wait before unloading the module
     #[arg(long, default_value_t = 0)]
     wait: u32,
-    /// How many seconds the guest may take apart from that
+    /// How many seconds the guest may take beyond WAIT
     #[arg(long, default_value_t = 120, value_parser = value_parser!(u32).range(1..))]
     timeout: u32,
 }

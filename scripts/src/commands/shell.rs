@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The toolchain's compilers and emulators, by hand.
-//!
-//! ```text
-//! make shell [ARGS=command]
-//!     run a command inside the toolchain
-//! ```
 
 use anyhow::{ensure, Context, Result};
 

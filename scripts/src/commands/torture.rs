@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! Runs `torture_psrwlock.ko` on guests of every size, with both preemption models.
-//!
-//! ```text
-//! make torture [MINUTES=n]
-//!     torture the lock on 1 to 8 CPUs, for 10 minutes by default
-//! ```
 
 use anyhow::Result;
 use clap::{value_parser, Args};

@@ -31,9 +31,11 @@ impl Workspace {
     /// The checkout alone, for a command that needs no cache.
     pub fn find_checkout() -> Result<PathBuf> {
         // `cargo run` sets the variable anew, which keeps a moved checkout working.
-        let scripts = env::var_os("CARGO_MANIFEST_DIR");
-        let scripts = scripts.unwrap_or(env!("CARGO_MANIFEST_DIR").into());
-        let checkout = Path::new(&scripts).join("..").canonicalize();
+        let package = env::var_os("CARGO_MANIFEST_DIR");
+        let package = package.unwrap_or(env!("CARGO_MANIFEST_DIR").into());
+        let mut folders = Path::new(&package).ancestors();
+        let top = folders.find(|it| it.join("Makefile").is_file());
+        let checkout = top.and_then(|it| it.canonicalize().ok());
         checkout.context("cannot find the checkout")
     }
 
@@ -53,8 +55,7 @@ impl Workspace {
         })
     }
 
-    /// An empty checkout in `dir`, with a cache of its own.
-    #[cfg(test)]
+    /// An empty checkout in `dir`, with a cache of its own: for unit tests.
     pub fn in_dir(dir: &Path) -> Result<Self> {
         Self::new(dir.into(), Cache::at(&dir.join(".cache"))?)
     }

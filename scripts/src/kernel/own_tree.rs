@@ -22,7 +22,7 @@ pub struct Options {
     /// The build tree of a kernel of your own
     #[arg(long)]
     kdir: Option<String>,
-    /// A variable for kbuild in that tree, such as LLVM=1
+    /// For kbuild in that tree, as when you built it
     #[arg(long)]
     kbuild: Vec<String>,
 }

@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! psrwlock beside the kernel's own locks.
-//!
-//! ```text
-//! make bench [ONLY=part,...] [BUSY=load,...] [CASES=case,...]
-//!     time the lock beside the kernel's own; run nothing else meanwhile
-//! ```
 
 mod busy;
 mod clock;

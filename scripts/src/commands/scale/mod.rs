@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
-//!
-//! ```text
-//! make scale [CPUS=list] [WRITES=list] [HOLD=list] [PAUSES=yes,no] [ARGS=...]
-//!     simulate 2 to 256 CPUs, beside rwlock_t
-//! ```
 
 mod charts;
 mod check;

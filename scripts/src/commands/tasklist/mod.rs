@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The same loads on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
-//!
-//! ```text
-//! make tasklist [KDIR=<source tree>] [ONLY=part,...]
-//!     compare a stock kernel with one whose tasklist_lock is a psrwlock
-//! ```
 
 mod irqsoff;
 mod load;
