@@ -5,11 +5,10 @@
 //! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
 //! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
-//! key and then by place, and its lock is held for one search and one batch of removals.
+//! key and then by turn, and its lock is held for one search and one batch of removals.
 
 use super::atomic::AtomicWord;
 use super::Linux;
-use crate::algorithm::map::Context::Preemptible;
 use crate::algorithm::platform::{Atomic, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
@@ -20,19 +19,35 @@ use kernel::ffi::{c_uint, c_ulong};
 
 /// The tasks that a waker wakes before any of them can preempt it.
 const BATCH: usize = 16;
+/// The most that one call wakes, which is as many as an unlock of `rw_semaphore` does.
+const MOST_WOKEN: usize = 256;
+
+/// Where a sleeper is in its tree.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Order {
+    key: usize,
+    rank: u64,
+    /// Its number among the bucket's arrivals, from 1.
+    arrival: u64,
+}
+
+impl Order {
+    fn new(Key(key): Key, rank: u64, arrival: u64) -> Self {
+        Self { key, rank, arrival }
+    }
+}
 
 /// A task in a bucket's tree. It lives on that task's stack, and the bucket's lock guards it.
 #[repr(C)]
 struct Sleeper {
     /// First, so that a pointer to it is one to the sleeper.
     node: rb_node,
-    key: usize,
-    place: i64,
+    order: Order,
     task: *mut task_struct,
     /// Set by a waker that has taken it out of the tree, and is done with it.
     is_out: AtomicWord,
-    /// The last place that its waker meant to wake, if that one was waking all.
-    unfinished: Option<i64>,
+    /// If its waker asks it to wake another batch, the last arrival that may be in that.
+    unfinished: Option<u64>,
     /// As in its [`Nap`].
     owner: Option<Key>,
 }
@@ -59,17 +74,20 @@ impl Bucket {
         Self(bucket, flags)
     }
 
-    /// A place behind all that it has given out.
-    fn next_place(&mut self) -> i64 {
+    /// A number above that of every earlier arrival.
+    fn next_arrival(&mut self) -> u64 {
         // SAFETY: We hold the lock.
-        let places = unsafe { &mut (*self.0).places };
-        *places += 1;
-        *places
+        let arrivals = unsafe { &mut (*self.0).arrivals };
+        *arrivals += 1;
+        *arrivals
     }
 
-    /// The link at which a sleeper with this `order` belongs, the node that has the link, and the
-    /// sleeper that would come next.
-    fn search(&mut self, order: (usize, i64)) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
+    /// The free link just before the first sleeper that `is_later`, the node that has the link, and
+    /// that sleeper.
+    fn search(
+        &mut self,
+        is_later: impl Fn(&Order) -> bool,
+    ) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
         let (mut parent, mut next) = (null_mut(), null_mut());
         // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
         unsafe {
@@ -77,7 +95,7 @@ impl Bucket {
             while let Some(node) = NonNull::new(*link) {
                 parent = node.as_ptr();
                 let sleeper = parent.cast::<Sleeper>();
-                link = if order < ((*sleeper).key, (*sleeper).place) {
+                link = if is_later(&(*sleeper).order) {
                     next = sleeper;
                     &raw mut (*parent).rb_left
                 } else {
@@ -88,23 +106,23 @@ impl Bucket {
         }
     }
 
-    /// Takes out the first sleepers of `key`, as far as the place `last` if there is one, and puts a
-    /// counted reference to each one's task in `tasks`. Returns how many they are.
-    fn take(&mut self, key: Key, last: Option<i64>, tasks: &mut [*mut task_struct]) -> usize {
-        let (.., mut next) = self.search((key.0, i64::MIN));
+    /// Takes out the first sleepers up to `end`, and puts a counted reference to each one's task in
+    /// `tasks`. It asks so many `helpers` among them to go on. Returns how many it has taken.
+    fn take(&mut self, end: Order, helpers: usize, tasks: &mut [*mut task_struct]) -> usize {
+        let (.., mut next) = self.search(|it| it.key >= end.key);
         for (taken, task) in tasks.iter_mut().enumerate() {
             let it = next;
             // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
             // sees the store.
             unsafe {
-                if it.is_null() || (*it).key != key.0 || (*it).place > last.unwrap_or(i64::MAX) {
+                if it.is_null() || (*it).order > end {
                     return taken;
                 }
                 next = k::rb_next(it.cast()).cast();
                 k::rb_erase(it.cast(), &raw mut (*self.0).sleepers);
                 *task = (*it).task;
                 k::get_task_struct(*task);
-                (*it).unfinished = last;
+                (*it).unfinished = (taken < helpers).then_some(end.arrival);
                 // Pairs with the acquire in `sleep`.
                 (*it).is_out.store(1, Release);
             }
@@ -133,11 +151,10 @@ pub(super) fn state(wait: Wait) -> c_uint {
 #[link_section = ".sched.text"]
 pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     let mut bucket = Bucket::lock(key);
-    let place = bucket.next_place() * if nap.is_first { -1 } else { 1 };
+    let order = Order::new(key, nap.rank, bucket.next_arrival());
     let mut slot = Sleeper {
         node: rb_node::default(),
-        key: key.0,
-        place,
+        order,
         // SAFETY: This may be called in any context.
         task: unsafe { k::get_current() },
         is_out: AtomicWord::default(),
@@ -145,7 +162,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         owner: nap.owner,
     };
     let me = &raw mut slot;
-    let (link, parent, _) = bucket.search((key.0, place));
+    let (link, parent, _) = bucket.search(|it| *it > order);
     // SAFETY: The link is the one that `search` has just found under this lock. `slot` stays where it
     // is, and is out of the tree again before this function returns.
     unsafe { c::psrw_bucket_add(bucket.0, me.cast(), parent, link, state(nap.wait)) };
@@ -165,36 +182,31 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         }
     }
     // SAFETY: It is out of the tree, so nobody else has a pointer to it.
-    if let Some(last) = unsafe { (*me).unfinished } {
-        wake_up_to(key, last);
+    if let Some(arrival) = unsafe { (*me).unfinished } {
+        wake::<BATCH>(Order { arrival, ..order }, 1);
     }
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
 pub(super) fn wake_one(key: Key) {
-    wake::<1>(key, None);
+    wake::<1>(Order::new(key, u64::MAX, u64::MAX), 0);
 }
 
 /// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
-pub(super) fn wake_all(key: Key) {
-    let last = Bucket::lock(key).next_place();
-    wake_up_to(key, last);
-}
-
-/// Wakes the sleepers of `key` up to the place `last`, a batch at a time.
 ///
-/// A waker may lose its CPU after a batch, and one that has something masked must not go on. So
-/// those that it wakes go on as well.
-fn wake_up_to(key: Key, last: i64) {
-    while wake::<BATCH>(key, Some(last)) {}
+/// It may lose its CPU after any batch, so it asks some of them to start chains of further batches.
+/// Few chains keep the run queues short.
+pub(super) fn wake_all(key: Key) {
+    let end = Order::new(key, 0, Bucket::lock(key).next_arrival());
+    let helpers = |batch| if batch == 0 { BATCH } else { 1 };
+    let _ = (0..MOST_WOKEN / BATCH).all(|batch| wake::<BATCH>(end, helpers(batch)));
 }
 
-/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be
-/// more, and it has nothing masked.
-fn wake<const N: usize>(key: Key, last: Option<i64>) -> bool {
+/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be more.
+fn wake<const N: usize>(end: Order, helpers: usize) -> bool {
     let mut tasks = [null_mut(); N];
     Linux::preempt_disable();
-    let taken = Bucket::lock(key).take(key, last, &mut tasks);
+    let taken = Bucket::lock(Key(end.key)).take(end, helpers, &mut tasks);
     for &task in tasks.iter().take(taken) {
         // SAFETY: We have a reference to the task, and use it up.
         unsafe {
@@ -202,25 +214,24 @@ fn wake<const N: usize>(key: Key, last: Option<i64>) -> bool {
             k::put_task_struct(task);
         }
     }
-    let goes_on = taken == N && Linux::caller_context() == Preemptible;
     Linux::preempt_enable();
-    goes_on
+    taken == N
 }
 
 /// The address of the task that owns the lock on which `task` sleeps, or 0. It looks at every sleeper.
 #[no_mangle]
 extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
     let look_in = |index| {
-        let mut order = (0, i64::MIN);
+        let mut order = Order::default();
         loop {
             let mut bucket = Bucket::lock_nth(index);
             // SAFETY: By the bucket's invariant, for as long as we hold its lock.
-            let next = unsafe { bucket.search(order).2.as_ref() }?;
+            let next = unsafe { bucket.search(|it| *it > order).2.as_ref() }?;
             if next.task == task {
                 // SAFETY: A lock outlives its sleepers, and this word is only accessed atomically.
                 return Some(unsafe { &*(next.owner?.0 as *const AtomicWord) }.load(Relaxed));
             }
-            order = (next.key, next.place);
+            order = next.order;
         }
     };
     (0..Bucket::COUNT).find_map(look_in).unwrap_or(0)
