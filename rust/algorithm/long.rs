@@ -17,7 +17,7 @@ use super::waiter::{Standing, Waiter, SHORT_NS};
 use super::RawLock;
 use core::mem::replace;
 use core::ptr::from_ref;
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 /// How long running tasks may overtake one that sleeps, which spares each of them a wakeup. It is a
 /// time slice, which a task must expect to lose in any case.
@@ -263,11 +263,10 @@ impl<P: Platform> RawLock<P> {
     /// The holders that have outlasted somebody's short wait, if they are still inside.
     #[inline]
     pub(super) fn stalled_by(&self) -> Option<Role> {
-        // Pairs with the release that sets `SIFTING`.
-        self.stalled_at(self.uc.load(Acquire))
+        self.stalled_at(self.uc.load(Relaxed))
     }
 
-    /// The same for a word that has just been loaded with acquire ordering.
+    /// The same for a word that has just been loaded.
     #[inline]
     pub(super) fn stalled_at(&self, uc: u32) -> Option<Role> {
         if uc & SIFTING != 0 {

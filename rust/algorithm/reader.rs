@@ -12,7 +12,7 @@ use super::uc::{check_for_leaks, CONTENDED, MOVING, READER, SIFTING, SLOW, WRITE
 use super::wait::{GaveUp, Role, Wait};
 use super::waiter::Waiter;
 use super::RawLock;
-use core::sync::atomic::Ordering::Acquire;
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// A reader that has met a writer.
 struct Reader<'a, P: Platform> {
@@ -193,9 +193,8 @@ impl<P: Platform> Reader<'_, P> {
             self.withdraw();
         }
         let (lock, stage) = (self.waiter.lock, self.stage());
-        // Pairs with the release that sets `SIFTING`.
         let stalled_by = || {
-            lock.shuts_out(lock.uc.load(Acquire), stage)
+            lock.shuts_out(lock.uc.load(Relaxed), stage)
                 .then_some(Role::Writer)
         };
         self.waiter.outlast(self.place.is_some(), stalled_by)

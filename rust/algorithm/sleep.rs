@@ -106,8 +106,8 @@ impl<P: Platform> RawLock<P> {
     /// Has `rooms` woken at the end of one of the `bits`, if any is set. Returns the word then.
     pub(super) fn flag_under(&self, bits: u32, rooms: Rooms) -> Option<u32> {
         let flag = |uc: u32| (uc & bits != 0).then_some(uc | rooms.0);
-        // The acquire pairs with the release that sets `SIFTING`. The release pairs with the
-        // acquire in `step_down`, whose wakeup must find the sleeper, and that one the gate open.
+        // The acquire pairs with the release that sets `SIFTING`. The release pairs with the lock of
+        // the room, which the waker takes: it must find the sleeper, and that one the gate open.
         self.uc.update(AcqRel, flag).ok()
     }
 }

@@ -13,7 +13,7 @@ use super::wait::{GaveUp, Role, Wait};
 use super::waiter::{Standing, Waiter};
 use super::RawLock;
 use core::mem::replace;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// A writer that waits.
 struct Writer<'a, P: Platform> {
@@ -90,9 +90,8 @@ impl<P: Platform> RawLock<P> {
     #[inline]
     pub(super) fn step_down(&self, count: u32) -> Rooms {
         let change = |uc: u32| (uc & !(WRITER | MOVING | SLOW | ASLEEP)).wrapping_add(count);
-        // The release pairs with the acquire of each later holder, and the acquire with the release
-        // in `flag_under`.
-        Rooms::flagged(self.uc.change(AcqRel, change))
+        // Pairs with the acquire of each later holder.
+        Rooms::flagged(self.uc.change(Release, change))
     }
 }
 
@@ -179,8 +178,7 @@ impl<P: Platform> Writer<'_, P> {
                 return Err(GaveUp);
             }
             P::relax();
-            // Pairs with the release that sets `SIFTING`.
-            if self.advance(self.waiter.lock.uc.load(Acquire), Preemptible) {
+            if self.advance(self.waiter.lock.uc.load(Relaxed), Preemptible) {
                 return Ok(true);
             }
         }
