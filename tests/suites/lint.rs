@@ -63,7 +63,7 @@ fn silent(tests: &mut Tests<'_>, name: &str, linter: &mut Command, on: &[PathBuf
 
 fn spdx(tests: &mut Tests<'_>) -> Result<()> {
     const EXTENSIONS: &[&str] = &[
-        "awk", "c", "cocci", "conf", "config", "h", "mk", "rs", "rst", "sh", "toml",
+        "awk", "c", "cocci", "conf", "config", "h", "litmus", "mk", "rs", "rst", "sh", "toml",
     ];
 
     let ws = tests.ws;

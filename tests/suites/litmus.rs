@@ -114,7 +114,7 @@ fn name(file: &Path) -> Result<&str> {
 
 /// The twins of `test`, each with the number of the line that names its mutant.
 fn twins(test: &str) -> Result<Vec<(usize, String)>> {
-    let mutant = Regex::new(r"^\s*// \S+: \w+: weaken to (\w+): ")?;
+    let mutant = Regex::new(r"^\s*// \S+: \w+: (?:weaken to )?(\w+): ")?;
     let lines = Vec::from_iter(test.lines());
     let mut twins = Vec::new();
     for (at, line) in lines.iter().enumerate() {
@@ -132,10 +132,11 @@ fn twins(test: &str) -> Result<Vec<(usize, String)>> {
     Ok(twins)
 }
 
-/// `statement`, with its atomic operation one step weaker.
+/// `statement`, with its atomic operation one step weaker, or without its barrier for `drop`.
 fn weaken(statement: &str, ordering: &str) -> Result<String> {
-    // An operation that returns nothing has a barrier on each side, and keeps one.
     let barrier = match ordering {
+        "drop" => "smp_mb();",
+        // An operation that returns nothing has a barrier on each side, and keeps one.
         "Acquire" => "smp_mb__before_atomic();",
         _ => "smp_mb__after_atomic();",
     };
