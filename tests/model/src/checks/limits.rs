@@ -2,7 +2,8 @@
 
 //! The counts at their limits.
 
-use crate::algorithm::gate::Gate;
+use super::waits::{HOLD_NS, SLEEPING};
+use crate::algorithm::gate::{Gate, TICK_NS};
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::{AtomicRmw, Event};
 use crate::algorithm::sift::Place;
@@ -14,6 +15,7 @@ use crate::engine::Search;
 use crate::machine::sched::{Kind, Signal};
 use crate::machine::{self, cpu, wait, Policy};
 use crate::runner::{expect_panic, Depth, Run};
+use crate::rwlock::cast::{read, write, Cast};
 use crate::rwlock::lock::{Language, Lock};
 use crate::rwlock::{IRQ, P};
 use std::cell::Cell;
@@ -31,7 +33,7 @@ const IN_HANDLERS: u32 = 8192;
 const WRAP: u32 = u32::MAX / READER + 1;
 
 /// Every wait is long, so a writer sifts.
-const HASTY: Policy = Policy {
+pub(super) const HASTY: Policy = Policy {
     need_resched: Some(true),
     preempts: false,
     is_guest: false,
@@ -164,15 +166,30 @@ fn leak_late_readers(lock: &Lock) {
 }
 
 /// A newcomer that is away until the number of its round has come round again does not wait at an
-/// open gate, where nobody would wake it.
+/// open gate, where nobody would wake it. Nor does any newcomer wait for a later round.
 pub(super) fn rounds(run: &Run) {
-    run.explore(Search::First, &"a round's number wraps", || {
-        machine::add_task(on_cpu(0), || {
-            let shut = Gate(0).shut(Role::Writer, 0, SHORT_NS, false);
-            let later = successors(Some(shut.opened()), |gate| Some(gate.opened()));
-            let wrapped = later.take(1 << 16).find(|it| it.round() == shut.round());
-            assert!(shut.is_shut_in(shut.round()));
-            assert!(!wrapped.expect("it wraps").is_shut_in(shut.round()));
-        });
-    });
+    const SLOW_NS: u64 = 20 * HOLD_NS;
+    let shut = |gate: Gate| gate.shut(Role::Writer, 0, SHORT_NS, false);
+    let first = Gate(0).round();
+    assert!(shut(Gate(0)).is_shut_in(first));
+    assert!(!shut(Gate(0).opened()).is_shut_in(first));
+
+    let mut later = successors(Some(Gate(0).opened()), |gate| Some(gate.opened()));
+    let rounds = 1 + later.position(|it| it.round() == first).expect("it wraps");
+    // Each write that a signal ends is a round. The newcomer is back during the slow write, for
+    // which only a counted reader waits, so that no further round begins.
+    let mut cast = Cast::new(SLEEPING, Language::Rust)
+        .cpu([read(P).lasting(SLOW_NS), write().lasting(SLOW_NS)])
+        .cpu(vec![write().interruptible(); rounds])
+        .cpu([read(P).absent_for(3 * SLOW_NS / 2)])
+        .cpu([read(P).after(5 * SLOW_NS / 4)]);
+    cast.most_steps = Some(200 * rounds as u64);
+    let tally = cast.check(run, Search::First);
+    assert_eq!(tally.of(Event::WRITE_QUEUED), rounds as u64);
+    assert_eq!(tally.of(Event::GATE_WAIT), 1);
+
+    // An open gate has zero for the end of its lease, which just before a wrap is a time to come.
+    let now = (1 << 40) - HOLD_NS;
+    let lease_end = Gate(0).shut(Role::Writer, now, 0, false).lease_end(now);
+    assert!(lease_end <= now + TICK_NS, "G10: a lease is not earned");
 }

@@ -9,6 +9,7 @@ mod percpu;
 mod qrcu;
 mod schedules;
 mod spinning;
+mod stops;
 mod stories;
 mod thrift;
 mod waits;
@@ -21,7 +22,12 @@ pub(crate) const CHECKS: &[Check] = &[
     ("stories/short-waits", stories::short_waits),
     ("stories/long-waits", stories::long_waits),
     ("stories/sleepers", stories::sleepers),
+    ("stories/sleepers-gate", stories::sleepers_gate),
+    ("stories/trylocks", stories::trylocks),
     ("stories/leases", stories::leases),
+    ("stops/straggling-reader", stops::straggling_reader),
+    ("stops/straggling-writer", stops::straggling_writer),
+    ("limits/rounds", limits::rounds),
     ("crowds", crowds::every_map),
     ("crowds/threads", crowds::threads),
     ("spinning", spinning::policy),
@@ -53,7 +59,6 @@ pub(crate) const CHECKS: &[Check] = &[
     ("loom/wakeups", ordering::wakeups),
     ("limits/readers", limits::readers),
     ("limits/leaks", limits::leaks),
-    ("limits/rounds", limits::rounds),
     ("percpu/alone", percpu::alone),
     ("percpu/fast-path-returns", percpu::fast_path_returns),
     ("percpu/crowds", percpu::crowds),
@@ -72,6 +77,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("qrcu/straggler", qrcu::straggler),
     ("qrcu/later-readers", qrcu::later_readers),
     ("qrcu/sharing", qrcu::sharing),
+    ("qrcu/slow-updater", qrcu::slow_updater),
     ("qrcu/vouching", qrcu::vouching),
     ("qrcu/stale-flip", qrcu::stale_flip),
     ("qrcu/stopped-updater", qrcu::stopped_updater),

@@ -89,6 +89,18 @@ pub(super) fn sharing(run: &Run) {
     }
 }
 
+/// An updater that is slow to wake finds a later reader in the counter that it slept on. It trusts
+/// the flip that has made that counter current again.
+pub(super) fn slow_updater(run: &Run) {
+    for cast in casts().take(2) {
+        let cast = cast.cpu([LongRead]).cpu([Update, Dismiss]);
+        let cast = cast.cpu([Delay, LongRead]);
+        cast.cpu([Delay, Update, ReadUntilDismissed])
+            .check(run, bounded(run, [0, 0, 1]))
+            .assert_saw(Event::SLEEP);
+    }
+}
+
 /// An updater relies on what another has seen, while readers come and go between their steps.
 pub(super) fn vouching(run: &Run) {
     for cast in casts() {

@@ -32,6 +32,12 @@ fn tell(run: &Run, map: Map, scripts: &[&[Section]], story: &str) {
     expect(run, cast(map, scripts), story);
 }
 
+/// Nobody wants the waiters' CPUs, so they spin wherever they may.
+fn eager(mut cast: Cast) -> Cast {
+    (cast.policy.need_resched, cast.policy.readers_spin) = (Some(false), true);
+    cast
+}
+
 fn brief(section: Section) -> Section {
     section.lasting(BRIEF_NS)
 }
@@ -96,7 +102,9 @@ pub(super) fn short_waits(run: &Run) {
         &[&[brief(write()), brief(write())], &writer, &reader],
     );
     wanted.policy.preempts = true;
-    expect(run, wanted, "+0 -0 +0 -0 +1 w2 -1 +2 -2");
+    expect(run, wanted.clone(), "+0 -0 +0 -0 +1 w2 -1 +2 -2");
+    // They keep their places if no task does.
+    expect(run, eager(wanted), "+0 q2 -0 q0 +1 -1 +2 -2 +0 -0");
 }
 
 pub(super) fn long_waits(run: &Run) {
@@ -160,6 +168,14 @@ pub(super) fn long_waits(run: &Run) {
         &[&reader, &[write()], &thread, &masked],
         "+0 f1 w1 g2 l2 +2 l3 +3 -0 f1 -2 f1 -3 +1 -1",
     );
+    // One that gives up leaves alone the stage that another has shut.
+    let fickle = [write().interruptible().after(5 * HOLD_NS / 4)];
+    tell(
+        run,
+        FULL,
+        &[&[slow(read(P))], &[write()], &thread, &fickle],
+        "+0 f1 w1 z1 l2 +2 -0 f1 w3 z3 z3 !3 -2 +1 -1",
+    );
     // A writer that comes back waits for the round of those that it has held up.
     tell(
         run,
@@ -211,13 +227,80 @@ pub(super) fn sleepers(run: &Run) {
         (HOLD_NS, "+0 q2 w1 w2 -0 +2 -2 +1 -1"),
         (5 * HOLD_NS, "+0 q2 w1 w2 z1 z2 -0 +2 -2 +1 -1"),
     ] {
-        let mut spinners = cast(
+        let spinners = cast(
             SLEEPING,
             &[&[write().lasting(ns).spinning()], &[write()], &[read(P)]],
         );
-        (spinners.policy.need_resched, spinners.policy.readers_spin) = (Some(false), true);
-        expect(run, spinners, story);
+        expect(run, eager(spinners), story);
     }
+}
+
+/// Whom a sleeper holds up at the gate, and how those wait there.
+pub(super) fn sleepers_gate(run: &Run) {
+    // It keeps out the writers that would keep a round from ending for the readers.
+    let first = [slow(read(P)), slow(write()), write()];
+    tell(
+        run,
+        SLEEPING,
+        &[&first, &[write()]],
+        "+0 f1 w1 z1 -0 +0 w1 z1 -0 g0 z0 +1 -1 +0 -0",
+    );
+    // However long it has spun, it is owed nothing until it has been woken in vain.
+    let first = [write().lasting(5 * HOLD_NS).spinning(), write()];
+    let story = "+0 w1 z1 -0 +0 -0 +1 -1";
+    expect(run, eager(cast(SLEEPING, &[&first, &[write()]])), story);
+    // The reader that has made it wait passes one that is slow to wake, but not two.
+    let (again, drowsy) = ([slow(read(P)), read(P)], [write().absent_for(HOLD_NS / 2)]);
+    let story = "+0 f1 w1 z1 -0 g0 z0 x0 +0 -0 +1 -1";
+    tell(run, SLEEPING, &[&again, &drowsy], story);
+    let story = "+0 f1 w1 z1 w2 z2 -0 g0 z0 +1 -1 +2 -2 +0 -0";
+    tell(run, SLEEPING, &[&again, &drowsy, &drowsy], story);
+    // A writer that comes from the gate and finds readers inside calls the next to wait with it.
+    let behind = [late(write())];
+    let reader = [slow(read(P)).after(3 * HOLD_NS / 2)];
+    let holders = cast(SLEEPING, &[&[slow(write())], &reader, &[]]);
+    let holders = holders.task_of_kind(true, None, [slow(write())]);
+    expect(
+        run,
+        holders.cpu(behind.clone()).cpu(behind),
+        "+0 w3 z3 g4 z4 g5 z5 -0 +3 w1 z1 -3 +1 f4 w4 z4 w5 z5 -1 +4 -4 +5 -5",
+    );
+    // A caller spins for a moment at a gate that is about to open, and not at any other.
+    let prompt = [write().absent_for(BRIEF_NS)];
+    let last = [read(P).after(HOLD_NS - BRIEF_NS)];
+    for (scripts, story) in [
+        ([&again[..], &prompt], "+0 f1 w1 z1 -0 g0 +1 -1 +0 -0"),
+        ([&again, &drowsy], "+0 f1 w1 z1 -0 g0 z0 x0 +0 -0 +1 -1"),
+    ] {
+        expect(run, eager(cast(SLEEPING, &scripts)), story);
+    }
+    let stalled = cast(SLEEPING, &[&again[..1], &[write()], &last]);
+    expect(run, eager(stalled), "+0 f1 w1 z1 g2 z2 -0 +1 -1 +2 -2");
+}
+
+/// A trylock heeds only a gate that is shut to its kind, and passes none while the lock is stalled.
+pub(super) fn trylocks(run: &Run) {
+    let stopped = [write().stopping()];
+    let first = [slow(write()), read_any().trying()];
+    tell(run, TASKLIST, &[&first, &stopped], "+0 w1 -0 +0 -0 +1 -1");
+    let first = [slow(read_any()), write().trying()];
+    let story = "+0 f1 w1 -0 +0 -0 +1 -1";
+    tell(run, TASKLIST, &[&first, &stopped], story);
+    let first = [slow(read_any()), read_any(), read_any().trying()];
+    let story = "+0 f1 w1 -0 g0 x0 +0 -0 +0 -0 +1 -1";
+    tell(run, TASKLIST, &[&first, &stopped], story);
+    // A claim stops no real-time task.
+    let claimed = cast(SLEEPING, &[&[brief(read(P))], &[write()], &[]]);
+    let claimed = claimed.task_of_kind(true, None, [read(P).trying()]);
+    expect(run, eager(claimed), "+0 +3 -3 -0 +1 -1");
+    let tries = vec![read(P).trying().after(HOLD_NS / 4); 2];
+    let story = "+0 f1 w1 z1 !2 !2 -0 +1 -1";
+    tell(
+        run,
+        SLEEPING,
+        &[&[slow(read(P))], &[write()], &tries],
+        story,
+    );
 }
 
 /// A slow holder leaves, and somebody comes for whom a stopped writer is in the way.
@@ -267,4 +350,15 @@ pub(super) fn leases(run: &Run) {
         let first = [&[slow(holder)][..], &next].concat();
         tell(run, map, &[&first, &stopped], story);
     }
+    // A member of a round that has ended leaves the next one as it is.
+    tell(
+        run,
+        TASKLIST,
+        &[
+            &[slow(write()), slow(write())],
+            &[write().absent_for(3 * HOLD_NS), write()],
+            &[write().after(3 * HOLD_NS / 2).absent_for(3 * HOLD_NS)],
+        ],
+        "+0 w1 -0 g0 x0 +0 w2 -0 +1 -1 g1 x1 +1 -1 +2 -2",
+    );
 }

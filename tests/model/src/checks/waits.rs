@@ -233,6 +233,18 @@ pub(super) fn leases(run: &Run) {
             }
         }
     }
+    // A softirq that goes by the queue is not held up between two writers either.
+    let (softirq, absent) = (read(BH), write().after(1).absent_for(LONGEST_LEASE_NS));
+    let cast = timed(Map::new(BH, &[BH])).cpu([softirq.clone().lasting(HOLD_NS)]);
+    let cast = cast.cpu([absent]).cpu([write().after(2 * HOLD_NS)]);
+    cast.handler(BH, [softirq.held_up_at_most(0)])
+        .check(run, Search::First)
+        .assert_saw(Event::GATE_WAIT);
+    // A spinner that has been preempted once is owed its lease, and no more.
+    let absent = write().after(1).absent_for(HOLD_NS).then_stopping();
+    let other = write().held_up_at_most(2 * HOLD_NS + TICK_NS);
+    let cast = timed(TASKLIST).cpu([write().lasting(2 * HOLD_NS), other]);
+    cast.cpu([absent]).check(run, calm(run, [10, 40, 2000]));
     run.total().assert_saw(Event::LEASE_EXPIRED);
 }
 

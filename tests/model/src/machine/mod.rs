@@ -231,6 +231,11 @@ pub(crate) fn allow_steps(steps: u64) {
     with(|m| m.steps_left = steps);
 }
 
+#[allow(dead_code, reason = "it is for the switches of the mutated copy")]
+pub(crate) fn steps_left() -> u64 {
+    with(|m| m.steps_left)
+}
+
 /// The actor that is running.
 pub(crate) fn actor() -> usize {
     with(|m| m.task().frame.actor)

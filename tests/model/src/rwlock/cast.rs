@@ -36,6 +36,8 @@ pub(crate) struct Section {
     pub(super) hold: Option<Span>,
     /// What befalls it whenever it waits with its caller's masks.
     pub(super) absence: Option<Absence>,
+    /// What takes the place of that after the first time.
+    pub(super) later_absence: Option<Absence>,
     /// The most nanoseconds for which it may wait while nobody is inside.
     pub(super) most_idle_ns: u64,
     /// The most times that each other actor may pass it.
@@ -62,6 +64,7 @@ pub(crate) fn read(ctx: Context) -> Section {
         delay: None,
         hold: None,
         absence: None,
+        later_absence: None,
         most_idle_ns: u64::MAX,
         most_passes: usize::MAX,
         must_win: false,
@@ -182,6 +185,14 @@ impl Section {
         }
     }
 
+    /// Its second absence lasts until all others have finished.
+    pub(crate) fn then_stopping(self) -> Self {
+        Self {
+            later_absence: Some(Absence::ForGood),
+            ..self
+        }
+    }
+
     /// It waits for no more than so many nanoseconds in which nobody is inside.
     pub(crate) fn held_up_at_most(self, most_idle_ns: u64) -> Self {
         Self {
@@ -256,6 +267,8 @@ pub(crate) struct Cast {
     pub(crate) freed: bool,
     /// The most read sections that a writer may have to wait for.
     pub(crate) most_holds: u32,
+    /// The steps that an execution may take, if it needs more than usual.
+    pub(crate) most_steps: Option<u64>,
     /// The lock is a per-CPU lock.
     pub(super) per_cpu: bool,
     pub(super) actors: Vec<(Runs, Vec<Section>)>,
@@ -276,6 +289,7 @@ impl Cast {
             notes: 0,
             freed: false,
             most_holds: u32::MAX,
+            most_steps: None,
             per_cpu: false,
             actors: Vec::new(),
             cpus: 0,

@@ -67,6 +67,8 @@ struct Call {
     stale_loads: u32,
     /// The lock's word has said that somebody waits, from its call until it came to the gate.
     is_warned: bool,
+    /// The gate has been shut, and the word has said so, ever since its last long pause.
+    is_covered: bool,
     is_at_gate: bool,
     is_long: bool,
     /// No other has begun or ended a sift while it was awake.
@@ -156,6 +158,7 @@ impl Fairness {
             made_at: self.tick(),
             stale_loads: word::stale_loads(),
             is_warned: self.uc_has(CONTENDED),
+            is_covered: false,
             is_at_gate: false,
             is_long: false,
             has_one_kind_of_holder: true,
@@ -209,8 +212,14 @@ impl Fairness {
 
     /// The running actor waits. It `is_outside` if that is neither a short wait nor one at a stage.
     pub(super) fn waits(&mut self, is_outside: bool) {
-        let now = self.tick();
+        let (now, is_shut) = (self.tick(), Gate(word::peek(self.gate)).is_shut());
+        let is_covered = is_shut && self.uc_has(CONTENDED);
         let me = self.mine().expect("it has called");
+        me.is_covered |= is_outside && is_covered;
+        assert!(
+            !me.is_at_gate || me.clock.is_some(),
+            "G4: a wait at the gate does not count"
+        );
         me.is_at_rest = true;
         me.first_paused_at.get_or_insert(now);
         me.debt.is_watched = false;
@@ -221,9 +230,8 @@ impl Fairness {
         self.mine().expect("it has called").has_slept |= wait::is_asleep();
         // The debt binds those that the word warns, so it must warn all whenever all is quiet.
         if self.calls.iter().all(|call| call.is_at_rest) {
-            let is_shut = Gate(word::peek(self.gate)).is_shut();
             assert!(
-                !is_shut || self.uc_has(CONTENDED),
+                !is_shut || is_covered,
                 "G4: newcomers cannot tell that somebody waits"
             );
         }
@@ -294,7 +302,17 @@ impl Fairness {
                 call.has_one_kind_of_holder &= call.actor == actor || sched::is_asleep(call.actor);
             }
         }
-        if word == self.uc && new & u64::from(CONTENDED) == 0 {
+        let is_cleared = word == self.uc && new & u64::from(CONTENDED) == 0;
+        if let Some(me) = self.mine().filter(|me| me.is_covered && is_cleared) {
+            assert!(
+                word::stale_loads() != me.stale_loads,
+                "G4: a waiter lets newcomers past a gate that has been shut all along"
+            );
+        }
+        if is_cleared || (word == self.gate && !Gate(new).is_shut()) {
+            self.calls.iter_mut().for_each(|it| it.is_covered = false);
+        }
+        if is_cleared {
             let actor = machine::actor();
             for call in self.calls.iter_mut().filter(|call| call.actor != actor) {
                 call.is_warned &= call.is_at_gate;

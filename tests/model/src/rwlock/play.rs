@@ -46,6 +46,7 @@ fn set_up(cast: &Arc<Cast>) {
     });
     machine::set_observer(referee);
     machine::set_policy(cast.policy);
+    cast.most_steps.into_iter().for_each(machine::allow_steps);
     cpu::each_notes(|notes| {
         notes.count = cast.notes;
         notes.lock.fill(OTHER_NOTE);

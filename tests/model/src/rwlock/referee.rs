@@ -49,6 +49,7 @@ struct User {
     /// A reader that a sift has counted as late.
     is_late: bool,
     absence: Option<Absence>,
+    later_absence: Option<Absence>,
     /// For how much longer it may wait while nobody is inside.
     idle_ns_left: u64,
     /// A trylock that has no reason to fail, so far.
@@ -146,6 +147,7 @@ impl Referee {
             has_queued: false,
             is_late: false,
             absence: section.absence,
+            later_absence: section.later_absence,
             idle_ns_left: section.most_idle_ns,
             must_win,
             is_sure: section.must_win,
@@ -403,6 +405,7 @@ impl Observer for Referee {
             // A reader that keeps its CPU is counted, and so is as good as a holder.
             if has_own_masks && (me.write || me.masks.context() == P) {
                 me.absence.into_iter().for_each(wait::keep_away);
+                me.absence = me.later_absence.or(me.absence);
             }
         });
     }
