@@ -4,29 +4,36 @@
 
 mod c;
 mod model;
+mod reasons;
 mod rust;
 mod site;
 
 use anyhow::{ensure, Context, Result};
 use model::Model;
-use std::collections::BTreeSet;
 use std::path::Path;
-use std::{env, fs};
+use std::sync::{Mutex, OnceLock};
+use std::{env, fs, thread};
 
 const USAGE: &str = "usage: psrwlock-mutants EMPTY-DIRECTORY [PART-OF-A-NAME]...";
 
-/// The mutants that `text` gives a reason for: an indented one, under one or more names.
-fn explained(text: &str) -> Result<BTreeSet<&str>> {
-    let mut names = BTreeSet::new();
-    for entry in text.split("\n\n").filter(|entry| !entry.starts_with('#')) {
-        let is_reason = |line: &str| line.starts_with(char::is_whitespace);
-        ensure!(
-            entry.lines().last().is_some_and(is_reason),
-            "no reason under {entry}"
-        );
-        names.extend(entry.lines().filter(|line| !is_reason(line)));
-    }
-    Ok(names)
+/// What `work` makes of each of `items`, on all CPUs.
+fn in_parallel<T: Sync, R: Send + Sync>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let results = Vec::from_iter(items.iter().map(|_| OnceLock::new()));
+    let jobs = Mutex::new(items.iter().zip(&results));
+    let next = || jobs.lock().expect("no worker panics in here").next();
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some((item, result)) = next() {
+                    result.get_or_init(|| work(item));
+                }
+            });
+        }
+    });
+    results.into_iter().flat_map(OnceLock::into_inner).collect()
 }
 
 /// For each of `count` mutants, the checks that reach it. They must all pass without one.
@@ -69,11 +76,11 @@ fn main() -> Result<()> {
 
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
     let list = fs::read_to_string(here.join("survivors.txt")).context("survivors.txt")?;
-    let mut stale = explained(&list)?;
-    stale.retain(|name| is_wanted(name));
-
     let checkout = here.join("../../..").canonicalize()?;
+    let listed = reasons::explained(&list, &checkout)?;
+
     let (model, catalogue) = Model::build(&checkout, Path::new(scratch))?;
+    reasons::check_twins(&checkout, &catalogue)?;
     let mutants = catalogue.0.iter().enumerate();
     let mutants = Vec::from_iter(mutants.filter(|(_, it)| is_wanted(&it.name)));
     ensure!(!mutants.is_empty(), "no mutant has {only:?} in its name");
@@ -98,33 +105,40 @@ fn main() -> Result<()> {
             .inspect(|by| println!("caught {name}\n    by {by}"))
             .is_some())
     };
-    let (mut suspects, mut explained) = (Vec::new(), 0);
-    for &(number, mutant) in &mutants {
-        if is_caught(number, &["--smoke"])? {
-            continue;
+    let (mut explained, mut suspects) = (Vec::new(), Vec::new());
+    let lives = in_parallel(&mutants, |&(number, mutant)| {
+        let lives = !is_caught(number, &["--smoke"])?;
+        if lives {
+            println!("passes within the small bounds: {}", mutant.name);
         }
-        if stale.remove(&*mutant.name) {
-            println!("explained {}", mutant.name);
-            explained += 1;
-        } else {
-            println!("needs a closer look: {}", mutant.name);
-            suspects.push((number, mutant));
+        Ok(lives)
+    })?;
+    for (&(number, mutant), _) in mutants.iter().zip(lives).filter(|it| it.1) {
+        match listed.contains(&*mutant.name) {
+            true => explained.push(&*mutant.name),
+            false => suspects.push((number, mutant)),
         }
     }
-    let mut unexplained = 0;
-    for (number, mutant) in suspects {
-        if !is_caught(number, &[])? {
+    let lives = in_parallel(&suspects, |&(number, mutant)| {
+        let lives = !is_caught(number, &[])?;
+        if lives {
             println!("SURVIVOR at line {} of {}", mutant.line, mutant.name);
-            unexplained += 1;
         }
-    }
+        Ok(lives)
+    })?;
+    let unexplained = lives.into_iter().filter(|&it| it).count();
 
+    let is_stale = |name: &&str| is_wanted(name) && !explained.contains(name);
+    let stale = Vec::from_iter(listed.into_iter().filter(is_stale));
     for name in &stale {
         println!("STALE in survivors.txt, as it is caught or gone: {name}");
     }
+    let orderings = explained.iter().filter(|it| reasons::is_ordering(it));
+    let (orderings, explained) = (orderings.count(), explained.len());
     println!("figure mutants {}", mutants.len());
     println!("figure caught {}", mutants.len() - explained - unexplained);
-    println!("figure survivors_explained {}", explained);
+    println!("figure survivors_explained {explained}");
+    println!("figure survivors_with_litmus_test {orderings}");
     println!("figure survivors_unexplained {unexplained}");
     println!("figure reasons_stale {}", stale.len());
     Ok(())

@@ -28,7 +28,6 @@ const SIGSEGV: i32 = 11;
 
 pub struct Model {
     program: PathBuf,
-    log: PathBuf,
 }
 
 /// What the file at `path`, from the top of the checkout, is in the copy.
@@ -84,18 +83,21 @@ impl Model {
             .context("cannot run cargo")?;
         ensure!(status.success(), "the mutated copy does not build");
 
-        let (program, log) = (scratch.join(NAME), scratch.join("log"));
+        let program = scratch.join(NAME);
         fs::copy(target.join("debug").join(NAME), &program)?;
-        Ok((Self { program, log }, catalogue))
+        Ok((Self { program }, catalogue))
     }
 
-    /// Runs the model, and returns whether it passed and what it printed.
+    /// Runs the model, and returns whether it passed and what it printed. Runs with different
+    /// mutants may overlap.
     pub fn run(&self, mutant: Option<usize>, args: &[&str]) -> Result<(bool, String)> {
         let mut command = Command::new(&self.program);
-        command.env("MUTANT", mutant.map_or(String::new(), |it| it.to_string()));
+        let number = mutant.map_or(String::new(), |it| it.to_string());
+        let log = self.program.with_file_name(format!("log{number}"));
+        command.env("MUTANT", number);
         command
             .args(args)
-            .stdout(fs::File::create(&self.log)?)
+            .stdout(fs::File::create(&log)?)
             .stderr(Stdio::null());
         let mut child = command.spawn().context("cannot run the model")?;
         let Some(status) = child.wait_timeout(LIMIT)? else {
@@ -108,6 +110,6 @@ impl Model {
             crashed || matches!(status.code(), Some(0 | 1)),
             "the model ended with {status}"
         );
-        Ok((status.success(), fs::read_to_string(&self.log)?))
+        Ok((status.success(), fs::read_to_string(&log)?))
     }
 }

@@ -5,7 +5,7 @@
 //! `$MUTANT` is the number of the one that is on. Without it, each says when it is first reached.
 
 use crate::algorithm::platform::AtomicRmw;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::LazyLock;
 
@@ -13,6 +13,8 @@ static ON: LazyLock<Option<usize>> = LazyLock::new(|| std::env::var("MUTANT").ok
 
 thread_local! {
     static REACHED: RefCell<Vec<bool>> = RefCell::default();
+    /// The steps that were left when the mutant last ran, and how often it has run with so many.
+    static IDLE: Cell<(u64, u32)> = Cell::default();
 }
 
 #[export_name = "mutant_is_on"]
@@ -25,7 +27,18 @@ pub(crate) extern "C" fn is_on(number: usize) -> bool {
             }
         });
     }
-    *ON == Some(number)
+    let is_on = *ON == Some(number);
+    if is_on {
+        watch_for_loop();
+    }
+    is_on
+}
+
+/// The machine ends any endless loop that takes steps, but a mutant may have dropped the only one.
+fn watch_for_loop() {
+    let (steps, (before, runs)) = (crate::machine::steps_left(), IDLE.get());
+    assert!(runs < 10_000_000, "G3, G4: a loop that takes no step");
+    IDLE.set((steps, if steps == before { runs + 1 } else { 0 }));
 }
 
 pub(crate) fn clear_low_byte_relaxed(word: &impl AtomicRmw<u32>) {
