@@ -5,14 +5,15 @@
  *   load crowd N
  *	Leave N more processes behind, asleep.
  *
- *   load [-t] [-s SCAN_CPU] CYCLE MS CPU...
- *	Repeat a cycle for MS ms on each CPU:
+ *   load [-t] [-s SCAN_CPU [-r REST_MS]] [-c TASKS] CYCLE MS CPU...
+ *	Repeat a cycle for MS ms on each CPU, where "any" is a task that may roam:
  *
  *	fork	start a process, and reap it
  *	group	the same, with a process that calls setpgid()
  *	storm	start and join a thread, and then fork
  *
- *	With -s, SCAN_CPU walks all processes over and over meanwhile. With -t,
+ *	With -s, SCAN_CPU walks all processes over and over meanwhile, and with -r it
+ *	rests after each walk. With -c, so many more tasks roam and compute. With -t,
  *	the load is the only thing that the current latency tracer sees.
  */
 #define _GNU_SOURCE
@@ -37,7 +38,9 @@
 #define TRACING		"/sys/kernel/tracing/"
 #define SLEEPER_STACK	2048
 #define NO_SCAN		-1
+#define ANY_CPU		-1
 #define MOST_CPUS	64
+#define WORK_STEPS	1000
 
 struct cycle {
 	const char *name;
@@ -47,20 +50,20 @@ struct cycle {
 
 struct load {
 	const struct cycle *cycle;
-	int ms, scan_cpu, cpu_count, cpus[MOST_CPUS];
+	int ms, scan_cpu, rest_ms, workers, cpu_count, cpus[MOST_CPUS];
 	bool trace;
 };
 
 /* What one forking CPU has done. */
 struct tally {
-	long cycles, ns, fork_sum, fork_max, scans;
+	long cycles, ns, fork_sum, fork_max, scans, work;
 };
 
 /* What all the processes of a load see. */
 struct shared {
 	struct tally tallies[MOST_CPUS];
 	pthread_barrier_t ready;
-	atomic_long scans;
+	atomic_long scans, work;
 	atomic_bool stop;
 };
 
@@ -86,7 +89,9 @@ static void pin(int cpu)
 	cpu_set_t set;
 
 	CPU_ZERO(&set);
-	CPU_SET(cpu, &set);
+	for (int i = 0; i < CPU_SETSIZE; i++)
+		if (cpu == i || cpu == ANY_CPU)
+			CPU_SET(i, &set);
 	if (sched_setaffinity(0, sizeof(set), &set))
 		err(1, "cannot run on CPU %d", cpu);
 }
@@ -195,15 +200,18 @@ static const struct cycle cycles[] = {
 	{ "storm", storm_cycle },
 };
 
-static pid_t start_scanner(struct shared *shared, int cpu)
+static pid_t start_scanner(const struct load *load, struct shared *shared)
 {
 	pid_t pid = must_fork();
 
 	if (!pid) {
-		pin(cpu);
-		for (; !shared->stop; shared->scans++)
+		pin(load->scan_cpu);
+		for (; !shared->stop; shared->scans++) {
 			if (kill(-1, 0))
 				err(1, "kill");
+			if (load->rest_ms)
+				usleep(load->rest_ms * 1000);
+		}
 		_exit(0);
 	}
 	while (!shared->scans) {
@@ -214,11 +222,25 @@ static pid_t start_scanner(struct shared *shared, int cpu)
 	return pid;
 }
 
+static pid_t start_worker(struct shared *shared)
+{
+	pid_t pid = must_fork();
+
+	if (!pid) {
+		pin(ANY_CPU);
+		for (; !shared->stop; shared->work++)
+			for (int i = 0; i < WORK_STEPS; i++)
+				atomic_signal_fence(memory_order_seq_cst);
+		_exit(0);
+	}
+	return pid;
+}
+
 /* Repeats the cycle on the CPU of this @index, from when all the CPUs are ready. */
 static void run_cycles(const struct load *load, struct shared *shared, int index)
 {
 	struct tally tally = {};
-	long start, scans;
+	long start, scans, work;
 
 	pin(load->cpus[index]);
 	pthread_barrier_wait(&shared->ready);
@@ -226,6 +248,7 @@ static void run_cycles(const struct load *load, struct shared *shared, int index
 		put(TRACING "tracing_max_latency", "0");
 
 	scans = shared->scans;
+	work = shared->work;
 	for (start = now_ns(); tally.ns < load->ms * 1000000L; tally.ns = now_ns() - start) {
 		long took = load->cycle->run();
 
@@ -234,6 +257,7 @@ static void run_cycles(const struct load *load, struct shared *shared, int index
 		tally.fork_max = MAX(tally.fork_max, took);
 	}
 	tally.scans = shared->scans - scans;
+	tally.work = (shared->work - work) * 1000000L * load->ms / tally.ns;
 	shared->tallies[index] = tally;
 
 	if (load->trace && !index)
@@ -242,7 +266,7 @@ static void run_cycles(const struct load *load, struct shared *shared, int index
 
 static void print(const struct tally *tallies, int count)
 {
-	struct tally all = { .scans = tallies[0].scans };
+	struct tally all = { .scans = tallies[0].scans, .work = tallies[0].work };
 
 	for (const struct tally *it = tallies; it < tallies + count; it++) {
 		all.cycles += it->cycles;
@@ -250,14 +274,15 @@ static void print(const struct tally *tallies, int count)
 		all.fork_sum += it->fork_sum;
 		all.fork_max = MAX(all.fork_max, it->fork_max);
 	}
-	printf("load: forks=%ld scans=%ld cycle_ns=%ld fork_mean_ns=%ld fork_max_ns=%ld\n",
-	       all.cycles, all.scans, all.ns / all.cycles, all.fork_sum / all.cycles, all.fork_max);
+	printf("load: forks=%ld scans=%ld work=%ld cycle_ns=%ld fork_mean_ns=%ld fork_max_ns=%ld\n",
+	       all.cycles, all.scans, all.work, all.ns / all.cycles, all.fork_sum / all.cycles,
+	       all.fork_max);
 }
 
 static void run(const struct load *load)
 {
 	struct shared *shared = map(sizeof(*shared), MAP_SHARED);
-	pid_t scanner = 0, forkers[MOST_CPUS];
+	pid_t scanner = 0, forkers[MOST_CPUS], workers[MOST_CPUS];
 	pthread_barrierattr_t attr;
 
 	pthread_barrierattr_init(&attr);
@@ -268,7 +293,9 @@ static void run(const struct load *load)
 	for (int i = load->cpu_count - 1; i >= 0; i--)
 		pin(load->cpus[i]);
 	if (load->scan_cpu != NO_SCAN)
-		scanner = start_scanner(shared, load->scan_cpu);
+		scanner = start_scanner(load, shared);
+	for (int i = 0; i < load->workers; i++)
+		workers[i] = start_worker(shared);
 	for (int i = 1; i < load->cpu_count; i++) {
 		forkers[i] = must_fork();
 		if (!forkers[i]) {
@@ -283,6 +310,8 @@ static void run(const struct load *load)
 	shared->stop = true;
 	if (scanner)
 		reap(scanner);
+	for (int i = 0; i < load->workers; i++)
+		reap(workers[i]);
 	print(shared->tallies, load->cpu_count);
 }
 
@@ -298,7 +327,7 @@ static int number(const char *text, int least)
 
 static void refuse(void)
 {
-	errx(2, "usage: load crowd N | load [-t] [-s SCAN_CPU] fork|group|storm MS CPU...");
+	errx(2, "usage: load crowd N | load [-t] [-s CPU [-r MS]] [-c N] CYCLE MS CPU...");
 }
 
 static struct load parse(int argc, char **argv)
@@ -306,17 +335,21 @@ static struct load parse(int argc, char **argv)
 	struct load load = { .scan_cpu = NO_SCAN };
 	int option;
 
-	while ((option = getopt(argc, argv, "ts:")) != -1) {
+	while ((option = getopt(argc, argv, "ts:r:c:")) != -1) {
 		if (option == 't')
 			load.trace = true;
 		else if (option == 's')
 			load.scan_cpu = number(optarg, 0);
+		else if (option == 'r')
+			load.rest_ms = number(optarg, 0);
+		else if (option == 'c')
+			load.workers = number(optarg, 0);
 		else
 			refuse();
 	}
 	argv += optind;
 	load.cpu_count = argc - optind - 2;
-	if (load.cpu_count < 1 || load.cpu_count > MOST_CPUS)
+	if (load.cpu_count < 1 || load.cpu_count > MOST_CPUS || load.workers > MOST_CPUS)
 		refuse();
 
 	for (size_t i = 0; i < sizeof(cycles) / sizeof(*cycles); i++)
@@ -326,7 +359,7 @@ static struct load parse(int argc, char **argv)
 		refuse();
 	load.ms = number(argv[1], 1);
 	for (int i = 0; i < load.cpu_count; i++)
-		load.cpus[i] = number(argv[2 + i], 0);
+		load.cpus[i] = strcmp(argv[2 + i], "any") ? number(argv[2 + i], 0) : ANY_CPU;
 	return load;
 }
 

@@ -114,6 +114,13 @@ pub fn run(options: &Options) -> Result<()> {
     figures.finish()
 }
 
+/// The part `sleeping` alone, for a test. Its figures do not depend on the host.
+pub fn check_sleeping(ws: &Workspace) -> Result<()> {
+    let mut figures = Figures::new(ws, "sleeping")?;
+    sleeping::run(ws, &[], &mut figures)?;
+    figures.finish()
+}
+
 fn size(ws: &Workspace, figures: &mut Figures) -> Result<()> {
     let bench = Bench::build(ws, &flavour::NATIVE)?;
     let job = Job::new(

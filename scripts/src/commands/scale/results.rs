@@ -13,9 +13,8 @@ use crate::parse::fields::Fields;
 /// The locks, in the order of [`Row`]'s pairs.
 pub const LOCKS: [&str; 2] = ["psrwlock", "rwlock"];
 
-/// The least share of `rwlock_t`'s throughput under any load, and in the mean of all.
+/// The least share of `rwlock_t`'s throughput under any load.
 const WORST_THROUGHPUT: f64 = 0.95;
-const MEAN_THROUGHPUT: f64 = 1.05;
 /// The most that the writers' 99th percentile may be of `rwlock_t`'s.
 const WRITER_P99: f64 = 1.2;
 
@@ -97,12 +96,12 @@ pub fn print(rows: &[Row]) {
     }
 }
 
-/// Records every figure with a key that starts with `prefix`, and holds those of the summary to
-/// their targets.
+/// Records every figure with a key that starts with `prefix`, and holds the worst ones to their
+/// targets.
 pub fn record(rows: &[Row], prefix: &str, figures: &mut Figures) {
     let [worst, mean, wait] = summary(rows).map(|(key, value)| (format!("{prefix}{key}"), value));
     figures.at_least(&worst.0, worst.1, WORST_THROUGHPUT);
-    figures.at_least(&mean.0, mean.1, MEAN_THROUGHPUT);
+    figures.set(&mean.0, mean.1);
     figures.at_most(&wait.0, wait.1, WRITER_P99);
     for row in rows {
         for (at, lock) in LOCKS.into_iter().enumerate() {

@@ -14,7 +14,7 @@ use crate::parse::irqsoff::{Trace, TRACING};
 
 /// The stock kernel must keep interrupts off at least this many times longer, with the few.
 const GAIN: f64 = 8.0;
-/// A scan may make the converted kernel's figure at most this many times longer.
+/// Under a scan, the converted kernel's figure may be this many times the stock one's with none.
 const OVER_FLOOR: f64 = 2.0;
 /// With four times the processes, the stock figure must grow at least this much.
 const STOCK_GROWTH: f64 = 2.0;
@@ -162,8 +162,8 @@ fn judge(figures: &mut Figures, stock: &Measured, ours: &Measured) {
     figures.at_least("stock_over_psrwlock", gain, GAIN);
     let growth = worst(stock, 1) / worst(stock, 0);
     figures.at_least("stock_growth", growth, STOCK_GROWTH);
-    for ((_, prefix), Crowd { floor, scanned }) in CROWDS.iter().zip(&ours.crowds) {
-        let ratio = scanned.trace.worst_us / floor.trace.worst_us;
+    for (at, (_, prefix)) in CROWDS.iter().enumerate() {
+        let ratio = worst(ours, at) / stock.crowds[at].floor.trace.worst_us;
         figures.at_most(&format!("{prefix}psrwlock_over_no_scan"), ratio, OVER_FLOOR);
     }
 

@@ -27,6 +27,8 @@ pub struct Forks {
     pub max_us: f64,
     /// The scans that ended meanwhile.
     pub scans: f64,
+    /// The units of work that the computing tasks did.
+    pub work: f64,
 }
 
 impl Forks {
@@ -40,6 +42,7 @@ impl Forks {
             mean_us: field("fork_mean_ns")? / 1e3,
             max_us: field("fork_max_ns")? / 1e3,
             scans: field("scans")?,
+            work: field("work")?,
         })
     }
 }

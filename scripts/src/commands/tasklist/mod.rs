@@ -2,6 +2,8 @@
 
 //! The same loads on a stock kernel, and on one whose `tasklist_lock` is a psrwlock.
 
+mod busy;
+mod cyclictest;
 mod irqsoff;
 mod load;
 mod locktorture;
@@ -30,6 +32,7 @@ pub struct Options {
 enum Part {
     Irqsoff,
     Wakeup,
+    Busy,
     Storm,
     Locktorture,
 }
@@ -46,6 +49,7 @@ pub fn run(options: &Options) -> Result<()> {
         match part {
             Part::Irqsoff => irqsoff::run(ws, &mut figures),
             Part::Wakeup => wakeup::run(ws, &mut figures),
+            Part::Busy => busy::run(ws, &mut figures),
             Part::Storm => storm::run(ws, &mut figures),
             Part::Locktorture => locktorture::run(ws, &mut figures),
         }?;

@@ -45,7 +45,7 @@ const PAIRS: [Pair; 2] = [
         instrument: "parallel emulation",
         flavours: [TRACE, TASKLIST_TRACE],
         cpus: 8,
-        target: 0.8,
+        target: 0.95,
     },
 ];
 

@@ -2,8 +2,9 @@
 
 //! How late cyclictest wakes on three CPUs that fork while a fourth scans, and how many forks end.
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{ensure, Result};
 
+use super::cyclictest::{self, worst_wakeup_us, LOAD_MS};
 use super::load::{on_both, Forks, Loaded};
 use crate::guest::Outcome;
 use crate::host::workspace::Workspace;
@@ -15,24 +16,12 @@ use crate::toolchain::Toolchain;
 
 /// The stock kernel must wake at least this many times later.
 const GAIN: f64 = 8.0;
-/// A scan may make the converted kernel wake at most this many times later.
-const OVER_FLOOR: f64 = 2.0;
+/// Under a scan, the converted kernel may wake this many times later than the stock one with none.
+pub const OVER_FLOOR: f64 = 2.0;
 /// The converted kernel must get at least this share of the stock one's forks done.
-const FORKS: f64 = 0.95;
+pub const FORKS: f64 = 0.95;
 
-const FORKING_CPUS: usize = 3;
-/// Long enough to cover cyclictest's second, so that it measures nothing but the load.
-const LOAD_MS: u32 = 1200;
-/// A real-time thread on each forking CPU that asks to be woken every millisecond.
-///
-/// It does without `--mlockall`. The guest has no swap, and unlocking the threads' stacks keeps
-/// preemption off for far longer than anything in the load does.
-const CYCLICTEST: &str = "cyclictest --quiet --priority=90 --interval=1000 --distance=0 \
-    --affinity=0-2 --threads=3 --duration=1";
-
-/// A second after the boot, the kernel stops every CPU to change its clock source.
-const AWAIT_CLOCK: &str = "until grep -qx tsc /sys/devices/system/clocksource/*/current_*; do
-    sleep 0.1; done";
+const CPUS: u32 = 4;
 
 /// One load.
 #[derive(Clone, Copy, PartialEq)]
@@ -92,11 +81,7 @@ impl Scene {
 
     fn script(self) -> String {
         let (scan, cycle) = (if self.scans { "-s 3" } else { "" }, self.cycle);
-        format!(
-            "/load {scan} {cycle} {LOAD_MS} 0 1 2 &
-             sleep 0.02; {CYCLICTEST}
-             wait $!"
-        )
+        cyclictest::script(CPUS, &format!("{scan} {cycle}"), "0 1 2")
     }
 
     fn find(self, outcome: &Outcome) -> Result<Played> {
@@ -108,29 +93,15 @@ impl Scene {
         );
         Ok(Played {
             scene: self,
-            wakeup_us: worst_wakeup_us(text)?,
+            wakeup_us: worst_wakeup_us(CPUS, text)?,
             forks,
         })
     }
 }
 
-/// The greatest of the maxima in cyclictest's summary, which has a line for each thread.
-fn worst_wakeup_us(summary: &str) -> Result<f64> {
-    let maximum = |line: &str| line.split_once("Max:")?.1.trim().parse::<u32>().ok();
-    let maxima = Vec::from_iter(summary.lines().filter_map(maximum).filter(|&it| it > 0));
-    let worst = maxima.iter().max().filter(|_| maxima.len() == FORKING_CPUS);
-    let worst =
-        worst.with_context(|| format!("cyclictest did not measure each CPU:\n{summary}"))?;
-    Ok((*worst).into())
-}
-
 fn measure(kernel: &Kernel) -> Result<Vec<Played>> {
     let loaded = Loaded::build(kernel)?;
-    let mut guest = loaded
-        .counted("wakeups")
-        .cpus(4)
-        .program("/usr/bin/cyclictest")
-        .run(AWAIT_CLOCK);
+    let mut guest = cyclictest::equip(loaded.counted("wakeups").cpus(CPUS));
     let mut asleep = 0;
     for scene in SCENES {
         if scene.processes > asleep {
@@ -149,7 +120,7 @@ fn measure(kernel: &Kernel) -> Result<Vec<Played>> {
 
 /// Measures, prints, draws and records.
 pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
-    Toolchain::get(ws)?.install(&["rt-tests"])?;
+    Toolchain::get(ws)?.install(&[cyclictest::PACKAGE])?;
     let [stock, ours] = on_both(ws, measure)?;
 
     let mut table = Table::new(&["\nprocesses", "\nload"]);
@@ -213,7 +184,7 @@ fn judge(figures: &mut Figures, stock: &[Played], ours: &[Played]) {
         }
     }
 
-    let ([stock, ours], floor) = (both(SCAN), both(NO_SCAN)[1].wakeup_us);
+    let ([stock, ours], floor) = (both(SCAN), both(NO_SCAN)[0].wakeup_us);
     figures.at_least(
         "stock_wakeup_over_psrwlock",
         stock.wakeup_us / ours.wakeup_us,
@@ -232,22 +203,4 @@ fn judge(figures: &mut Figures, stock: &[Played], ours: &[Played]) {
         FORKS,
     );
     figures.set("scans_vs_stock", ours.forks.scans / stock.forks.scans);
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_thread_of_cyclictest_must_have_measured() {
-        let line =
-            |max: &u32| format!("T: 0 ( 71) P:90 I:1000 C: 9 Min: 5 Act: 6 Avg: 7 Max:{max:8}\n");
-        let summary = |maxima: &[u32]| String::from_iter(maxima.iter().map(line));
-        assert_eq!(
-            worst_wakeup_us(&summary(&[20, 12345678, 30])).unwrap(),
-            12345678.0
-        );
-        assert!(worst_wakeup_us(&summary(&[20, 30])).is_err());
-        assert!(worst_wakeup_us(&summary(&[20, 0, 30])).is_err());
-    }
 }
