@@ -28,6 +28,7 @@ void __qrcu_dep_release(struct qrcu_struct *qp)
 {
 	lock_release(&qp->dep_map, _RET_IP_);
 #ifdef CONFIG_PREEMPT_RT
+	/* There an unlock is allowed only where wake_up() is. */
 	might_lock(&__var_waitqueue(NULL)->lock);
 #else
 	__psrw_dep_might_wake();
