@@ -87,7 +87,8 @@ size_t psrw_awaited_owner(struct task_struct *task);
 bool __psrw_helper_is_running(struct task_struct *task);
 
 /* In hung_task.c, and so only where this is true. */
-#define PSRW_REPORTS_HANGS	(IS_ENABLED(CONFIG_DETECT_HUNG_TASK) && IS_ENABLED(CONFIG_TRACEPOINTS))
+#define PSRW_REPORTS_HANGS \
+	(IS_ENABLED(CONFIG_DETECT_HUNG_TASK) && IS_ENABLED(CONFIG_TRACEPOINTS))
 void psrw_hung_task_init(void);
 void psrw_hung_task_exit(void);
 

@@ -36,7 +36,9 @@ struct psrw_bucket *psrw_bucket_lock(unsigned int index, unsigned long *flags)
 void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags)
 	__psrw_analysis(__no_context_analysis)
 {
-	raw_spin_unlock_irqrestore(&container_of(bucket, struct locked_bucket, bucket)->lock, flags);
+	struct locked_bucket *locked = container_of(bucket, struct locked_bucket, bucket);
+
+	raw_spin_unlock_irqrestore(&locked->lock, flags);
 }
 
 /* Links the current task's @node into the tree, and puts that task in @state. */

@@ -43,11 +43,13 @@
  *
  * No period divides another, or the threads would fall into step.
  */
-static const struct busy_load {
+struct busy_load {
 	const char *name;
 	unsigned int cpus, callers, hogs, rt_run_us, rt_sleep_us, read_percent, scan_rest_us;
 	bool stops;
-} busy_loads[] = {
+};
+
+static const struct busy_load busy_loads[] = {
 	{ "periodic", 1, .callers = 1, .rt_run_us = 500, .rt_sleep_us = 500 },
 	{ "crowd", 1, .callers = 40, .rt_sleep_us = 970 },
 	{ "hogs", 1, .callers = 1, .hogs = 3, .rt_sleep_us = 970 },
