@@ -8,11 +8,16 @@
 #include "../lib/locks/rwsem_row.h"
 #include "../lib/locks/scalable_rows.h"
 
+/* Less than the scheduler lets a real-time task keep others off its CPU. */
+#define PROMPT_MS	500
+
 /* When the signal comes, and who else waits. */
 enum state {
 	ALREADY_PENDING,
 	JUST_BEGUN,
 	SETTLED,
+	/* No other task can end its spin by wanting the CPU. */
+	REAL_TIME,
 	BEHIND_A_WRITER,
 	AHEAD_OF_A_WRITER,
 	AHEAD_OF_A_READER,
@@ -20,7 +25,7 @@ enum state {
 };
 
 static const char *const state_names[NR_STATES] = {
-	"already pending", "just begun", "settled",
+	"already pending", "just begun", "settled", "real-time",
 	"behind a writer", "ahead of a writer", "ahead of a reader",
 };
 
@@ -60,6 +65,8 @@ static void play(const struct plot *plot)
 	if (plot->state == BEHIND_A_WRITER)
 		join(plot, other, WRITER);
 
+	if (plot->state == REAL_TIME && await(READ_ONCE(waiter->arrived)))
+		sched_set_fifo(waiter->task);
 	if (plot->state == ALREADY_PENDING) {
 		waiter->wait = plot->wait;
 		send_signal_to(waiter);
@@ -73,6 +80,8 @@ static void play(const struct plot *plot)
 		join(plot, other, plot->state == AHEAD_OF_A_WRITER ? WRITER : READ_P);
 	if (plot->state != ALREADY_PENDING)
 		send_signal_to(waiter);
+	if (plot->state == REAL_TIME)
+		expect(within(PROMPT_MS, !is_busy(waiter)));
 	finish(waiter);
 
 	/* A reader may have joined the reader inside. */
