@@ -22,7 +22,7 @@ explain() {
 	why=$(printf '%s\n' "$1" | sed -n 's/^\*\*\* \(psrwlock: \)\{0,1\}//p' | head -n 2 | paste -sd ' ')
 	echo "psrwlock: skipping Linux $release:" \
 		"${why:-the build failed. Cure: mend or report the first error in $PWD/make.log.}" \
-		"Then run 'sudo dkms autoinstall -k $release'."
+		"To try this kernel again, run 'sudo dkms autoinstall -k $release'."
 }
 
 case $1 in

@@ -11,13 +11,11 @@
 # check, the crates must define exactly the Rust symbols that the kernel exports.
 
 source_package=linux-source-$VERSION.$PATCHLEVEL
-source_version=$(sed -n 's/^#define LINUX_PACKAGE_ID " Debian \(.*\)"$/\1/p' \
-	"$kernel/include/generated/package.h" 2>/dev/null) || :
 cache=$(realpath -m "${PSRWLOCK_CACHE:-${XDG_CACHE_HOME:-${HOME-}/.cache}/psrwlock}/kernel-crates")
 
 # With inlined helpers, kbuild looks for more files in the kernel's own tree.
 can_make_crates() {
-	[ -n "$source_version" ] && has dpkg-query && ! enabled RUST_INLINE_HELPERS
+	[ -n "$debian_version" ] && has dpkg-query && ! enabled RUST_INLINE_HELPERS
 }
 
 check_crate_tools() {
@@ -37,18 +35,18 @@ check_crate_tools() {
 }
 
 source_is_installed() {
-	[ "$(dpkg-query -W -f '${Version}' "$source_package" 2>/dev/null)" = "$source_version" ] &&
+	[ "$(dpkg-query -W -f '${Version}' "$source_package" 2>/dev/null)" = "$debian_version" ] &&
 		[ -e "/usr/src/$source_package.tar.xz" ]
 }
 
 # This takes none of apt's locks, so it also works while apt installs the headers.
 download_source() {
-	apt-get -o Dir::Cache::pkgcache= download "$@" "$source_package=$source_version"
+	apt-get -o Dir::Cache::pkgcache= download "$@" "$source_package=$debian_version"
 }
 
 check_source() {
 	source_is_installed || download_source --print-uris >/dev/null 2>&1 ||
-		refuse "Debian's kernel needs its Rust crates made from $source_package $source_version, which apt cannot find." \
+		refuse "Debian's kernel needs its Rust crates made from $source_package $debian_version, which apt cannot find." \
 			"run 'sudo apt-get update'. If the archive has dropped that version, move to its newest kernel."
 }
 
@@ -91,7 +89,7 @@ symbols_match() {
 
 # Makes the cache's entry $1, which appears only once it is whole.
 make_crates() {
-	echo "psrwlock: making the Rust crates of this kernel from $source_package $source_version." \
+	echo "psrwlock: making the Rust crates of this kernel from $source_package $debian_version." \
 		"That takes a few minutes, once." >&2
 	work=$1.work log=$1.log
 	trap 'rm -rf "$work"' EXIT
@@ -105,7 +103,7 @@ make_crates() {
 	status=$?
 	set -e
 	[ $status = 0 ] ||
-		refuse "the kernel's Rust crates could not be made from $source_package $source_version." \
+		refuse "the kernel's Rust crates could not be made from $source_package $debian_version." \
 			"mend what the end of $log reports, such as a failed download or a full disk."
 	(cd "$work" && symbols_match) >>"$log" 2>&1 ||
 		refuse "the Rust crates made from $source_package are not those of the kernel in $kernel: $log lists the symbols that differ." \
@@ -130,7 +128,7 @@ provide_crates() {
 	entry=$cache/$({
 		$BINDGEN --version
 		cat "$kernel/Module.symvers" "$kernel/include/generated/rustc_cfg"
-		echo "$kernel $source_version"
+		echo "$kernel $debian_version"
 	} | sha256sum | cut -c 1-12)
 	[ -d "$entry" ] || check_source
 	[ -n "$1" ] || return 0

@@ -17,7 +17,7 @@
 set -eu
 export LC_ALL=C
 : "${objtree:?} ${VERSION:?} ${PATCHLEVEL:?}"
-kernel=$(cd "$objtree" && pwd)
+kernel=$(cd "$objtree" && pwd -P)
 
 # Documentation/kernels.rst says what ran on each.
 tested="6.12 7.3"
@@ -35,6 +35,10 @@ enabled() {
 	grep -qx "CONFIG_$1=y" "$kernel/include/config/auto.conf"
 }
 
+# The version of the Debian package that the kernel came from, if it came from one.
+debian_version=$(sed -n 's/^#define LINUX_PACKAGE_ID " Debian \(.*\)"$/\1/p' \
+	"$kernel/include/generated/package.h" 2>/dev/null) || :
+
 check_version() {
 	[ $((VERSION * 100 + PATCHLEVEL)) -ge 612 ] ||
 		refuse "the kernel in $kernel is Linux $VERSION.$PATCHLEVEL, whose Rust is too young for psrwlock." \
@@ -51,7 +55,10 @@ note_version() {
 }
 
 check_config() {
-	if ! enabled RUST && enabled RUST_IS_AVAILABLE; then
+	if ! enabled RUST && enabled X86_64 && [ -n "$debian_version" ]; then
+		refuse "Debian built the kernel in $kernel without CONFIG_RUST." \
+			"boot one that has it. On Debian 13, with backports among apt's sources: sudo apt-get install -t trixie-backports linux-image-amd64 linux-headers-amd64."
+	elif ! enabled RUST && enabled RUST_IS_AVAILABLE; then
 		refuse "the kernel in $kernel has CONFIG_RUST_IS_AVAILABLE, which only says that it could have had Rust, but not CONFIG_RUST." \
 			"build a kernel with CONFIG_RUST=y. If menuconfig hides the option, its help lists the ones that conflict."
 	elif ! enabled RUST; then

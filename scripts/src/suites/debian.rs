@@ -21,7 +21,6 @@ const PRELUDE: &str = r#"
 set -o pipefail
 export INITRD=No
 sudo() { "$@"; }
-backports=$(awk '/-backports/ { print $3 }' /etc/apt/sources.list)
 version=$(sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' source/dkms.conf)
 release=$(cat release 2>/dev/null) || :
 
@@ -30,13 +29,17 @@ apt_install() {
     apt-get install "$@" 2>&1 | tee said
     test -z "$(dpkg --audit)"
 }
+# One line each time that DKMS runs. The image's package and that of the headers may both run it.
 skipped_because() {
-    test "$(grep -c '^psrwlock: skipping' said)" = 1
-    grep "^psrwlock: skipping .*$1.*Cure: " said >line
+    test "$(grep -c '^psrwlock: skipping' said)" = "$(grep -c '^Autoinstall of module' said)"
+    grep "^psrwlock: skipping .*$1.*Cure: " said | tail -n 1 >line
     test -z "$(dkms status | grep installed)"
 }
+# The two commands in that line, as a user would copy them.
+cure() { sed -E "s/.*Cure: .*(sudo apt-get [^.']*).* To try this.*/\1/" line; }
+again() { sed "s/.*To try this kernel again, run '\(.*\)'.*/\1/" line; }
 release_of() {
-    dpkg-query -W -f '${Depends}' "$1" | sed 's/^linux-headers-\([^ ]*\) .*/\1/'
+    dpkg-query -W -f '${Depends}' "$1" | sed 's/.*linux-headers-\([^ ]*\) .*/\1/'
 }
 "#;
 
@@ -53,17 +56,24 @@ skipped_because 'without CONFIG_RUST'
 "#;
 
 const WITHOUT_RUSTC: &str = r#"
-apt_install -t "$backports" linux-image-amd64 linux-headers-amd64
+eval "$(cure)" 2>&1 | tee said
+test -z "$(dpkg --audit)"
 release_of linux-headers-amd64 >release
 skipped_because 'there is no rustc'
 "#;
 
-/// Types the two commands of the line that [`WITHOUT_RUSTC`] drew.
+const WITHOUT_SOURCE: &str = r#"
+eval "$(cure)"
+rm /var/lib/apt/lists/*-backports_*
+eval "$(again)" 2>&1 | tee said
+skipped_because 'which apt cannot find'
+"#;
+
 const CURE: &str = r#"
 headers() { find -L /usr/src/linux-headers-* -printf '%p %s %T@\n'; }
 headers >before
-eval "$(sed "s/.*Cure: \(.*\)\. Then run.*/\1/" line)"
-eval "$(sed "s/.*Then run '\(.*\)'.*/\1/" line)"
+eval "$(cure)"
+eval "$(again)"
 dkms status -k "$release" | grep installed
 headers | diff before -
 "#;
@@ -80,18 +90,40 @@ find "$modlib" -name '*.xz' -exec unxz {} +
 depmod -b guest "$release"
 "#;
 
+/// Without DKMS, for a user whose first `rustc` is another one, as it is with rustup.
+const PLAIN_MAKE: &str = r#"
+mkdir -p rustup
+printf '%s\n' '#!/bin/sh' 'echo rustc 1.99.0' >rustup/rustc
+chmod +x rustup/rustc
+rm -rf built
+cp -r source built
+build() {
+    PATH=$PWD/rustup:$PATH PSRWLOCK_CACHE=/var/cache/psrwlock \
+        make -C built -j"$(nproc)" KDIR="/lib/modules/$release/build" "$@" 2>&1 | tee said
+}
+if build; then false; fi
+build "$(sed -n 's/^\*\*\* Cure: .*\(RUSTC=[^.]*\).*/\1/p' said)"
+test -s built/tests/test_psrwlock.ko
+"#;
+
 /// The first error is ours only if the crates were there, and they must not be made a second time.
 const BROKEN_SOURCE: &str = r#"
 dkms remove "psrwlock/$version" -k "$release"
 test ! -e "/lib/modules/$release/psrwlock"
 dkms status | grep -q added || dkms add "psrwlock/$version"
 echo '#error unforeseen' >>"/usr/src/psrwlock-$version/c_shim/helpers.h"
-apt_install --reinstall "linux-headers-$release"
+# With the crates in the cache, the archive need not have the source any more.
+apt-get download "linux-headers-$release"
+rm /var/lib/apt/lists/*-backports_*
+apt_install --reinstall ./linux-headers-*.deb
+apt-get update
 cp source/c_shim/helpers.h "/usr/src/psrwlock-$version/c_shim"
 skipped_because 'the build failed'
 log=$(grep -o '/[^ ]*make\.log' line)
 grep 'error.*unforeseen' "$log"
 test -z "$(grep 'making the Rust crates' "$log")"
+eval "$(again)"
+dkms status -k "$release" | grep installed
 "#;
 
 /// The newest kernel in backports that is of another series. Here apt's own hook does the build.
@@ -141,11 +173,13 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 
     system.with_apt(|| Ok(()))?;
     shell("dkms add", ADD)?;
-    // Each test leaves the system as the next one needs it, so they all run, up to a failure.
+    // Each test follows the cure that the one before it drew, so they all run, up to a failure.
     for (name, script, boots) in [
         ("a_kernel_without_rust_is_skipped", WITHOUT_RUST, false),
         ("a_missing_compiler_breaks_no_package", WITHOUT_RUSTC, false),
+        ("a_missing_source_is_skipped", WITHOUT_SOURCE, false),
         ("after_the_cure_the_image_passes", CURE, true),
+        ("make_builds_with_the_right_rustc", PLAIN_MAKE, false),
         ("a_failed_build_breaks_no_package", BROKEN_SOURCE, false),
         ("the_image_of_another_series_passes", ANOTHER_SERIES, true),
     ] {
