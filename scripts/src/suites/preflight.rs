@@ -39,6 +39,8 @@ as_debians() {
 "#;
 
 const BUILD_PSRWLOCK: &str = "make -k -j2 -C psrwlock KDIR=$PWD/kernel $args";
+/// This much of psrwlock takes both rustc and bindgen.
+const BUILD_CRATE: &str = "make -C ${kdir-kernel} M=$PWD/psrwlock $args rust/psrwlock.o";
 const BUILD_EXAMPLE: &str = "make -k -j2 -C kernel M=$PWD/example PSRWLOCK=$PWD/psrwlock $args";
 const BUILD_BARE: &str = "make -C kernel M=$PWD/bare bare.o";
 
@@ -50,6 +52,8 @@ struct Fault {
     cure: &'static str,
     /// What the compiler says to a module without the checks, if the test shows that too.
     otherwise: Option<&'static str>,
+    /// Shell commands that follow the cure, unless that takes another kernel or Debian's packages.
+    mend: Option<&'static str>,
 }
 
 /// Faults in building psrwlock itself.
@@ -60,6 +64,7 @@ const OWN: &[Fault] = &[
         cause: "is Linux 6.11",
         cure: "Linux 6.12 or later",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "no_metadata",
@@ -67,6 +72,7 @@ const OWN: &[Fault] = &[
         cause: "lacks the kernel's compiled Rust crates: rust/libcore.rmeta",
         cure: "set KDIR",
         otherwise: Some("E0463"),
+        mend: Some("kdir=$0"),
     },
     Fault {
         name: "debians_kernel_from_another_rustc",
@@ -74,6 +80,7 @@ const OWN: &[Fault] = &[
         cause: "was built by rustc 0.",
         cure: "RUSTC=/usr/bin/rustc",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "debians_kernel_without_its_source",
@@ -81,6 +88,7 @@ const OWN: &[Fault] = &[
         cause: "0.1-gone, which apt cannot find",
         cure: "apt-get update",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "no_macro_library",
@@ -88,6 +96,7 @@ const OWN: &[Fault] = &[
         cause: "lacks the kernel's compiled Rust crates: rust/libmacros.so.",
         cure: "set KDIR",
         otherwise: Some("E0463"),
+        mend: None,
     },
     Fault {
         name: "another_rustc_despite_the_config",
@@ -95,6 +104,7 @@ const OWN: &[Fault] = &[
         cause: "libcore.rmeta was written by rustc 0.",
         cure: "RUSTC=<path>",
         otherwise: Some("E0514"),
+        mend: None,
     },
     Fault {
         name: "an_old_rustc_throughout",
@@ -104,6 +114,7 @@ const OWN: &[Fault] = &[
         cause: "which is too old",
         cure: "rustc 1.84 or later",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "no_rustc",
@@ -111,6 +122,7 @@ const OWN: &[Fault] = &[
         cause: "cannot run the Rust compiler 'absent'",
         cure: "install rustc 1.",
         otherwise: None,
+        mend: Some("args=RUSTC=$(command -v rustc)"),
     },
     Fault {
         name: "no_bindgen",
@@ -118,6 +130,7 @@ const OWN: &[Fault] = &[
         cause: "cannot run 'absent'",
         cure: "install bindgen",
         otherwise: None,
+        mend: Some("args=BINDGEN=$(command -v bindgen)"),
     },
     Fault {
         name: "rust_available_but_off",
@@ -125,6 +138,7 @@ const OWN: &[Fault] = &[
         cause: "has CONFIG_RUST_IS_AVAILABLE",
         cure: "CONFIG_RUST=y",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "rust_unavailable",
@@ -132,6 +146,7 @@ const OWN: &[Fault] = &[
         cause: "was built without CONFIG_RUST",
         cure: "make rustavailable",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "symbol_names_too_long",
@@ -139,6 +154,7 @@ const OWN: &[Fault] = &[
         cause: "cannot hold Rust's long symbol names",
         cure: "CONFIG_EXTENDED_MODVERSIONS=y",
         otherwise: None,
+        mend: Some("echo CONFIG_EXTENDED_MODVERSIONS=y >>kernel/include/config/auto.conf"),
     },
 ];
 
@@ -150,6 +166,7 @@ const DEPENDENT: &[Fault] = &[
         cause: "psrwlock is not built",
         cure: "run make",
         otherwise: None,
+        mend: None,
     },
     Fault {
         name: "symbols_overwritten_in_kbuild",
@@ -157,6 +174,7 @@ const DEPENDENT: &[Fault] = &[
         cause: "KBUILD_EXTRA_SYMBOLS was overwritten",
         cure: "+=",
         otherwise: None,
+        mend: Some("sed -i '/^KBUILD_EXTRA_SYMBOLS/s/:=/+=/' example/Kbuild"),
     },
     Fault {
         name: "symbols_overwritten_by_an_argument",
@@ -164,6 +182,7 @@ const DEPENDENT: &[Fault] = &[
         cause: "KBUILD_EXTRA_SYMBOLS was overwritten",
         cure: "psrwlock/Module.symvers",
         otherwise: None,
+        mend: Some("args=KBUILD_EXTRA_SYMBOLS=$PWD/psrwlock/Module.symvers"),
     },
     Fault {
         name: "psrwlock_from_another_rustc",
@@ -171,6 +190,7 @@ const DEPENDENT: &[Fault] = &[
         cause: "libpsrwlock.rmeta was written by rustc 0.",
         cure: "build the file again",
         otherwise: None,
+        mend: None,
     },
 ];
 
@@ -184,7 +204,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 
     for fault in OWN {
         tests.case(fault.name, || {
-            fault.check(&kernel, BUILD_PSRWLOCK, |dir| {
+            fault.check(&kernel, [BUILD_PSRWLOCK, BUILD_CRATE], |dir| {
                 let sources = modules::sources(&ws.checkout)?;
                 sync(&ws.checkout, &sources, &dir.join("psrwlock"))
             })
@@ -192,7 +212,7 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
     }
     for fault in DEPENDENT {
         tests.case(fault.name, || {
-            fault.check(&kernel, BUILD_EXAMPLE, |dir| {
+            fault.check(&kernel, [BUILD_EXAMPLE; 2], |dir| {
                 let mut sh = kernel.toolchain.command("sh");
                 let copy = "$0/scripts/devel-files.sh install $0 psrwlock && cp -r \"$1\" example";
                 sh.args(["-c", copy]).arg(built.dir()).current_dir(dir);
@@ -229,11 +249,11 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
 }
 
 impl Fault {
-    /// Runs `build` in a directory that `fill` has given its sources.
+    /// Runs `build` in a directory that `fill` has given its sources, and `rebuild` once mended.
     fn check(
         &self,
         kernel: &Kernel,
-        build: &str,
+        [build, rebuild]: [&str; 2],
         fill: impl Fn(&Path) -> Result<()>,
     ) -> Result<()> {
         let dir = kernel.ws().cache.scratch()?;
@@ -254,8 +274,11 @@ impl Fault {
             return finished.fail("it should stop at one cause and one cure");
         }
 
-        match self.otherwise {
-            Some(error) => attempt(BUILD_BARE)?.failed_with(error),
+        if let Some(error) = self.otherwise {
+            attempt(BUILD_BARE)?.failed_with(error)?;
+        }
+        match self.mend {
+            Some(mend) => attempt(&[mend, rebuild].join("\n"))?.check(),
             None => Ok(()),
         }
     }
