@@ -6,9 +6,9 @@
 //! the lock is *stalled*, by holders that have outlasted somebody's short wait. After either, the
 //! waiter goes back to the queue.
 
-use super::gate::{Gate, LONGEST_LEASE_NS};
+use super::gate::{Gate, Round, LONGEST_LEASE_NS};
 use super::map::Context::Preemptible;
-use super::platform::{Atomic, AtomicRmw, Clock, Event, Nap, Platform};
+use super::platform::{Atomic, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use super::sift::Need;
 use super::sleep::Rooms;
 use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
@@ -16,6 +16,7 @@ use super::wait::{GaveUp, Role};
 use super::waiter::{Standing, Waiter, SHORT_NS};
 use super::RawLock;
 use core::mem::replace;
+use core::ptr::from_ref;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 /// How long running tasks may overtake one that sleeps, which spares each of them a wakeup. It is a
@@ -31,7 +32,7 @@ const MISSES_PER_TURN: u32 = 5;
 /// always get a short wait, in which to show that they run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Patience {
-    /// No more, since it may be what keeps them from running.
+    /// No more, since it may be what keeps them from running, and cannot sleep.
     Urgent,
     /// Their lease, if one of them is owed its turn. A virtual CPU that the host has stopped is not,
     /// or a busy guest would spend its time waiting for those.
@@ -43,46 +44,54 @@ pub(super) enum Patience {
 
 /// At the gate.
 impl<P: Platform> Waiter<'_, P> {
-    /// Whether it has to wait there, by the word `uc`. Only its first look can say so.
+    /// The round for which it has to wait there, by the word `uc`. Only its first look can find one.
     #[inline]
-    pub(super) fn meets_gate(&mut self, uc: u32) -> bool {
+    pub(super) fn meets_gate(&mut self, uc: u32) -> Option<Round> {
         if self.standing == Standing::Newcomer {
             let gate = (uc & CONTENDED != 0).then(|| self.lock.gate());
             let shut = gate.filter(|gate| gate.is_shut_to(self.role));
             self.standing = shut.map_or(Standing::Past, |gate| Standing::AtGate(gate.round()));
         }
-        matches!(self.standing, Standing::AtGate(_))
+        match self.standing {
+            Standing::AtGate(round) => Some(round),
+            _ => None,
+        }
     }
 
     pub(super) fn patience(&self, is_slow_reader: bool) -> Patience {
         // Passing a lone sleeper makes no convoy, and `rw_semaphore` would.
         let is_costly = !self.map.has_sleepers() || self.lock.gate().members() > 1;
-        match (self.is_urgent(), is_slow_reader && is_costly) {
+        match (
+            self.is_urgent() && !self.may_sleep,
+            is_slow_reader && is_costly,
+        ) {
             (true, _) => Patience::Urgent,
             (false, false) => Patience::Ordinary,
             (false, true) => Patience::SlowReader,
         }
     }
 
-    /// Waits for the end of the round in which it has met the gate, unless it `may_pass`.
+    /// Waits for the end of the `round` in which it has met the gate, unless it `may_pass`.
     #[cold]
     #[link_section = ".sched.text"]
     pub(super) fn pass_gate(
         &mut self,
+        round: Round,
         patience: Patience,
         mut may_pass: impl FnMut() -> bool,
     ) -> Result<(), GaveUp> {
-        let (lock, at_gate) = (self.lock, replace(&mut self.standing, Standing::Past));
+        let lock = self.lock;
+        self.standing = Standing::Past;
         P::count(Event::GATE_WAIT);
         self.time.now();
         let mut gate = lock.gate();
-        while at_gate == Standing::AtGate(gate.round()) && !may_pass() {
+        while gate.is_shut_in(round) && !may_pass() {
             let is_in_reach = lock.stalled_by().is_none();
             let end = is_in_reach.then(|| self.end_of_patience(gate, patience));
             if !end.is_some_and(|end| self.time.clock.has_reached(end)) {
                 // While the members get through, a sleeper looks ever less often.
                 let later = self.time.last + self.time.waited().min(OVERTAKEN_NS);
-                let watch = || lock.watch_gate(gate.round());
+                let watch = || lock.watch_gate(round);
                 self.pause(
                     Rooms::at_gate(self.role),
                     end.map(|it| it.max(later)),
@@ -117,10 +126,13 @@ impl<P: Platform> Waiter<'_, P> {
             Patience::Ordinary => gate.is_owed(),
             Patience::SlowReader => true,
         };
-        // A sleeper cannot renew its lease, and needs time to wake.
-        let grace = match is_bound && self.map.has_sleepers() {
-            true => OVERTAKEN_NS,
-            false => SHORT_NS,
+        let grace = match patience {
+            Patience::Urgent => SHORT_NS,
+            // A sleeper cannot renew its lease, and needs time to wake.
+            _ if self.map.has_sleepers() && gate.is_owed() => LONGEST_LEASE_NS,
+            Patience::SlowReader if self.map.has_sleepers() => OVERTAKEN_NS,
+            // A member that runs needs a whole short wait to find that the next holder is slow too.
+            _ => 2 * SHORT_NS,
         };
         let end = gate.unused_until(grace, now).unwrap_or_else(|| {
             self.lock.change_gate(gate, gate.unused_from(now));
@@ -176,7 +188,8 @@ impl<P: Platform> Waiter<'_, P> {
             let member = Standing::Member(old.round());
             let mut new = old.joined(self.standing != member);
             let is_owed = match self.may_sleep {
-                true => waited >= OVERTAKEN_NS || P::is_realtime(),
+                // As for the handoff of `rw_semaphore`, it must have been woken in vain.
+                true => (waited >= OVERTAKEN_NS && self.rooms != Rooms::NONE) || P::is_realtime(),
                 false => waited >= LONGEST_LEASE_NS || self.time.was_preempted(),
             };
             // A sleeper is slow to take its turn. So until it is owed one, it lets writers overtake
@@ -224,8 +237,12 @@ impl<P: Platform> Waiter<'_, P> {
         let nap = Nap {
             wait: self.wait,
             until,
-            // A writer that was woken in vain keeps its place.
-            is_first: self.rooms.of_writers().contains(room),
+            // Writers are woken by seniority, so one that was woken in vain keeps its place.
+            rank: match self.role {
+                Role::Writer => self.time.last - self.time.waited(),
+                Role::Reader => 0,
+            },
+            owner: self.owner().map(|it| Key(from_ref(it).expose_provenance())),
         };
         self.rooms.add(room);
         let must = || watch().then(|| P::count(Event::SLEEP)).is_some();

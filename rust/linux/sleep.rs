@@ -5,31 +5,51 @@
 //! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
 //! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
-//! key and then by place, and its lock is held for one search and one wakeup.
+//! key and then by turn, and its lock is held for one search and one batch of removals.
 
+use super::atomic::AtomicWord;
 use super::Linux;
-use crate::algorithm::map::Context::Preemptible;
-use crate::algorithm::platform::{Key, Nap, Platform};
+use crate::algorithm::platform::{Atomic, Key, Nap, Platform};
 use crate::algorithm::wait::{GaveUp, Wait};
 use crate::bindings as c;
 use core::ptr::{null_mut, NonNull};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use kernel::bindings::{self as k, rb_node, task_struct};
 use kernel::ffi::{c_uint, c_ulong};
 
 /// The tasks that a waker wakes before any of them can preempt it.
 const BATCH: usize = 16;
+/// The most that one call wakes, which is as many as an unlock of `rw_semaphore` does.
+const MOST_WOKEN: usize = 256;
+
+/// Where a sleeper is in its tree.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Order {
+    key: usize,
+    rank: u64,
+    /// Its number among the bucket's arrivals, from 1.
+    arrival: u64,
+}
+
+impl Order {
+    fn new(Key(key): Key, rank: u64, arrival: u64) -> Self {
+        Self { key, rank, arrival }
+    }
+}
 
 /// A task in a bucket's tree. It lives on that task's stack, and the bucket's lock guards it.
 #[repr(C)]
 struct Sleeper {
     /// First, so that a pointer to it is one to the sleeper.
     node: rb_node,
-    key: usize,
-    place: i64,
-    /// Null once a waker has taken it out of the tree.
+    order: Order,
     task: *mut task_struct,
-    /// The last place that its waker meant to wake, if that one was waking all.
-    unfinished: Option<i64>,
+    /// Set by a waker that has taken it out of the tree, and is done with it.
+    is_out: AtomicWord,
+    /// If its waker asks it to wake another batch, the last arrival that may be in that.
+    unfinished: Option<u64>,
+    /// As in its [`Nap`].
+    owner: Option<Key>,
 }
 
 /// A bucket whose lock is held.
@@ -40,23 +60,34 @@ struct Sleeper {
 struct Bucket(*mut c::psrw_bucket, c_ulong);
 
 impl Bucket {
+    const COUNT: c_uint = 1 << c::PSRW_BUCKET_BITS;
+
     fn lock(key: Key) -> Self {
+        // SAFETY: This only hashes the key.
+        Self::lock_nth(unsafe { c::psrw_bucket_of(key.0) })
+    }
+
+    fn lock_nth(index: c_uint) -> Self {
         let mut flags = 0;
-        // SAFETY: This may be called in any context that can wake a task, with any key.
-        Self(unsafe { c::psrw_bucket_lock(key.0, &mut flags) }, flags)
+        // SAFETY: The index is in the table. This may be called wherever a task may be woken.
+        let bucket = unsafe { c::psrw_bucket_lock(index % Self::COUNT, &mut flags) };
+        Self(bucket, flags)
     }
 
-    /// A place behind all that it has given out.
-    fn next_place(&mut self) -> i64 {
+    /// A number above that of every earlier arrival.
+    fn next_arrival(&mut self) -> u64 {
         // SAFETY: We hold the lock.
-        let places = unsafe { &mut (*self.0).places };
-        *places += 1;
-        *places
+        let arrivals = unsafe { &mut (*self.0).arrivals };
+        *arrivals += 1;
+        *arrivals
     }
 
-    /// The link at which a sleeper with this `order` belongs, the node that has the link, and the
-    /// sleeper that would come next.
-    fn search(&mut self, order: (usize, i64)) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
+    /// The free link just before the first sleeper that `is_later`, the node that has the link, and
+    /// that sleeper.
+    fn search(
+        &mut self,
+        is_later: impl Fn(&Order) -> bool,
+    ) -> (*mut *mut rb_node, *mut rb_node, *mut Sleeper) {
         let (mut parent, mut next) = (null_mut(), null_mut());
         // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
         unsafe {
@@ -64,7 +95,7 @@ impl Bucket {
             while let Some(node) = NonNull::new(*link) {
                 parent = node.as_ptr();
                 let sleeper = parent.cast::<Sleeper>();
-                link = if order < ((*sleeper).key, (*sleeper).place) {
+                link = if is_later(&(*sleeper).order) {
                     next = sleeper;
                     &raw mut (*parent).rb_left
                 } else {
@@ -75,22 +106,28 @@ impl Bucket {
         }
     }
 
-    /// Wakes the first sleeper of `key`, unless its place is after `last`, and returns whether it did.
-    fn wake_first(&mut self, key: Key, last: Option<i64>) -> bool {
-        let (.., first) = self.search((key.0, i64::MIN));
-        // SAFETY: By the invariant, and the sleeper takes our lock before it goes. So its task lives too.
-        unsafe {
-            if first.is_null()
-                || (*first).key != key.0
-                || last.is_some_and(|last| (*first).place > last)
-            {
-                return false;
+    /// Takes out the first sleepers up to `end`, and puts a counted reference to each one's task in
+    /// `tasks`. It asks so many `helpers` among them to go on. Returns how many it has taken.
+    fn take(&mut self, end: Order, helpers: usize, tasks: &mut [*mut task_struct]) -> usize {
+        let (.., mut next) = self.search(|it| it.key >= end.key);
+        for (taken, task) in tasks.iter_mut().enumerate() {
+            let it = next;
+            // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
+            // sees the store.
+            unsafe {
+                if it.is_null() || (*it).order > end {
+                    return taken;
+                }
+                next = k::rb_next(it.cast()).cast();
+                k::rb_erase(it.cast(), &raw mut (*self.0).sleepers);
+                *task = (*it).task;
+                k::get_task_struct(*task);
+                (*it).unfinished = (taken < helpers).then_some(end.arrival);
+                // Pairs with the acquire in `sleep`.
+                (*it).is_out.store(1, Release);
             }
-            k::rb_erase(first.cast(), &raw mut (*self.0).sleepers);
-            (*first).unfinished = last;
-            k::wake_up_process(core::mem::replace(&mut (*first).task, null_mut()));
         }
-        true
+        tasks.len()
     }
 }
 
@@ -114,17 +151,18 @@ pub(super) fn state(wait: Wait) -> c_uint {
 #[link_section = ".sched.text"]
 pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(), GaveUp> {
     let mut bucket = Bucket::lock(key);
-    let place = bucket.next_place() * if nap.is_first { -1 } else { 1 };
+    let order = Order::new(key, nap.rank, bucket.next_arrival());
     let mut slot = Sleeper {
         node: rb_node::default(),
-        key: key.0,
-        place,
+        order,
         // SAFETY: This may be called in any context.
         task: unsafe { k::get_current() },
+        is_out: AtomicWord::default(),
         unfinished: None,
+        owner: nap.owner,
     };
     let me = &raw mut slot;
-    let (link, parent, _) = bucket.search((key.0, place));
+    let (link, parent, _) = bucket.search(|it| *it > order);
     // SAFETY: The link is the one that `search` has just found under this lock. `slot` stays where it
     // is, and is out of the tree again before this function returns.
     unsafe { c::psrw_bucket_add(bucket.0, me.cast(), parent, link, state(nap.wait)) };
@@ -134,43 +172,67 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
     // SAFETY: Only a waiter in the preemptible context comes here.
     let is_signalled = unsafe { c::psrw_schedule(must, state(nap.wait), nap.until.unwrap_or(0)) };
 
-    let bucket = Bucket::lock(key);
-    // SAFETY: We hold the lock, and a sleeper that has its task is still in this tree.
-    let unfinished = unsafe {
-        if !(*me).task.is_null() {
-            k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers);
+    // SAFETY: The word is in `slot`. The acquire pairs with the release in `take`.
+    let is_out = || unsafe { (*me).is_out.load(Acquire) } != 0;
+    if !is_out() {
+        let bucket = Bucket::lock(key);
+        if !is_out() {
+            // SAFETY: We hold the lock, and the sleeper is still in this tree.
+            unsafe { k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers) };
         }
-        (*me).unfinished
-    };
-    drop(bucket);
-    if let Some(last) = unfinished {
-        wake_up_to(key, last);
+    }
+    // SAFETY: It is out of the tree, so nobody else has a pointer to it.
+    if let Some(arrival) = unsafe { (*me).unfinished } {
+        wake::<BATCH>(Order { arrival, ..order }, 1);
     }
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
 pub(super) fn wake_one(key: Key) {
-    Bucket::lock(key).wake_first(key, None);
+    wake::<1>(Order::new(key, u64::MAX, u64::MAX), 0);
 }
 
 /// Those that it wakes may go back to sleep as fast as it wakes them, so it stops at the present end.
+///
+/// It may lose its CPU after any batch, so it asks some of them to start chains of further batches.
+/// Few chains keep the run queues short.
 pub(super) fn wake_all(key: Key) {
-    let last = Bucket::lock(key).next_place();
-    wake_up_to(key, last);
+    let end = Order::new(key, 0, Bucket::lock(key).next_arrival());
+    let helpers = |batch| if batch == 0 { BATCH } else { 1 };
+    let _ = (0..MOST_WOKEN / BATCH).all(|batch| wake::<BATCH>(end, helpers(batch)));
 }
 
-/// Wakes the sleepers of `key` up to the place `last`, a batch at a time.
-///
-/// A waker may lose its CPU after a batch, and one that has something masked must not go on. So
-/// those that it wakes go on as well.
-fn wake_up_to(key: Key, last: i64) {
-    let wake = |_| Bucket::lock(key).wake_first(key, Some(last));
-    loop {
-        Linux::preempt_disable();
-        let goes_on = (0..BATCH).all(wake) && Linux::caller_context() == Preemptible;
-        Linux::preempt_enable();
-        if !goes_on {
-            return;
+/// Wakes up to `N` sleepers, none of which can preempt it meanwhile. Returns whether there may be more.
+fn wake<const N: usize>(end: Order, helpers: usize) -> bool {
+    let mut tasks = [null_mut(); N];
+    Linux::preempt_disable();
+    let taken = Bucket::lock(Key(end.key)).take(end, helpers, &mut tasks);
+    for &task in tasks.iter().take(taken) {
+        // SAFETY: We have a reference to the task, and use it up.
+        unsafe {
+            k::wake_up_process(task);
+            k::put_task_struct(task);
         }
     }
+    Linux::preempt_enable();
+    taken == N
+}
+
+/// The address of the task that owns the lock on which `task` sleeps, or 0. It looks at every sleeper.
+#[no_mangle]
+extern "C" fn psrw_awaited_owner(task: *mut task_struct) -> usize {
+    let look_in = |index| {
+        let mut order = Order::default();
+        loop {
+            let mut bucket = Bucket::lock_nth(index);
+            // SAFETY: By the bucket's invariant, for as long as we hold its lock.
+            let next = unsafe { bucket.search(|it| *it > order).2.as_ref() }?;
+            if next.task == task {
+                // SAFETY: A lock outlives its sleepers, and this word is only accessed atomically.
+                return Some(unsafe { &*(next.owner?.0 as *const AtomicWord) }.load(Relaxed));
+            }
+            order = next.order;
+        }
+    };
+    (0..Bucket::COUNT).find_map(look_in).unwrap_or(0)
 }

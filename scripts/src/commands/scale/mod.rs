@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! psrwlock beside `rwlock_t` on many CPUs, by the simulator in `tests/scale/`.
-//!
-//! ```text
-//! make scale [CPUS=list] [WRITES=list] [HOLD=list] [PAUSES=yes,no] [ARGS=...]
-//!     simulate 2 to 256 CPUs, beside rwlock_t
-//! ```
 
 mod charts;
 mod check;
@@ -17,10 +12,10 @@ use clap::Args;
 
 use self::drain::Drain;
 use self::results::Row;
+use crate::cargo;
 use crate::host::step::tethered;
 use crate::host::workspace::Workspace;
 use crate::output::figures::Figures;
-use crate::toolchain::cargo;
 
 /// The simulator's name for each map, and what the keys of its figures start with.
 const MAPS: [(&str, &str); 2] = [("spinning", ""), ("tasklist", "tasklist_")];
