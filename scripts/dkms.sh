@@ -30,8 +30,12 @@ check)
 	# DKMS itself says so if there are no headers.
 	[ -d "$kdir" ] || exit 0
 	rest=${release#*.}
-	said=$(objtree=$kdir VERSION=${release%%.*} PATCHLEVEL=${rest%%[!0-9]*} RUSTC=rustc \
-		BINDGEN=bindgen sh "${0%/*}/preflight.sh" --own 2>&1) && exit
+	if said=$(objtree=$kdir VERSION=${release%%.*} PATCHLEVEL=${rest%%[!0-9]*} RUSTC=rustc \
+		BINDGEN=bindgen sh "${0%/*}/preflight.sh" --own 2>&1); then
+		# The build's own notice goes only to a log.
+		[ -z "$said" ] || echo "$said" >&2
+		exit 0
+	fi
 	# A check that broke down leaves the verdict to the build.
 	case $said in *'*** psrwlock: '*) ;; *) exit 0 ;; esac
 	explain "$said" >&2

@@ -20,7 +20,7 @@ export LC_ALL=C
 kernel=$(cd "$objtree" && pwd -P)
 
 # Documentation/kernels.rst says what ran on each.
-tested="6.12 7.3"
+tested="6.12 7.2 7.3"
 
 refuse() {
 	printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' "$1" "$2" >&2
@@ -129,7 +129,10 @@ case $1 in
 	. "$(dirname "$0")/kernel-crates.sh"
 	if [ ! -e "$crates/libkernel.rmeta" ] && can_make_crates; then
 		provide_crates "${2-}"
-		[ -n "${2-}" ] || exit 0
+		if [ -z "${2-}" ]; then
+			note_version
+			exit
+		fi
 		crates=$2
 	fi
 	check_crates

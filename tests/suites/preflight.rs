@@ -233,6 +233,13 @@ fn run(tests: &mut Tests<'_>) -> Result<()> {
         ensure!(notices == [0, 1], "{notices:?} notices");
         Ok(())
     });
+    tests.case("dkms_shows_that_notice", || {
+        let mut sh = kernel.toolchain.command("sh");
+        sh.args(["scripts/dkms.sh", "check", "6.15.1"]);
+        let step = ws.step("check another series for DKMS");
+        step.attempt(sh.arg(&kernel.build))?
+            .succeeded_with("not among the series")
+    });
     tests.case("exports_are_short_and_not_mangled", || {
         let symbols = files::read(&built.path("Module.symvers"))?;
         let names: Vec<_> = symbols
