@@ -125,7 +125,7 @@ void compute_for(unsigned int us)
 void linger_for(unsigned int us)
 {
 	if (preemptible())
-		usleep_range_idle(us, us);
+		usleep_range_state(us, us, TASK_IDLE);
 	else
 		compute_for(us);
 }
