@@ -207,7 +207,10 @@ fn compares(guest: Guest<'_>) -> Result<()> {
     let load = Load::find(&outcome, args)?;
     let runs = Log::runs_of(&load.log)?;
     let locks = Vec::from_iter(runs.iter().map(|run| &*run.lock));
-    ensure!(locks == ["rwlock", "psrwlock"], "the runs are {locks:?}");
+    ensure!(
+        locks == ["rwlock", "tasklist-map"],
+        "the runs are {locks:?}"
+    );
     for (at, run) in runs.iter().enumerate() {
         let params = ["hold_us", "writers", "pin"].map(|name| run.param(name));
         ensure!(params == [2000, 1, 1], "the load is {:?}", run.params);
@@ -224,7 +227,7 @@ fn compares(guest: Guest<'_>) -> Result<()> {
             ("longest interrupts off", late("timer")),
             ("longest preemption off", late("thread")),
             ("longest writer's wait", Some(run.writer_waits()?.max)),
-            ("reads per second", rate("npreader_thread")),
+            ("reads per second", rate("preader_thread")),
             ("writes per second", rate("writer_thread")),
         ] {
             let shown = row(&load, name)?[at];
@@ -250,6 +253,11 @@ fn needs_no_tracer(modules: &Modules) -> Result<()> {
     let [peer, ours] = row(&load, "longest interrupts off")?;
     let tells = (9e3..11e3).contains(&peer) && (1.0..100.0).contains(&ours);
     ensure!(tells, "interrupts were off for {peer} and {ours} µs");
+    let [peer, ours] = row(&load, "longest preemption off")?;
+    ensure!(
+        peer > 10.0 * ours,
+        "preemption was off for {peer} and {ours} µs"
+    );
     Ok(())
 }
 

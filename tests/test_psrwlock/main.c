@@ -46,11 +46,11 @@ static int run(const struct lock_ops *lock, struct result *result)
 
 static void print_row(const char *what, u64 peer, u64 ours)
 {
-	pr_info("compare: %-28s %10llu %10llu\n", what, peer, ours);
+	pr_info("compare: %-28s %10llu %13llu\n", what, peer, ours);
 }
 
 /* Runs the same load on rwlock_t and on @lock, and ends with both results side by side. */
-static int compare(const struct lock_ops *lock)
+static int run_both(const struct lock_ops *lock)
 {
 	struct result peer, ours;
 	int err = run(lock_find(lock_table, "rwlock"), &peer) ?: run(lock, &ours);
@@ -58,7 +58,7 @@ static int compare(const struct lock_ops *lock)
 	if (err)
 		return err;
 
-	pr_info("compare: readers hold for %7u us  %10s %10s\n", params.hold_us, "rwlock_t",
+	pr_info("compare: readers hold for %7u us  %10s %13s\n", params.hold_us, "rwlock_t",
 		lock->name);
 	print_row("longest interrupts off, us", peer.irqs_off_us, ours.irqs_off_us);
 	print_row("longest preemption off, us", peer.preempt_off_us, ours.preempt_off_us);
@@ -83,7 +83,7 @@ static int __init test_psrwlock_init(void)
 
 	/* The interrupt readers of a CPU that went offline would look starved. */
 	cpu_hotplug_disable();
-	err = params.compare ? compare(params.lock) : run(params.lock, &result);
+	err = params.compare ? run_both(params.lock) : run(params.lock, &result);
 	cpu_hotplug_enable();
 	return err;
 }

@@ -34,7 +34,7 @@ struct params params = {
 	.offtimes = 1,
 };
 
-static char *lock_name = "psrwlock";
+static char *lock_name;
 module_param_named(lock, lock_name, charp, 0);
 MODULE_PARM_DESC(lock, "The lock to test: psrwlock or rwlock");
 
@@ -77,8 +77,8 @@ static void prefer_comparison(void)
 	range_param_prefer(&duration_ms_range, 500);
 	range_param_prefer(&writers_range, 1);
 	range_param_prefer(&trylock_writers_range, 0);
-	range_param_prefer(&preaders_range, 0);
-	range_param_prefer(&npreaders_range, 1);
+	range_param_prefer(&preaders_range, 1);
+	range_param_prefer(&npreaders_range, 0);
 	range_param_prefer(&trylock_readers_range, 0);
 	range_param_prefer(&hold_us_range, 10000);
 	range_param_prefer(&pin_range, 1);
@@ -152,6 +152,9 @@ int params_check(void)
 		       MIN_PROBE_US);
 		return -EINVAL;
 	}
+	/* A comparison takes the map that replaces rwlock_t. */
+	if (!lock_name)
+		lock_name = params.compare ? "tasklist-map" : "psrwlock";
 	params.lock = lock_find(lock_table, lock_name);
 	if (!params.lock) {
 		lock_param_refuse(lock_name, "");
