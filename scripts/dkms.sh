@@ -22,7 +22,7 @@ explain() {
 	why=$(printf '%s\n' "$1" | sed -n 's/^\*\*\* \(psrwlock: \)\{0,1\}//p' | head -n 2 | paste -sd ' ')
 	echo "psrwlock: skipping Linux $release:" \
 		"${why:-the build failed. Cure: mend or report the first error in $PWD/make.log.}" \
-		"Then run 'sudo dkms autoinstall -k $release'."
+		"To try this kernel again, run 'sudo dkms autoinstall -k $release'."
 }
 
 case $1 in
@@ -30,8 +30,12 @@ check)
 	# DKMS itself says so if there are no headers.
 	[ -d "$kdir" ] || exit 0
 	rest=${release#*.}
-	said=$(objtree=$kdir VERSION=${release%%.*} PATCHLEVEL=${rest%%[!0-9]*} RUSTC=rustc \
-		BINDGEN=bindgen sh "${0%/*}/preflight.sh" --own 2>&1) && exit
+	if said=$(objtree=$kdir VERSION=${release%%.*} PATCHLEVEL=${rest%%[!0-9]*} RUSTC=rustc \
+		BINDGEN=bindgen sh "${0%/*}/preflight.sh" --own 2>&1); then
+		# The build's own notice goes only to a log.
+		[ -z "$said" ] || echo "$said" >&2
+		exit 0
+	fi
 	# A check that broke down leaves the verdict to the build.
 	case $said in *'*** psrwlock: '*) ;; *) exit 0 ;; esac
 	explain "$said" >&2

@@ -17,10 +17,10 @@
 set -eu
 export LC_ALL=C
 : "${objtree:?} ${VERSION:?} ${PATCHLEVEL:?}"
-kernel=$(cd "$objtree" && pwd)
+kernel=$(cd "$objtree" && pwd -P)
 
 # Documentation/kernels.rst says what ran on each.
-tested="6.12 7.3"
+tested="6.12 7.2 7.3"
 
 refuse() {
 	printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' "$1" "$2" >&2
@@ -34,6 +34,10 @@ has() {
 enabled() {
 	grep -qx "CONFIG_$1=y" "$kernel/include/config/auto.conf"
 }
+
+# The version of the Debian package that the kernel came from, if it came from one.
+debian_version=$(sed -n 's/^#define LINUX_PACKAGE_ID " Debian \(.*\)"$/\1/p' \
+	"$kernel/include/generated/package.h" 2>/dev/null) || :
 
 check_version() {
 	[ $((VERSION * 100 + PATCHLEVEL)) -ge 612 ] ||
@@ -51,7 +55,10 @@ note_version() {
 }
 
 check_config() {
-	if ! enabled RUST && enabled RUST_IS_AVAILABLE; then
+	if ! enabled RUST && enabled X86_64 && [ -n "$debian_version" ]; then
+		refuse "Debian built the kernel in $kernel without CONFIG_RUST." \
+			"boot one that has it. On Debian 13, with backports among apt's sources: sudo apt-get install -t trixie-backports linux-image-amd64 linux-headers-amd64."
+	elif ! enabled RUST && enabled RUST_IS_AVAILABLE; then
 		refuse "the kernel in $kernel has CONFIG_RUST_IS_AVAILABLE, which only says that it could have had Rust, but not CONFIG_RUST." \
 			"build a kernel with CONFIG_RUST=y. If menuconfig hides the option, its help lists the ones that conflict."
 	elif ! enabled RUST; then
@@ -122,7 +129,10 @@ case $1 in
 	. "$(dirname "$0")/kernel-crates.sh"
 	if [ ! -e "$crates/libkernel.rmeta" ] && can_make_crates; then
 		provide_crates "${2-}"
-		[ -n "${2-}" ] || exit 0
+		if [ -z "${2-}" ]; then
+			note_version
+			exit
+		fi
 		crates=$2
 	fi
 	check_crates
