@@ -152,7 +152,9 @@ impl<P: Platform> Writer<'_, P> {
             if self.stage != Preemptible || lock.stalled_at(uc).is_some() {
                 break;
             }
-            if uc & CONTENDED == 0 {
+            // As on `rw_semaphore`, a running writer may take the lock straight back for a moment.
+            let defers = self.waiter.may_sleep && readers(uc) == 0 && polls < P::UNTIMED_POLLS;
+            if uc & CONTENDED == 0 && !defers {
                 lock.uc.or(CONTENDED, Relaxed);
                 // The holders may well have left while that fetched the line.
                 if !replace(&mut self.has_claimed, true) {
