@@ -193,6 +193,16 @@ size_t __psrw_helper_preemptions(void)
 	return READ_ONCE(current->nivcsw);
 }
 
+/* The same test makes the queued spinlock an unfair one. */
+bool __psrw_helper_is_guest(void)
+{
+#ifdef CONFIG_HYPERVISOR_GUEST
+	return cpu_feature_enabled(X86_FEATURE_HYPERVISOR);
+#else
+	return false;
+#endif
+}
+
 unsigned int __psrw_helper_cpus(void)
 {
 	return num_online_cpus();

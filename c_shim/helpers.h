@@ -47,6 +47,7 @@ void __psrw_helper_cond_resched(void);
 bool __psrw_helper_preempts(void);
 bool __psrw_helper_is_realtime(void);
 size_t __psrw_helper_preemptions(void);
+bool __psrw_helper_is_guest(void);
 unsigned int __psrw_helper_cpus(void);
 u64 __psrw_helper_clock(void);
 bool __psrw_helper_readers_spin(void);

@@ -240,6 +240,8 @@ pub(crate) trait Platform: Default {
     fn is_realtime() -> bool;
     /// Whether it has a signal pending that `wait` heeds.
     fn is_signalled(wait: Wait) -> bool;
+    /// Whether the machine knows that a hypervisor may stop its CPUs.
+    fn is_guest() -> bool;
     /// The CPUs that are online.
     fn cpus() -> u32;
     /// Whether preemptible readers spin at all before they sleep.

@@ -152,9 +152,7 @@ impl<P: Platform> Writer<'_, P> {
             if self.stage != Preemptible || lock.stalled_at(uc).is_some() {
                 break;
             }
-            // As on `rw_semaphore`, a running writer may take the lock straight back for a moment.
-            let defers = self.waiter.may_sleep && readers(uc) == 0 && polls < P::UNTIMED_POLLS;
-            if uc & CONTENDED == 0 && !defers {
+            if uc & CONTENDED == 0 && !self.defers_claim(uc, polls) {
                 lock.uc.or(CONTENDED, Relaxed);
                 // The holders may well have left while that fetched the line.
                 if !replace(&mut self.has_claimed, true) {
@@ -170,6 +168,13 @@ impl<P: Platform> Writer<'_, P> {
         self.waiter.leave_queue();
         self.masks.set(self.stage);
         false
+    }
+
+    /// Whether the writer inside may still take the lock straight back. It may for a moment where the
+    /// kernel's own locks prefer a running CPU: among sleepers, and in a guest.
+    #[inline]
+    fn defers_claim(&self, uc: u32, polls: u32) -> bool {
+        polls < P::UNTIMED_POLLS && readers(uc) == 0 && (self.waiter.may_sleep || P::is_guest())
     }
 
     /// Waits for the late readers that it has shut out, if it has. Returns whether it has the lock.

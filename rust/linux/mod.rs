@@ -204,6 +204,12 @@ impl Platform for Linux {
         unsafe { c::__psrw_helper_is_signalled(sleep::state(wait)) }
     }
 
+    #[inline]
+    fn is_guest() -> bool {
+        // SAFETY: This may be called in any context.
+        cfg!(CONFIG_HYPERVISOR_GUEST) && unsafe { c::__psrw_helper_is_guest() }
+    }
+
     fn cpus() -> u32 {
         // SAFETY: This may be called in any context.
         unsafe { c::__psrw_helper_cpus() }

@@ -167,6 +167,10 @@ impl Platform for Linux {
         wait::is_signalled(wait)
     }
 
+    fn is_guest() -> bool {
+        machine::policy().is_guest
+    }
+
     fn cpus() -> u32 {
         crate::engine::MAX_CPUS as u32
     }

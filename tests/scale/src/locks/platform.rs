@@ -198,6 +198,10 @@ impl Platform for Simulated {
         false
     }
 
+    fn is_guest() -> bool {
+        false
+    }
+
     fn cpus() -> u32 {
         cpu::count() as u32
     }
