@@ -66,7 +66,7 @@ unsigned long __psrw_helper_per_cpu_sum(unsigned long __percpu *counters);
  * @arrivals: how many have come to it
  */
 struct psrw_bucket {
-	struct rb_root sleepers;
+	struct rb_root_cached sleepers;
 	u64 arrivals;
 };
 
@@ -78,6 +78,7 @@ struct psrw_bucket *psrw_bucket_lock(unsigned int index, unsigned long *flags);
 void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags);
 void psrw_bucket_add(struct psrw_bucket *bucket, struct rb_node *node, struct rb_node *parent,
 		     struct rb_node **link, unsigned int state);
+void psrw_bucket_remove(struct psrw_bucket *bucket, struct rb_node *node);
 bool psrw_schedule(bool must, unsigned int state, u64 until);
 bool __psrw_helper_is_signalled(unsigned int state);
 

@@ -45,9 +45,16 @@ void psrw_bucket_unlock(struct psrw_bucket *bucket, unsigned long flags)
 void psrw_bucket_add(struct psrw_bucket *bucket, struct rb_node *node, struct rb_node *parent,
 		     struct rb_node **link, unsigned int state)
 {
+	struct rb_node *first = rb_first_cached(&bucket->sleepers);
+
 	rb_link_node(node, parent, link);
-	rb_insert_color(node, &bucket->sleepers);
+	rb_insert_color_cached(node, &bucket->sleepers, !first || link == &first->rb_left);
 	set_current_state(state);
+}
+
+void psrw_bucket_remove(struct psrw_bucket *bucket, struct rb_node *node)
+{
+	rb_erase_cached(node, &bucket->sleepers);
 }
 
 bool __psrw_helper_is_signalled(unsigned int state)
@@ -64,8 +71,10 @@ bool __sched psrw_schedule(bool must, unsigned int state, u64 until)
 	bool is_signalled = must && signal_pending_state(state, current);
 	ktime_t expires = ns_to_ktime(until);
 
-	if (must && !is_signalled)
-		schedule_hrtimeout(until ? &expires : NULL, HRTIMER_MODE_ABS);
+	if (must && !is_signalled && until)
+		schedule_hrtimeout(&expires, HRTIMER_MODE_ABS);
+	else if (must && !is_signalled)
+		schedule();
 	__set_current_state(TASK_RUNNING);
 	return is_signalled;
 }

@@ -43,7 +43,8 @@ mod linux;
 mod bindings {
     #[allow(unused_imports)]
     use kernel::bindings::{
-        atomic64_t, atomic_t, bool_, callback_head, lock_class_key, rb_node, rb_root, u32_, u64_,
+        atomic64_t, atomic_t, bool_, callback_head, lock_class_key, rb_node, rb_root_cached, u32_,
+        u64_,
     };
 
     pub(crate) use kernel::bindings::lockdep_map;

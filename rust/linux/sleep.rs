@@ -5,7 +5,7 @@
 //! The table takes no room in a lock, and a waker needs only an address, so it can wake after the
 //! lock has been freed. The kernel's hashed waitqueues are like that too, but there a waker walks past
 //! the sleepers of every other address with interrupts off. Here each bucket is a tree, ordered by
-//! key and then by turn, and its lock is held for one search and one batch of removals.
+//! key and then by turn, and its lock is held for one batch of removals at most.
 
 use super::atomic::AtomicWord;
 use super::Linux;
@@ -91,7 +91,7 @@ impl Bucket {
         let (mut parent, mut next) = (null_mut(), null_mut());
         // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
         unsafe {
-            let mut link = &raw mut (*self.0).sleepers.rb_node;
+            let mut link = &raw mut (*self.0).sleepers.rb_root.rb_node;
             while let Some(node) = NonNull::new(*link) {
                 parent = node.as_ptr();
                 let sleeper = parent.cast::<Sleeper>();
@@ -106,20 +106,30 @@ impl Bucket {
         }
     }
 
+    /// The first sleeper whose key is not below `key`. Most often that is the first of all.
+    fn first_from(&mut self, key: usize) -> *mut Sleeper {
+        // SAFETY: We hold the lock, and by the invariant each node is that of a sleeper.
+        unsafe {
+            let first = (*self.0).sleepers.rb_leftmost.cast::<Sleeper>();
+            if first.is_null() || (*first).order.key >= key {
+                return first;
+            }
+        }
+        self.search(|it| it.key >= key).2
+    }
+
     /// Takes out the first sleepers up to `end`, and puts a counted reference to each one's task in
     /// `tasks`. It asks so many `helpers` among them to go on. Returns how many it has taken.
     fn take(&mut self, end: Order, helpers: usize, tasks: &mut [*mut task_struct]) -> usize {
-        let (.., mut next) = self.search(|it| it.key >= end.key);
         for (taken, task) in tasks.iter_mut().enumerate() {
-            let it = next;
+            let it = self.first_from(end.key);
             // SAFETY: By the invariant. A sleeper, and so its task, stays until it has our lock or
             // sees the store.
             unsafe {
                 if it.is_null() || (*it).order > end {
                     return taken;
                 }
-                next = k::rb_next(it.cast()).cast();
-                k::rb_erase(it.cast(), &raw mut (*self.0).sleepers);
+                c::psrw_bucket_remove(self.0, it.cast());
                 *task = (*it).task;
                 k::get_task_struct(*task);
                 (*it).unfinished = (taken < helpers).then_some(end.arrival);
@@ -178,7 +188,7 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
         let bucket = Bucket::lock(key);
         if !is_out() {
             // SAFETY: We hold the lock, and the sleeper is still in this tree.
-            unsafe { k::rb_erase(me.cast(), &raw mut (*bucket.0).sleepers) };
+            unsafe { c::psrw_bucket_remove(bucket.0, me.cast()) };
         }
     }
     // SAFETY: It is out of the tree, so nobody else has a pointer to it.
