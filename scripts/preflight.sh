@@ -20,7 +20,7 @@ export LC_ALL=C
 kernel=$(cd "$objtree" && pwd -P)
 
 # Documentation/kernels.rst says what ran on each.
-tested="6.12 7.2 7.3"
+tested="6.12 6.18 7.2 7.3"
 
 refuse() {
 	printf '\n*** psrwlock: %s\n*** Cure: %s\n\n' "$1" "$2" >&2
