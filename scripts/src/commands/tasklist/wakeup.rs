@@ -197,6 +197,8 @@ fn judge(figures: &mut Figures, stock: &[Played], ours: &[Played]) {
     );
     let [late, prompt] = both(UNDER_RCU).map(|it| it.wakeup_us);
     figures.at_least("stock_setpgid_wakeup_over_psrwlock", late / prompt, GAIN);
+    let key = "psrwlock_setpgid_wakeup_over_no_scan";
+    figures.at_most(key, prompt / floor, OVER_FLOOR);
     figures.at_least(
         "forks_under_scan_vs_stock",
         ours.forks.cycles / stock.forks.cycles,
