@@ -2,10 +2,10 @@
 
 //! A load like a build server's, with several times more tasks than CPUs; and eight CPUs that fork.
 
-use anyhow::{ensure, Result};
+use anyhow::Result;
 
-use super::cyclictest::{self, worst_wakeup_us, LOAD_MS};
-use super::load::{on_both, Forks, Loaded};
+use super::cyclictest::{self, Played, LOAD_MS};
+use super::load::{on_both, Loaded};
 use super::wakeup::{FORKS, OVER_FLOOR};
 use crate::guest::Outcome;
 use crate::host::workspace::Workspace;
@@ -40,12 +40,6 @@ const SCENES: [Scene; 4] = [
     Scene { name: "seven pinned forkers", prefix: "eight_cpus", cpus: 8, options: "-s 7", forkers: "0 1 2 3 4 5 6" },
 ];
 
-/// What one scene gives on one kernel.
-struct Played {
-    forks: Forks,
-    wakeup_us: f64,
-}
-
 /// A figure: the end of its keys, its heading, and its value.
 type Quantity = (&'static str, &'static str, fn(&Played) -> f64);
 
@@ -60,12 +54,7 @@ const QUANTITIES: [Quantity; 5] = [
 impl Scene {
     fn find(&self, outcome: &Outcome) -> Result<Played> {
         let text = outcome.section(self.prefix).unwrap_or_default();
-        let (forks, wakeup_us) = (Forks::parse(text)?, worst_wakeup_us(self.cpus, text)?);
-        ensure!(
-            self.options.contains("-s") == (forks.scans > 0.0),
-            "no scan ran during the load"
-        );
-        Ok(Played { forks, wakeup_us })
+        Played::parse(self.cpus, self.options.contains("-s"), text)
     }
 }
 

@@ -3,8 +3,9 @@
 //! A load with cyclictest beside it: a real-time thread on each CPU but the scanner's, which is the
 //! last. Each asks to be woken every millisecond.
 
-use anyhow::{Context, Result};
+use anyhow::{ensure, Context, Result};
 
+use super::load::Forks;
 use crate::guest::Guest;
 
 /// Long enough to cover cyclictest's second, so that it measures nothing but the load.
@@ -36,8 +37,24 @@ pub fn script(cpus: u32, options: &str, forkers: &str) -> String {
     )
 }
 
+/// What [`script`] gives on one kernel.
+pub struct Played {
+    pub forks: Forks,
+    pub wakeup_us: f64,
+}
+
+impl Played {
+    /// Reads its output. A scan must have run if, and only if, the load `scans`.
+    pub fn parse(cpus: u32, scans: bool, text: &str) -> Result<Self> {
+        let forks = Forks::parse(text)?;
+        ensure!(scans == (forks.scans > 0.0), "no scan ran during the load");
+        let wakeup_us = worst_wakeup_us(cpus, text)?;
+        Ok(Self { forks, wakeup_us })
+    }
+}
+
 /// The greatest of the maxima in cyclictest's summary, which has a line for each thread.
-pub fn worst_wakeup_us(cpus: u32, summary: &str) -> Result<f64> {
+fn worst_wakeup_us(cpus: u32, summary: &str) -> Result<f64> {
     let maximum = |line: &str| line.split_once("Max:")?.1.trim().parse::<u32>().ok();
     let maxima = Vec::from_iter(summary.lines().filter_map(maximum).filter(|&it| it > 0));
     let worst = maxima

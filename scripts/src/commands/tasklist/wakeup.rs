@@ -2,10 +2,10 @@
 
 //! How late cyclictest wakes on three CPUs that fork while a fourth scans, and how many forks end.
 
-use anyhow::{ensure, Result};
+use anyhow::Result;
 
-use super::cyclictest::{self, worst_wakeup_us, LOAD_MS};
-use super::load::{on_both, Forks, Loaded};
+use super::cyclictest::{self, Played, LOAD_MS};
+use super::load::{on_both, Loaded};
 use crate::guest::Outcome;
 use crate::host::workspace::Workspace;
 use crate::kernel::Kernel;
@@ -62,13 +62,6 @@ const SCENES: [Scene; 5] = [
     NO_SCAN,
 ];
 
-/// What one scene gives on one kernel.
-struct Played {
-    scene: Scene,
-    wakeup_us: f64,
-    forks: Forks,
-}
-
 impl Scene {
     fn name(self) -> String {
         let scan = if self.scans { "scan" } else { "no scan" };
@@ -86,16 +79,7 @@ impl Scene {
 
     fn find(self, outcome: &Outcome) -> Result<Played> {
         let text = outcome.section(&self.section()).unwrap_or_default();
-        let forks = Forks::parse(text)?;
-        ensure!(
-            self.scans == (forks.scans > 0.0),
-            "no scan ran during the load"
-        );
-        Ok(Played {
-            scene: self,
-            wakeup_us: worst_wakeup_us(CPUS, text)?,
-            forks,
-        })
+        Played::parse(CPUS, self.scans, text)
     }
 }
 
@@ -131,8 +115,8 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
         "scans\nstock",
         "scans\npsrwlock",
     ]);
-    for (stock, ours) in stock.iter().zip(&ours) {
-        table.row(&[&stock.scene.processes, &stock.scene.name()]);
+    for ((scene, stock), ours) in SCENES.iter().zip(&stock).zip(&ours) {
+        table.row(&[&scene.processes, &scene.name()]);
         table.cells([stock.wakeup_us, ours.wakeup_us]);
         table.cells([
             stock.forks.cycles,
@@ -150,12 +134,13 @@ pub fn run(ws: &Workspace, figures: &mut Figures) -> Result<()> {
 
 fn draw(ws: &Workspace, stock: &[Played], ours: &[Played]) -> Result<()> {
     let series = |name, played: &[Played]| {
-        let shown = played
+        let shown = SCENES
             .iter()
-            .filter(|it| it.scene.scans && it.scene.cycle == SCAN.cycle);
+            .zip(played)
+            .filter(|(scene, _)| scene.scans && scene.cycle == SCAN.cycle);
         Series::new(
             name,
-            shown.map(|it| (it.scene.processes.into(), it.wakeup_us)),
+            shown.map(|(scene, it)| (scene.processes.into(), it.wakeup_us)),
         )
     };
     let plot = Plot {
