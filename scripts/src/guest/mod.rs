@@ -33,7 +33,7 @@ use crate::modules::{Modules, PSRWLOCK, SHORT_TURNS};
 
 /// About a second into its boot the kernel changes its clocksource, and stops every CPU to do so.
 /// This waits for that, so that it falls into no measurement and no scene.
-const SETTLE_CLOCK: &str = "while grep -q tsc-early \
+pub(crate) const SETTLE_CLOCK: &str = "while grep -q tsc-early \
     /sys/devices/system/clocksource/clocksource0/current_clocksource; do sleep 0.1; done";
 
 /// How a guest's CPUs are run.

@@ -6,7 +6,7 @@
 use anyhow::{ensure, Context, Result};
 
 use super::load::Forks;
-use crate::guest::Guest;
+use crate::guest::{Guest, SETTLE_CLOCK};
 
 /// Long enough to cover cyclictest's second, so that it measures nothing but the load.
 pub const LOAD_MS: u32 = 1200;
@@ -14,13 +14,9 @@ pub const LOAD_MS: u32 = 1200;
 /// What the toolchain needs.
 pub const PACKAGE: &str = "rt-tests";
 
-/// A second after the boot, the kernel stops every CPU to change its clock source.
-const AWAIT_CLOCK: &str = "until grep -qx tsc /sys/devices/system/clocksource/*/current_*; do
-    sleep 0.1; done";
-
 /// Makes `guest` ready for [`script`].
 pub fn equip(guest: Guest<'_>) -> Guest<'_> {
-    guest.program("/usr/bin/cyclictest").run(AWAIT_CLOCK)
+    guest.program("/usr/bin/cyclictest").run(SETTLE_CLOCK)
 }
 
 /// The script for a guest with so many `cpus`, whose load has these `options` and `forkers`.
