@@ -86,7 +86,11 @@ impl<P: Platform> Waiter<'_, P> {
         self.time.now();
         let mut gate = lock.gate();
         while gate.is_shut_in(round) && !may_pass() {
-            let is_in_reach = lock.stalled_by().is_none();
+            // Members that have yet to shut out slow readers may not be running to do so.
+            let is_in_reach = match lock.stalled_by() {
+                Some(Role::Reader) => !gate.is_shut_to(Role::Reader),
+                holders => holders.is_none(),
+            };
             let end = is_in_reach.then(|| self.end_of_patience(gate, patience));
             if !end.is_some_and(|end| self.time.clock.has_reached(end)) {
                 // While the members get through, a sleeper looks ever less often.
@@ -239,7 +243,7 @@ impl<P: Platform> Waiter<'_, P> {
             until,
             // Writers are woken by seniority, so one that was woken in vain keeps its place.
             rank: match self.role {
-                Role::Writer => self.time.last - self.time.waited(),
+                Role::Writer => self.time.began(),
                 Role::Reader => 0,
             },
             owner: self.owner().map(|it| Key(from_ref(it).expose_provenance())),

@@ -12,8 +12,8 @@ use super::RawLock;
 use core::sync::atomic::Ordering::Relaxed;
 
 /// How long a wait is short: about what it costs to switch tasks and back, so that giving up the CPU
-/// any sooner would gain nothing.
-pub(crate) const SHORT_NS: u64 = 25_000;
+/// any sooner would gain nothing. `rw_semaphore` spins as long for a reader.
+pub(crate) const SHORT_NS: u64 = 10_000;
 
 /// A reader or a writer in its slow path. It has disabled preemption once.
 pub(super) struct Waiter<'a, P: Platform> {
@@ -64,9 +64,14 @@ impl<P: Platform> Stopwatch<P> {
         self.last
     }
 
+    /// The time at its first look.
+    pub(super) fn began(&self) -> u64 {
+        self.since.map_or(self.last, |(since, _)| since)
+    }
+
     /// How long it had waited at its last look.
     pub(super) fn waited(&self) -> u64 {
-        self.since.map_or(0, |(since, _)| self.last - since)
+        self.last - self.began()
     }
 
     pub(super) fn was_preempted(&self) -> bool {
@@ -75,8 +80,8 @@ impl<P: Platform> Stopwatch<P> {
     }
 
     pub(super) fn has_waited(&mut self, ns: u64) -> bool {
-        let end = self.now() - self.waited() + ns;
-        self.clock.has_reached(end)
+        self.now();
+        self.clock.has_reached(self.began() + ns)
     }
 
     pub(super) fn is_short_wait_over(&mut self) -> bool {

@@ -23,6 +23,8 @@ struct Writer<'a, P: Platform> {
     stage: Context,
     /// It has set `CONTENDED` in its present short wait, so the gate was open then.
     has_claimed: bool,
+    /// It has begun a sift, and so must undo that if it gives up.
+    has_sifted: bool,
 }
 
 impl<P: Platform> RawLock<P> {
@@ -41,6 +43,7 @@ impl<P: Platform> RawLock<P> {
             masks,
             stage: Preemptible,
             has_claimed: false,
+            has_sifted: false,
         };
         let result = match wait {
             Wait::Never => writer.try_lock(),
@@ -50,9 +53,10 @@ impl<P: Platform> RawLock<P> {
         result
     }
 
-    /// Tells all waiters that the holders are slow, unless there are none.
+    /// Tells all waiters that the holders are slow, unless there are none. If that takes a sift, it
+    /// sets `has_sifted`.
     #[cold]
-    fn stall(&self, map: Map) -> bool {
+    fn stall(&self, map: Map, has_sifted: &mut bool) -> bool {
         loop {
             let uc = self.uc.load(Relaxed);
             if uc & (WRITER | MOVING | SIFTING) != 0 || readers(uc) == 0 {
@@ -60,6 +64,7 @@ impl<P: Platform> RawLock<P> {
             }
             if self.begin_sift(uc) {
                 P::count(Event::stage_wait(map.first()));
+                *has_sifted = true;
                 return true;
             }
         }
@@ -105,7 +110,7 @@ impl<P: Platform> Writer<'_, P> {
         self.waiter.may_sleep = map.has_sleepers() && came == Preemptible;
 
         let result = self.wait_for_lock();
-        if result.is_err() {
+        if result.is_err() && (self.has_sifted || self.stage != Preemptible) {
             // Any other writer that needs the sift is woken, and begins its own.
             lock.undo_sift(self.stage);
             self.masks.set(Preemptible);
@@ -153,13 +158,15 @@ impl<P: Platform> Writer<'_, P> {
                 break;
             }
             if uc & CONTENDED == 0 && !self.defers_claim(uc, polls) {
-                lock.uc.or(CONTENDED, Relaxed);
+                // Pairs with `follow_gate`: if the gate has just opened, we must find it open.
+                lock.uc.or(CONTENDED, Acquire);
                 // The holders may well have left while that fetched the line.
                 if !replace(&mut self.has_claimed, true) {
                     continue;
                 }
             }
-            if !self.waiter.spin(polls, || lock.stall(map)) {
+            let stall = || lock.stall(map, &mut self.has_sifted);
+            if !self.waiter.spin(polls, stall) {
                 break;
             }
         }

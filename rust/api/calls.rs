@@ -138,13 +138,13 @@ impl<T: ?Sized, const MAP: u32, B: Backend> PsRwLock<T, MAP, B> {
         forever(self.write_as(Wait::Forever, subclass))
     }
 
-    /// [`Self::write`], or [`EINTR`] if a signal comes while the writer is still preemptible.
+    /// [`Self::write`], or [`EINTR`] if a signal comes first.
     #[inline(always)]
     pub fn write_interruptible(&self) -> Result<WriteGuard<'_, T, MAP, B>> {
         Ok(self.write_as(const { Self::sleeping_writer(Wait::Interruptible) }, 0)?)
     }
 
-    /// [`Self::write`], or [`EINTR`] if a fatal signal comes while the writer is still preemptible.
+    /// [`Self::write`], or [`EINTR`] if a fatal signal comes first.
     #[inline(always)]
     pub fn write_killable(&self) -> Result<WriteGuard<'_, T, MAP, B>> {
         self.write_killable_nested(0)
@@ -174,7 +174,7 @@ impl<T: ?Sized, const MAP: u32> PsRwLock<T, MAP> {
         Some(unsafe { WriteGuard::new(self, masks) })
     }
 
-    /// Whether anybody holds the lock or is in the act of taking it.
+    /// Whether anybody holds the lock, is taking it, or has waited long for it.
     #[inline]
     pub fn is_locked(&self) -> bool {
         self.inner.is_locked()

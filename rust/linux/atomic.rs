@@ -77,14 +77,15 @@ define_atomic!(AtomicWord, usize);
 /// Gives `order` to an operation that returns nothing, and so has none of its own.
 #[inline(always)]
 fn fenced(order: Ordering, operation: impl FnOnce()) {
-    if order == Ordering::Relaxed {
-        return operation();
+    if !matches!(order, Ordering::Relaxed | Ordering::Acquire) {
+        // SAFETY: This may be called in any context.
+        unsafe { c::__psrw_helper_mb_before_atomic() };
     }
-    // SAFETY: This may be called in any context.
-    unsafe { c::__psrw_helper_mb_before_atomic() };
     operation();
-    // SAFETY: So may this.
-    unsafe { c::__psrw_helper_mb_after_atomic() };
+    if order != Ordering::Relaxed {
+        // SAFETY: So may this.
+        unsafe { c::__psrw_helper_mb_after_atomic() };
+    }
 }
 
 impl Atomic32 for AtomicU32 {

@@ -56,7 +56,7 @@ impl Platform for Linux {
     type Clock = clock::Monotonic;
     type Irqs = Irqs;
 
-    const UNTIMED_POLLS: u32 = 16;
+    const UNTIMED_POLLS: u32 = 8;
 
     #[inline(always)]
     fn preempt_disable() {

@@ -136,11 +136,11 @@ fn twins(test: &str) -> Result<Vec<(usize, String)>> {
 fn weaken(statement: &str, ordering: &str) -> Result<String> {
     let barrier = match ordering {
         "drop" => "smp_mb();",
-        // An operation that returns nothing has a barrier on each side, and keeps one.
+        // An operation that returns nothing has a barrier for its acquire, and one for its release.
         "Acquire" => "smp_mb__before_atomic();",
         _ => "smp_mb__after_atomic();",
     };
-    if ordering != "Relaxed" && statement.contains(barrier) {
+    if statement.contains(barrier) {
         return Ok(statement.replace(barrier, ""));
     }
     let call = Regex::new(r"\b(atomic_\w+?)(_acquire|_release|_relaxed|)\(")?;

@@ -27,6 +27,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("stories/leases", stories::leases),
     ("stops/straggling-reader", stops::straggling_reader),
     ("stops/straggling-writer", stops::straggling_writer),
+    ("stops/unattended-sift", stops::unattended_sift),
     ("limits/rounds", limits::rounds),
     ("crowds", crowds::every_map),
     ("crowds/threads", crowds::threads),

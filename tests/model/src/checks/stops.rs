@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! CPUs that stop at chosen steps around the beginning of a sift, more often than a search could
-//! afford. Each acquire and release in `begin_sift` is then all that orders two sections.
+//! afford. In most, an acquire or a release in `begin_sift` is then all that orders two sections.
 
 use super::limits::HASTY;
 use super::waits::{HOLD_NS, TASKLIST};
@@ -29,6 +29,8 @@ enum Point {
     Opened,
     /// It has moved the count to the sift.
     Moved,
+    /// It turns preemption on while there is a sift.
+    Preemptible,
     /// It spins at this stage of a sift.
     Spins(Context),
 }
@@ -80,7 +82,8 @@ impl Scene {
     fn read(&self, ctx: Context, from: u64, to: u64) {
         self.until(from);
         cpu::masked(ctx, || {
-            let held = self.lock.read(Some(ctx), Wait::Forever).unwrap();
+            let ctx = (ctx != P).then_some(ctx);
+            let held = self.lock.read(ctx, Wait::Forever).unwrap();
             self.until(to);
             self.data.touch(false);
             self.lock.end_read(held);
@@ -126,7 +129,12 @@ impl Observer for Scene {
         }
     }
 
-    fn unmasked(&self) {}
+    fn unmasked(&self) {
+        let is_sifting = word::peek(self.lock.raw().uc.id()) & u64::from(SIFTING) != 0;
+        if is_sifting && cpu::masks().context() == P {
+            self.stop(Point::Preemptible).map(wait::linger_for);
+        }
+    }
 }
 
 /// A write section ends after a waiting writer's last look. That one opens a sift, and a reader that
@@ -182,5 +190,25 @@ pub(super) fn straggling_writer(run: &Run) {
         (4, Point::Opened, 10),
         (4, Point::Moved, 12),
     ];
+    run.explore(Search::First, &stops, move || Scene::play(&scripts, &stops));
+}
+
+/// A writer has shut the gate to writers alone. It begins a sift, finds that empty, and loses its CPU.
+/// Threads then read one over the other, and a second writer must not wait at the gate for them all.
+pub(super) fn unattended_sift(run: &Run) {
+    let scripts: [fn(&Scene); 4] = [
+        |scene| {
+            let held = scene.lock.write(Wait::Forever).unwrap();
+            scene.until(2);
+            let held = scene.lock.downgrade(held, None);
+            scene.until(4);
+            scene.lock.end_read(held);
+            scene.read(P, 6, 9);
+        },
+        |scene| assert_eq!(scene.write(1), 20),
+        |scene| assert_eq!(scene.write(7), 9),
+        |scene| scene.read(P, 8, 11),
+    ];
+    let stops = [(1, Point::Moved, 5), (1, Point::Preemptible, 20)];
     run.explore(Search::First, &stops, move || Scene::play(&scripts, &stops));
 }

@@ -176,6 +176,10 @@ pub(super) fn long_waits(run: &Run) {
         &[&[slow(read(P))], &[write()], &thread, &fickle],
         "+0 f1 w1 z1 l2 +2 -0 f1 w3 z3 z3 !3 -2 +1 -1",
     );
+    // Nor does it undo a sift that another has begun, which would make early readers of all.
+    let fickle = [late(write().interruptible())];
+    let story = "+0 f1 w1 z1 w2 z2 z2 !2 z1 -0 +1 -1";
+    tell(run, FULL, &[&[slow(read(P))], &[write()], &fickle], story);
     // A writer that comes back waits for the round of those that it has held up.
     tell(
         run,

@@ -87,7 +87,7 @@ impl Platform for Simulated {
     type Clock = Wallclock;
     type Irqs = ();
 
-    const UNTIMED_POLLS: u32 = 16;
+    const UNTIMED_POLLS: u32 = 8;
 
     fn preempt_disable() {
         cpu::preempt_disable();
