@@ -133,7 +133,7 @@ static bool class_is_held(const struct lockdep_map *map)
  * CONFIG_PROVE_RAW_LOCK_NESTING tells those from the rest. Lockdep's own check
  * will not do where a hardirq reads, since it would refuse that as well.
  */
-bool __psrw_dep_under_raw_lock(void)
+static bool is_under_raw_lock(void)
 {
 	const struct held_lock *held = current->held_locks;
 	int top = current->lockdep_depth - 1, i;
@@ -186,7 +186,7 @@ static void acquire_stage(struct psrwlock *lock, unsigned int ctx, unsigned int 
 {
 	declare_stage(lock, ctx, subclass, try || nest);
 	lock_acquire_exclusive(stage_map(lock, ctx), subclass, try, nest, ip);
-	misuse(lock, !try && __psrw_dep_under_raw_lock(),
+	misuse(lock, !try && is_under_raw_lock(),
 	       "taken under a raw spinlock, though it sleeps on PREEMPT_RT");
 }
 
@@ -375,13 +375,3 @@ void __psrw_dep_acquired(struct psrwlock *lock)
 	lock_acquired(&lock->dep_map, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psrw_dep_acquired);
-
-/*
- * Any unlock may have to wake a sleeper. Rehearse that, so that a section under
- * one of the scheduler's locks is reported before somebody sleeps.
- */
-void __psrw_dep_might_wake(void)
-{
-	guard(irqsave)();
-	might_lock(&current->pi_lock);
-}

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The lockdep hooks that are the same with and without PREEMPT_RT. */
 #include <linux/export.h>
+#include <linux/irqflags.h>
 #include <linux/lockdep.h>
 #include <linux/psrwlock/lockdep.h>
+#include <linux/sched.h>
 
 void __psrw_dep_register_key(struct psrwlock_class_key *key)
 {
@@ -43,3 +45,13 @@ void __psread_dep_adopt(struct psrwlock *lock)
 	lock_acquire(sleeping_map(lock), 0, 1, 1, 0, NULL, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__psread_dep_adopt);
+
+/*
+ * Any unlock may have to wake a sleeper. Rehearse that, so that a section under
+ * one of the scheduler's locks is reported before somebody sleeps.
+ */
+void __psrw_dep_might_wake(void)
+{
+	guard(irqsave)();
+	might_lock(&current->pi_lock);
+}

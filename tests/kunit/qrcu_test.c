@@ -94,12 +94,28 @@ static void an_interrupt_reads_past_an_updater(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, debug_locks);
 }
 
+/* That holds on PREEMPT_RT too, where a wait queue could not be woken there. */
+static void a_section_may_end_under_a_raw_spinlock(struct kunit *test)
+{
+	static DEFINE_RAW_SPINLOCK(raw);
+	int outer = qrcu_read_lock(&domain);
+
+	KUNIT_EXPECT_TRUE(test, partner_start(synchronize, NULL) && partner_blocks());
+	scoped_guard(raw_spinlock_irq, &raw) {
+		qrcu_read_unlock(&domain, qrcu_read_lock(&domain));
+		qrcu_read_unlock(&domain, outer);
+	}
+	KUNIT_EXPECT_TRUE(test, partner_returns());
+	KUNIT_EXPECT_TRUE(test, debug_locks);
+}
+
 static struct kunit_case qrcu_cases[] = {
 	KUNIT_CASE(no_readers_no_wait),
 	KUNIT_CASE(an_updater_sleeps_once_for_a_sleeping_reader),
 	KUNIT_CASE(an_updater_ignores_later_readers),
 	KUNIT_CASE(domains_are_independent),
 	KUNIT_CASE(an_interrupt_reads_past_an_updater),
+	KUNIT_CASE(a_section_may_end_under_a_raw_spinlock),
 	{}
 };
 

@@ -87,9 +87,9 @@ static void read_under_raw_spinlock(void)
 	guard(percpu_psread_any)(&lock);
 }
 
-static void section_under_raw_spinlock(void)
+static void section_under_scheduler_lock(void)
 {
-	guard(raw_spinlock_irq)(&raw);
+	guard(raw_spinlock_irq)(&current->pi_lock);
 	guard(qrcu)(&domain);
 }
 
@@ -108,7 +108,7 @@ static const struct scalable_misuse {
 	MISUSE(synchronize_in_section, "possible recursive locking"),
 	MISUSE(synchronize_under_readers_mutex, "possible circular locking"),
 	MISUSE(read_under_raw_spinlock, "psrwlock victim: taken under a raw spinlock"),
-	MISUSE(section_under_raw_spinlock, "read under a raw spinlock"),
+	MISUSE(section_under_scheduler_lock, "possible recursive locking"),
 	MISUSE(dereference_outside_section, "suspicious RCU usage"),
 };
 

@@ -20,7 +20,7 @@ const KUNIT: &str = "tests/psrwlock_kunit.ko";
 const MISUSE: &str = "tests/psrwlock_misuse.ko";
 
 /// The kinds of report that the misuses cause. The module checks which one causes which.
-const REPORTS: [&str; 13] = [
+const REPORTS: [&str; 12] = [
     "possible circular locking dependency",
     "possible recursive locking",
     "inconsistent lock state",
@@ -32,7 +32,6 @@ const REPORTS: [&str; 13] = [
     "held lock freed",
     "suspicious RCU usage",
     "psrwlock victim: ",
-    "read under a raw spinlock",
     "_held+0x",
 ];
 /// The same on `PREEMPT_RT`.

@@ -38,8 +38,8 @@ __cold void __qrcu_wake_updater(atomic_t *counter);
  * Never waits. Sections may nest, and the caller may sleep in one if it could
  * outside.
  *
- * Context: Any but NMI, as long as the unlock may call wake_up(): so not under a
- * scheduler lock, and on PREEMPT_RT only where a spinlock_t may be taken.
+ * Context: Any but NMI, and not under a scheduler lock, since the unlock may wake
+ * a task.
  * Return: the index to pass to qrcu_read_unlock().
  */
 static __always_inline __must_check int qrcu_read_lock(struct qrcu_struct *qp)

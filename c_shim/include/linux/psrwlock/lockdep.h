@@ -29,7 +29,6 @@ void __pswrite_dep_release(struct psrwlock *lock);
 void __psrw_dep_contended(struct psrwlock *lock, u64 since);
 void __psrw_dep_acquired(struct psrwlock *lock);
 void __psrw_dep_might_wake(void);
-bool __psrw_dep_under_raw_lock(void);
 
 void __qrcu_dep_acquire(struct qrcu_struct *qp);
 void __qrcu_dep_release(struct qrcu_struct *qp);
