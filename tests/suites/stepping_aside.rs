@@ -31,7 +31,9 @@ fn measure(ws: &Workspace) -> Result<()> {
 
     let median = |way: &str| {
         let line = outcome.messages().find_map(|it| it.strip_prefix(way));
-        Fields::words(line.with_context(|| format!("no \"{way}\""))?).number::<u32>("median_us")
+        let line = line.with_context(|| format!("no \"{way}\""))?;
+        println!("      {way}{line}");
+        Fields::words(line).number::<u32>("median_us")
     };
     let (whole, aside) = (
         median("scan: whole scans:")?,

@@ -284,7 +284,7 @@
  * percpu_pswrite_lock_interruptible - percpu_pswrite_lock(), unless a signal comes first
  * @lock: the lock
  *
- * A signal is heeded until the writer has to disable preemption.
+ * A signal is heeded at every stage of the wait.
  *
  * Return: 0 with the lock held, or -EINTR.
  */
@@ -296,7 +296,7 @@
  * percpu_pswrite_lock_killable - percpu_pswrite_lock(), unless a fatal signal comes first
  * @lock: the lock
  *
- * A signal is heeded until the writer has to disable preemption.
+ * A signal is heeded at every stage of the wait.
  *
  * Return: 0 with the lock held, or -EINTR.
  */

@@ -356,7 +356,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * pswrite_lock_interruptible - pswrite_lock(), unless a signal comes first
  * @lock: a lock whose writer context is %PSRW_PRIO_P
  *
- * A signal is heeded until the writer has to disable preemption.
+ * A signal is heeded at every stage of the wait.
  *
  * Return: 0 with the lock held, or -EINTR.
  */
@@ -368,7 +368,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * pswrite_lock_killable - pswrite_lock(), unless a fatal signal comes first
  * @lock: a lock whose writer context is %PSRW_PRIO_P
  *
- * A signal is heeded until the writer has to disable preemption.
+ * A signal is heeded at every stage of the wait.
  *
  * Return: 0 with the lock held, or -EINTR.
  */
@@ -385,7 +385,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
 	__pswrite_enter_or_fail(__psrw_sleeping_writer(lock), PSRW_WAIT_KILLABLE, subclass)
 
 /**
- * pswrite_trylock - pswrite_lock(), if nobody holds the lock
+ * pswrite_trylock - pswrite_lock(), unless it would wait
  * @lock: the lock
  *
  * Context: Any but NMI.
@@ -428,7 +428,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * psrwlock_is_locked - is the lock in use?
  * @lock: the lock
  *
- * Return: true if anybody holds the lock or is in the act of taking it.
+ * Return: true if anybody holds the lock, is taking it, or has waited long for it.
  */
 #define psrwlock_is_locked(lock)	__psrwlock_is_locked(&(lock)->base)
 
@@ -485,7 +485,7 @@ static __always_inline __must_check int __psrw_must_check(int err)
  * psrwlock_assert_held - warn unless the caller holds a lock
  * @lock: the lock, which is evaluated more than once
  *
- * Without lockdep, this can only check that somebody holds it.
+ * Without lockdep, this can only check that the lock is in use.
  */
 #define psrwlock_assert_held(lock) do {					\
 	lockdep_assert_held(lock);					\
