@@ -168,13 +168,14 @@ pub(super) fn long_waits(run: &Run) {
         &[&reader, &[write()], &thread, &masked],
         "+0 f1 w1 g2 l2 +2 l3 +3 -0 f1 -2 f1 -3 +1 -1",
     );
-    // One that gives up leaves alone the stage that another has shut.
-    let fickle = [write().interruptible().after(5 * HOLD_NS / 4)];
+    // One that gives up leaves alone the stage that another has shut, even if the sift is its own.
+    let fickle = [write().interruptible().absent_for(5 * HOLD_NS / 4)];
+    let second = [write().after(9 * HOLD_NS / 8)];
     tell(
         run,
         FULL,
-        &[&[slow(read(P))], &[write()], &thread, &fickle],
-        "+0 f1 w1 z1 l2 +2 -0 f1 w3 z3 z3 !3 -2 +1 -1",
+        &[&[slow(read(P))], &fickle, &thread, &second],
+        "+0 f1 w1 z1 l2 +2 -0 f3 z1 !1 -2 +3 -3",
     );
     // Nor does it undo a sift that another has begun, which would make early readers of all.
     let fickle = [late(write().interruptible())];
