@@ -157,6 +157,9 @@ pub(crate) trait Platform: Default {
     /// The polls of a short wait before its first look at the clock, which may take a microsecond.
     const UNTIMED_POLLS: u32;
 
+    /// The polls for which a writer holds back its claim, where it does.
+    const DEFERRED_POLLS: u32;
+
     /// Keeps other threads off this CPU.
     fn preempt_disable();
     /// Undoes [`Self::preempt_disable`].

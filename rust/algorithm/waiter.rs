@@ -7,6 +7,7 @@ use super::gate::Round;
 use super::map::{Context, Map};
 use super::platform::{Atomic, Clock, Event, Platform};
 use super::sleep::Rooms;
+use super::uc::WRITER;
 use super::wait::{Role, Wait};
 use super::RawLock;
 use core::sync::atomic::Ordering::Relaxed;
@@ -163,7 +164,11 @@ impl<'a, P: Platform> Waiter<'a, P> {
         if !is_allowed || P::need_resched() || P::is_signalled(self.wait) {
             return Some(false);
         }
-        let owner = self.owner()?.load(Relaxed);
+        let Some(owner) = self.owner() else {
+            // A writer of this map has preemption off, so it is running.
+            return (self.lock.uc.load(Relaxed) & WRITER != 0).then_some(true);
+        };
+        let owner = owner.load(Relaxed);
         (owner != 0).then(|| P::is_running(owner))
     }
 

@@ -181,7 +181,7 @@ impl<P: Platform> Writer<'_, P> {
     /// kernel's own locks prefer a running CPU: among sleepers, and in a guest.
     #[inline]
     fn defers_claim(&self, uc: u32, polls: u32) -> bool {
-        polls < P::UNTIMED_POLLS && readers(uc) == 0 && (self.waiter.may_sleep || P::is_guest())
+        polls < P::DEFERRED_POLLS && readers(uc) == 0 && (self.waiter.may_sleep || P::is_guest())
     }
 
     /// Waits for the late readers that it has shut out, if it has. Returns whether it has the lock.

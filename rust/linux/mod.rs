@@ -57,6 +57,7 @@ impl Platform for Linux {
     type Irqs = Irqs;
 
     const UNTIMED_POLLS: u32 = 8;
+    const DEFERRED_POLLS: u32 = 16;
 
     #[inline(always)]
     fn preempt_disable() {

@@ -160,11 +160,14 @@ pub(super) fn policy(run: &Run) {
             waiter.expect(run, SleepingWriter, SHORT_HOLD, Did::Sleep);
             waiter.expect(run, RunningWriter, wanted, Did::Sleep);
 
-            // This lock does not know its writer.
+            // This lock does not know its writer, which cannot be preempted.
             let map = Map::new(P, &[P, NP]);
             let waiter = Scene { map, ..waiter };
             waiter.expect(run, RunningWriter, SHORT_HOLD, Did::SpinBriefly);
-            waiter.expect(run, RunningWriter, LONG_HOLD, Did::Sleep);
+            waiter.expect(run, RunningWriter, LONG_HOLD, Did::SpinLong);
+            if waiter.waiter_writes {
+                waiter.expect(run, SleepingReader, LONG_HOLD, Did::Sleep);
+            }
         }
         reader.expect(run, RunningWriter, off, Did::Sleep);
         writer.expect(run, RunningWriter, off, Did::SpinBriefly);

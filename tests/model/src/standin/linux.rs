@@ -49,6 +49,7 @@ impl Platform for Linux {
     type Irqs = Irqs;
 
     const UNTIMED_POLLS: u32 = 1;
+    const DEFERRED_POLLS: u32 = 1;
 
     fn preempt_disable() {
         cpu::preempt_disable();

@@ -88,6 +88,7 @@ impl Platform for Simulated {
     type Irqs = ();
 
     const UNTIMED_POLLS: u32 = 8;
+    const DEFERRED_POLLS: u32 = 16;
 
     fn preempt_disable() {
         cpu::preempt_disable();
