@@ -80,6 +80,11 @@ const LOCKS: [&str; 3] = ["rwlock", "psrwlock", "floor"];
 /// What the first load runs on as well: the rows of `tests/lib/locks/rivals.h`.
 const RIVALS: [&str; 2] = ["irqs_on_rwlock", "chained_rwlock"];
 
+/// How often a load runs on each lock. The tracer's maximum covers all the runs, and the module's
+/// figures are those of the last. For each new maximum the tracer saves a stack, which the module
+/// counts as time with preemption off, and the first run sets a new one again and again.
+const RUNS: usize = 2;
+
 /// The worst that one load did with one lock.
 struct Worst {
     /// The longest section with interrupts off, on any CPU.
@@ -170,21 +175,25 @@ impl Load {
             .insmod(&modules.path(TEST_PSRWLOCK), "phases=calibration trace=1");
         let locks = self.locks();
         for lock in &locks {
-            guest = guest
-                .run("rmmod test_psrwlock; echo 0 >tracing_max_latency")
-                .insmod(&modules.path(TEST_PSRWLOCK), &self.parameters(lock))
-                .section(lock)
-                .run("cat trace");
+            guest = guest.run("echo 0 >tracing_max_latency");
+            for _ in 0..RUNS {
+                guest = guest
+                    .run("rmmod test_psrwlock")
+                    .insmod(&modules.path(TEST_PSRWLOCK), &self.parameters(lock));
+            }
+            guest = guest.section(lock).run("cat trace");
         }
 
         let outcome = guest.boot()?;
         let runs = Log::runs_of(&outcome.dmesg).with_context(|| format!("guest \"{name}\""))?;
-        ensure!(runs.len() == 1 + locks.len(), "guest \"{name}\" lost a run");
+        let is_whole = runs.len() == 1 + RUNS * locks.len();
+        ensure!(is_whole, "guest \"{name}\" lost a run");
         let read = |(lock, run)| {
             let worst = Worst::read(outcome.section(lock).unwrap_or_default(), run);
             worst.with_context(|| format!("{lock} in guest \"{name}\""))
         };
-        let locks = locks.into_iter().zip(&runs[1..]).map(read);
+        let last_runs = runs[RUNS..].iter().step_by(RUNS);
+        let locks = locks.into_iter().zip(last_runs).map(read);
         let locks = locks.collect::<Result<_>>()?;
         Ok(Measured { locks, outcome })
     }
@@ -269,7 +278,7 @@ fn print_details(load: &Load, measured: &Measured) {
     let telling = ["writer_thread", "IRQ latency", "verdict"];
     let runs = measured.outcome.dmesg.split("test_psrwlock: begin ");
     // The first part is the boot, and the second the empty run.
-    for (lock, run) in LOCKS.iter().zip(runs.skip(2)) {
+    for (lock, run) in LOCKS.iter().zip(runs.skip(1 + RUNS).step_by(RUNS)) {
         for (_, line) in run
             .lines()
             .filter_map(|it| it.split_once("test_psrwlock: "))
