@@ -196,9 +196,10 @@ impl<P: Platform> Waiter<'_, P> {
                 true => (waited >= OVERTAKEN_NS && self.rooms != Rooms::NONE) || P::is_realtime(),
                 false => waited >= LONGEST_LEASE_NS || self.time.was_preempted(),
             };
-            // A sleeper is slow to take its turn. So until it is owed one, it lets writers overtake
-            // it, unless they could keep a round from ending for the readers.
-            if is_owed || !self.may_sleep || holders == Role::Reader || old.is_shut() {
+            // One that will sleep is slow to take its turn. So until it is owed one, it lets writers
+            // overtake it, unless they could keep a round from ending for the readers.
+            let is_spinner = self.spinning_pays().unwrap_or(!self.may_sleep);
+            if is_owed || is_spinner || holders == Role::Reader || old.is_shut() {
                 new = new.shut(holders, now, waited, is_owed);
             }
             if new == old || self.lock.change_gate(old, new) {

@@ -199,7 +199,11 @@ pub(super) fn sleepers(run: &Run) {
         &[&again, &[write()]],
         "+0 w1 z1 -0 +0 w1 z1 -0 +0 w1 z1 -0 g0 z0 +1 -1 +0 -0",
     );
-    // It does not pass a real-time one, nor a reader.
+    // It does not pass one that spins for it.
+    let running = vec![slow(write()).spinning(); 2];
+    let spinner = eager(cast(SLEEPING, &[&running, &[write()]]));
+    expect(run, spinner, "+0 w1 -0 g0 +1 -1 +0 -0");
+    // Nor does it pass a real-time one, or a reader.
     let realtime = cast(SLEEPING, &[&again[..2], &[]]).task_of_kind(true, None, [write()]);
     expect(run, realtime, "+0 w2 z2 -0 g0 z0 +2 -2 +0 -0");
     tell(
@@ -252,10 +256,11 @@ pub(super) fn sleepers_gate(run: &Run) {
     );
     // However long it has spun, it is owed nothing until it has been woken in vain.
     let first = [write().lasting(5 * HOLD_NS).spinning(), write()];
-    let story = "+0 w1 z1 -0 +0 -0 +1 -1";
-    expect(run, eager(cast(SLEEPING, &[&first, &[write()]])), story);
+    let drowsy = [write().absent_for(HOLD_NS / 2)];
+    let story = "+0 w1 z1 -0 g0 z0 x0 +0 -0 +1 -1";
+    expect(run, eager(cast(SLEEPING, &[&first, &drowsy])), story);
     // The reader that has made it wait passes one that is slow to wake, but not two.
-    let (again, drowsy) = ([slow(read(P)), read(P)], [write().absent_for(HOLD_NS / 2)]);
+    let again = [slow(read(P)), read(P)];
     let story = "+0 f1 w1 z1 -0 g0 z0 x0 +0 -0 +1 -1";
     tell(run, SLEEPING, &[&again, &drowsy], story);
     let story = "+0 f1 w1 z1 w2 z2 -0 g0 z0 +1 -1 +2 -2 +0 -0";
