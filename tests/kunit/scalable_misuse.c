@@ -89,6 +89,8 @@ static void read_under_raw_spinlock(void)
 
 static void section_under_scheduler_lock(void)
 {
+	/* Lockdep checks a chain of locks only once, and the mutex makes this one new. */
+	guard(mutex)(&mutex);
 	guard(raw_spinlock_irq)(&current->pi_lock);
 	guard(qrcu)(&domain);
 }
