@@ -35,6 +35,7 @@ EXPORT_RUST_FN(psrwlock_rust_read_unlock);
 EXPORT_RUST_FN(psrwlock_rust_write_lock);
 EXPORT_RUST_FN(psrwlock_rust_write_unlock);
 EXPORT_RUST_FN(psrwlock_rust_downgrade);
+EXPORT_SYMBOL_GPL(__psrwlock_is_contended);
 #endif
 
 static int __init psrwlock_module_init(void)

@@ -8,7 +8,7 @@
 use super::map::{Context, Map};
 use super::masks::Masks;
 use super::platform::{Atomic, Atomic32, AtomicRmw, Platform};
-use super::uc::{readers, CONTENDED, READER, READ_SLOW, SIFTING, WRITER};
+use super::uc::{READER, READ_SLOW, SIFTING, WRITER};
 use super::RawLock;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -67,15 +67,6 @@ impl<P: Platform> RawLock<P> {
     #[inline]
     pub(crate) fn is_locked(&self) -> bool {
         self.uc.load(Relaxed) != 0
-    }
-
-    /// Whether a writer waits, or a reader waits for a writer.
-    #[inline]
-    pub(crate) fn is_contended(&self) -> bool {
-        let uc = self.uc.load(Relaxed);
-        uc & (CONTENDED | SIFTING) != 0
-            || (uc & WRITER != 0 && readers(uc) != 0)
-            || self.gate().members() != 0
     }
 
     /// Tells spinners which task to watch, on a map where the writer can be preempted.

@@ -11,7 +11,7 @@ use super::map::Context::Preemptible;
 use super::platform::{Atomic, AtomicRmw, Clock, Event, Key, Nap, Platform};
 use super::sift::Need;
 use super::sleep::Rooms;
-use super::uc::{CONTENDED, SIFTING, SLOW, WRITER};
+use super::uc::{readers, CONTENDED, SIFTING, SLOW, WRITER};
 use super::wait::{GaveUp, Role};
 use super::waiter::{Standing, Waiter, SHORT_NS};
 use super::RawLock;
@@ -265,6 +265,16 @@ impl<P: Platform> Waiter<'_, P> {
 }
 
 impl<P: Platform> RawLock<P> {
+    /// Whether a writer waits, or a reader waits for a writer.
+    pub(crate) fn is_contended(&self) -> bool {
+        let uc = self.uc.load(Relaxed);
+        uc & (CONTENDED | SIFTING) != 0
+            || (uc & WRITER != 0 && readers(uc) != 0)
+            || self.gate().members() != 0
+            // A sleeper may be left from an earlier round, and a flag from one that has gone.
+            || self.address().has_sleepers(Rooms::flagged(uc))
+    }
+
     /// The holders that have outlasted somebody's short wait, if they are still inside.
     #[inline]
     pub(super) fn stalled_by(&self) -> Option<Role> {

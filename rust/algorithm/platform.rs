@@ -228,6 +228,8 @@ pub(crate) trait Platform: Default {
     fn wake_all(key: Key);
     /// Wakes the first that is asleep on `key`. Any context.
     fn wake_one(key: Key);
+    /// Whether any is asleep on `key`. Any context.
+    fn has_sleepers(key: Key) -> bool;
 
     /// A non-zero name for the current task.
     fn current_task() -> usize;

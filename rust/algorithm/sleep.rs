@@ -12,6 +12,7 @@ use super::platform::{Atomic, Atomic32, AtomicRmw, Event, Key, Platform};
 use super::uc::{ASLEEP, WRITER};
 use super::wait::{GaveUp, Role, Wait};
 use super::RawLock;
+use core::iter::from_fn;
 use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -59,6 +60,13 @@ impl Rooms {
         self.0 ^= taken;
         Self(taken)
     }
+
+    #[inline]
+    fn each(mut self) -> impl Iterator<Item = Self> {
+        from_fn(move || {
+            (self != Self::NONE).then(|| self.take(Self(self.0 & self.0.wrapping_neg())))
+        })
+    }
 }
 
 /// The address of a lock, which may outlive it.
@@ -74,10 +82,14 @@ impl<P: Platform> Address<P> {
 
     /// Wakes the readers of `rooms`, and the first writer of each.
     #[inline]
-    pub(super) fn wake(&self, mut rooms: Rooms) {
-        while rooms != Rooms::NONE {
-            self.wake_room(rooms.take(Rooms(rooms.0 & rooms.0.wrapping_neg())));
+    pub(super) fn wake(&self, rooms: Rooms) {
+        for room in rooms.each() {
+            self.wake_room(room);
         }
+    }
+
+    pub(super) fn has_sleepers(&self, rooms: Rooms) -> bool {
+        rooms.each().any(|room| P::has_sleepers(self.key(room)))
     }
 
     #[inline(never)]

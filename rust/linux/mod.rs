@@ -169,6 +169,10 @@ impl Platform for Linux {
         sleep::wake_one(key);
     }
 
+    fn has_sleepers(key: Key) -> bool {
+        sleep::has_sleepers(key)
+    }
+
     #[inline(always)]
     fn current_task() -> usize {
         // SAFETY: This may be called in any context.

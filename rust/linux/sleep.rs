@@ -198,6 +198,12 @@ pub(super) fn sleep(key: Key, nap: Nap, must: impl FnOnce() -> bool) -> Result<(
     (!is_signalled).then_some(()).ok_or(GaveUp)
 }
 
+pub(super) fn has_sleepers(key: Key) -> bool {
+    let mut bucket = Bucket::lock(key);
+    // SAFETY: By the bucket's invariant, for as long as we hold its lock.
+    unsafe { bucket.first_from(key.0).as_ref() }.is_some_and(|it| it.order.key == key.0)
+}
+
 pub(super) fn wake_one(key: Key) {
     wake::<1>(Order::new(key, u64::MAX, u64::MAX), 0);
 }

@@ -94,6 +94,29 @@ ON_EVERY_MAP(a_waiter_makes_the_lock_contended)
 	wait_behind(WRITER, WRITER);
 }
 
+/* The gate opens as the writer enters, and the reader that sleeps there is not woken yet. */
+ON_EVERY_MAP(a_sleeper_behind_a_waiter_makes_it_contended)
+{
+	struct actor *holder, *writer, *reader;
+
+	if (!lock_offers(scene_ops(), READ_P))
+		return;
+	holder = thread_on(1);
+	writer = thread_on(2);
+	reader = thread_on(3);
+	take(holder, READ_P);
+	block(writer, WRITER, WAIT_BLOCK);
+	await(is_asleep(writer));
+	block(reader, READ_P, WAIT_BLOCK);
+	await(is_asleep(reader));
+	leave(holder);
+	finish(writer);
+	await(is_contended());
+	leave(writer);
+	finish(reader);
+	leave(reader);
+}
+
 AT_EVERY_STAGE(a_stage_shuts_out_no_higher_context, READ_IRQ)
 {
 	stall(thread_on(3), stage);
@@ -300,6 +323,7 @@ static struct kunit_case api_cases[] = {
 	KUNIT_CASE(every_call_takes_an_idle_lock),
 	KUNIT_CASE_SLOW(readers_share_and_writers_exclude),
 	KUNIT_CASE_SLOW(a_waiter_makes_the_lock_contended),
+	KUNIT_CASE_SLOW(a_sleeper_behind_a_waiter_makes_it_contended),
 	KUNIT_CASE_SLOW(a_stage_shuts_out_no_higher_context),
 	KUNIT_CASE_SLOW(a_downgrade_admits_readers_and_no_writer),
 	KUNIT_CASE(a_downgrade_keeps_the_writers_context),

@@ -197,6 +197,6 @@ unsafe impl Backend for UntypedLock {
 
     #[inline]
     fn is_contended(&self) -> bool {
-        self.raw().is_contended()
+        slow::__psrwlock_is_contended(self)
     }
 }

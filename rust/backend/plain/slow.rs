@@ -92,3 +92,10 @@ pub(crate) fn write_unlock(lock: &UntypedLock, masks: &mut Masks<Linux>) {
 pub(crate) fn downgrade(lock: &UntypedLock, map: Map, masks: &mut Masks<Linux>) {
     lock.raw().downgrade(map, masks);
 }
+
+/// C calls this one too.
+#[inline(never)]
+#[no_mangle]
+pub(crate) extern "C" fn __psrwlock_is_contended(lock: &UntypedLock) -> bool {
+    lock.raw().is_contended()
+}

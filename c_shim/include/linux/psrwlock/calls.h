@@ -14,4 +14,7 @@ __cold int __pswrite_lock_slow(struct psrwlock *lock, unsigned int map,
 __cold void __pswrite_unlock_slow(struct psrwlock *lock, unsigned int map);
 void __pswrite_downgrade(struct psrwlock *lock, unsigned int map);
 
+/* rust/backend/plain/slow.rs */
+bool __psrwlock_is_contended(const struct psrwlock *lock);
+
 #endif /* _LINUX_PSRWLOCK_CALLS_H */

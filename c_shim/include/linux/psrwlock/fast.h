@@ -249,15 +249,6 @@ static __always_inline bool __psrwlock_is_write_locked(const struct psrwlock *lo
 	return atomic_read(&lock->state.uc) & PSRW_UC_WRITER;
 }
 
-static __always_inline bool __psrwlock_is_contended(const struct psrwlock *lock)
-{
-	u32 uc = atomic_read(&lock->state.uc);
-
-	return (uc & (PSRW_UC_CONTENDED | PSRW_UC_SIFTING)) ||
-	       ((uc & PSRW_UC_WRITER) && uc >= PSRW_UC_READER) ||
-	       (atomic64_read(&lock->state.gate) & PSRW_GATE_MEMBERS);
-}
-
 #endif /* CONFIG_PREEMPT_RT */
 
 #endif /* _LINUX_PSRWLOCK_FAST_H */

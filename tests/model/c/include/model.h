@@ -64,7 +64,6 @@ MODEL_ATOMICS(acquire, MODEL_ACQUIRE)
 MODEL_ATOMICS(release, MODEL_RELEASE)
 
 #define atomic_read(word)		model_load(word)
-#define atomic64_read(word)		model_load(word)
 #define atomic_add(value, word)		atomic_fetch_add_relaxed(value, word)
 /* A full barrier on every architecture. */
 #define smp_mb__after_atomic()		model_fence()

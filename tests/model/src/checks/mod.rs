@@ -32,6 +32,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("crowds", crowds::every_map),
     ("crowds/threads", crowds::threads),
     ("spinning", spinning::policy),
+    ("spinning/sleepers-show", spinning::sleepers_show),
     ("thrift/wakeups", thrift::wakeups),
     ("thrift/write-unlock", thrift::write_unlock),
     ("waits/convoy", waits::convoy),

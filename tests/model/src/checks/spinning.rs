@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! When a waiter that could sleep spins, and when it sleeps. No guarantee depends on that, so these
-//! count events.
+//! count events. Either way, the holder must be able to tell that it waits.
 
+use super::waits::{timed, HOLD_NS, SLEEPING};
 use crate::algorithm::map::Map;
 use crate::algorithm::platform::Event;
 use crate::algorithm::wait::Wait;
@@ -174,6 +175,38 @@ pub(super) fn policy(run: &Run) {
         for holder in [SleepingReader, Downgraded, FormerWriter] {
             writer.expect(run, holder, SHORT_HOLD, Did::SpinBriefly);
             writer.expect(run, holder, LONG_HOLD, Did::Sleep);
+        }
+    }
+}
+
+/// A writer can tell whether anybody has gone to sleep at the gate behind it, which has opened since.
+pub(super) fn sleepers_show(run: &Run) {
+    for language in LANGUAGES {
+        for is_followed in [false, true] {
+            run.explore(Search::First, &(language, is_followed), move || {
+                let lock = Rc::new(Lock::new(SLEEPING, language));
+                let read = |after_ns, hold_ns| {
+                    let lock = lock.clone();
+                    move || {
+                        wait::linger_for(after_ns);
+                        let reading = lock.read(Some(P), Wait::Forever).unwrap();
+                        wait::linger_for(hold_ns);
+                        lock.end_read(reading);
+                    }
+                };
+                machine::set_policy(timed(SLEEPING).policy);
+                machine::add_task(Kind::on(0), read(0, HOLD_NS));
+                if is_followed {
+                    machine::add_task(Kind::on(2), read(HOLD_NS / 2, 0));
+                }
+                machine::add_task(Kind::on(1), move || {
+                    wait::linger_for(1);
+                    let writing = lock.write(Wait::Forever).unwrap();
+                    wait::linger();
+                    assert_eq!(lock.is_contended(), is_followed);
+                    lock.end_write(writing);
+                });
+            });
         }
     }
 }

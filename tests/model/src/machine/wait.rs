@@ -297,6 +297,11 @@ pub(crate) fn wake_one(key: Key) {
     wake_sleepers(key, 1);
 }
 
+pub(crate) fn has_sleepers(key: Key) -> bool {
+    let is_here = |(other, _)| other == key;
+    with(|m| m.tasks.iter().any(|task| task.queued.is_some_and(is_here)))
+}
+
 /// Wakes up to so `many` of the tasks on `key`, in the order of their places.
 #[track_caller]
 fn wake_sleepers(key: Key, many: usize) {

@@ -138,6 +138,10 @@ impl Platform for Linux {
         wait::wake_one(key);
     }
 
+    fn has_sleepers(key: Key) -> bool {
+        wait::has_sleepers(key)
+    }
+
     fn current_task() -> usize {
         sched::current_task()
     }

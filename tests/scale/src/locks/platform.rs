@@ -169,6 +169,10 @@ impl Platform for Simulated {
         unreachable!("the map has no sleepers");
     }
 
+    fn has_sleepers(_: Key) -> bool {
+        unreachable!("the map has no sleepers");
+    }
+
     fn current_task() -> usize {
         cpu::id() + 1
     }
