@@ -352,19 +352,19 @@ bool __psrwlock_is_write_locked(struct psrwlock *lock)
 }
 EXPORT_SYMBOL_GPL(__psrwlock_is_write_locked);
 
-static bool has_waiters(struct rt_mutex_base *rtmutex)
+static bool has_waiters(const struct rt_mutex_base *rtmutex)
 {
 	return !RB_EMPTY_ROOT(&rtmutex->waiters.rb_root);
 }
 
 /* rw_base_is_contended() alone also holds for a writer that nobody waits for. */
-static bool is_contended(struct rwbase_rt *rwbase)
+static bool is_contended(const struct rwbase_rt *rwbase)
 {
 	return has_waiters(&rwbase->rtmutex) ||
 	       (rw_base_is_contended(rwbase) && !rw_base_is_write_locked(rwbase));
 }
 
-bool __psrwlock_is_contended(struct psrwlock *lock)
+bool __psrwlock_is_contended(const struct psrwlock *lock)
 {
 	return is_contended(&lock->sem.rwbase) || has_waiters(&lock->mutex.lock) ||
 	       is_contended(&lock->rwlock.rwbase);

@@ -23,7 +23,7 @@ void __pswrite_downgrade_to(struct psrwlock *lock, unsigned int map, unsigned in
 
 bool __psrwlock_is_locked(struct psrwlock *lock);
 bool __psrwlock_is_write_locked(struct psrwlock *lock);
-bool __psrwlock_is_contended(struct psrwlock *lock);
+bool __psrwlock_is_contended(const struct psrwlock *lock);
 bool __psrwlock_is_crowded(struct psrwlock *lock);
 bool __psread_hold_off_softirqs(unsigned int map, unsigned int ctx);
 

@@ -132,7 +132,9 @@ impl Observer for Scene {
     fn unmasked(&self) {
         let is_sifting = word::peek(self.lock.raw().uc.id()) & u64::from(SIFTING) != 0;
         if is_sifting && cpu::masks().context() == P {
-            self.stop(Point::Preemptible).map(wait::linger_for);
+            if let Some(ns) = self.stop(Point::Preemptible) {
+                wait::linger_for(ns);
+            }
         }
     }
 }
