@@ -33,6 +33,7 @@ pub(crate) const CHECKS: &[Check] = &[
     ("crowds/threads", crowds::threads),
     ("spinning", spinning::policy),
     ("spinning/sleepers-show", spinning::sleepers_show),
+    ("spinning/woken-show", spinning::woken_show),
     ("thrift/wakeups", thrift::wakeups),
     ("thrift/write-unlock", thrift::write_unlock),
     ("waits/convoy", waits::convoy),

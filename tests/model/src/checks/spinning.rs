@@ -210,3 +210,25 @@ pub(super) fn sleepers_show(run: &Run) {
         }
     }
 }
+
+/// It can also tell of one that it has woken and overtaken, and that has not run since.
+pub(super) fn woken_show(run: &Run) {
+    for language in LANGUAGES {
+        run.explore(Search::First, &language, move || {
+            let lock = Rc::new(Lock::new(SLEEPING, language));
+            let waiter = lock.clone();
+            machine::set_policy(timed(SLEEPING).policy);
+            machine::add_task(Kind::on(0), move || {
+                let writing = lock.write(Wait::Forever).unwrap();
+                wait::linger_for(HOLD_NS);
+                lock.end_write(writing);
+                let writing = lock.write(Wait::Forever).unwrap();
+                assert!(lock.is_contended());
+                lock.end_write(writing);
+            });
+            machine::add_task(Kind::on(1), move || {
+                waiter.end_write(waiter.write(Wait::Forever).unwrap());
+            });
+        });
+    }
+}
