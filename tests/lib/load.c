@@ -10,6 +10,7 @@
 #include <linux/psrwlock_compat.h>
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
+#include <linux/timekeeping.h>
 
 #include "interrupt.h"
 #include "load.h"
@@ -21,6 +22,7 @@ struct source {
 	void *arg;
 	unsigned int first_us, period_us;
 	bool in_flight;
+	u64 rest_until;
 	struct hrtimer timer;
 	struct list_head link;
 };
@@ -28,8 +30,11 @@ struct source {
 static void source_call(void *arg)
 {
 	struct source *source = arg;
+	u64 start = ktime_get_mono_fast_ns();
 
 	source->fn(source->arg);
+	/* Calls that outlast the period would otherwise leave their CPU no time at all. */
+	source->rest_until = 2 * ktime_get_mono_fast_ns() - start;
 	/* Pairs with the acquires of in_flight: the next call sees this one's work. */
 	smp_store_release(&source->in_flight, false);
 }
@@ -40,7 +45,8 @@ static enum hrtimer_restart source_tick(struct hrtimer *timer)
 	struct source *source = container_of(timer, struct source, timer);
 
 	/* Pairs with the release in source_call(). */
-	if (!smp_load_acquire(&source->in_flight) && cpu_active(source->irq.cpu)) {
+	if (!smp_load_acquire(&source->in_flight) && cpu_active(source->irq.cpu) &&
+	    ktime_get_mono_fast_ns() >= source->rest_until) {
 		WRITE_ONCE(source->in_flight, true);
 		if (!interrupt_raise(&source->irq))
 			WRITE_ONCE(source->in_flight, false);
@@ -65,7 +71,7 @@ void load_init(struct load *load)
 
 /*
  * Has @fn called every @period_us in a softirq or hardirq of @cpu, as long as that
- * is online. It never runs twice at once.
+ * is online. It never runs twice at once, nor for more than half of the time.
  */
 void load_add_interrupts(struct load *load, enum lock_access context, unsigned int cpu,
 			 unsigned int period_us, void (*fn)(void *arg), void *arg)
