@@ -216,6 +216,12 @@ static bool control_counts_a_reader(void)
 	       atomic_read(&((rwlock_t *)scene_lock())->raw_lock.cnts) >= _QR_BIAS;
 }
 
+/* Any other reports its wait before it has its place, and a host may stop it in between. */
+static bool control_queues_a_reader(void)
+{
+	return arch_spin_is_contended(&((rwlock_t *)scene_lock())->raw_lock.wait_lock);
+}
+
 static void read_behind_writers(enum lock_access masked)
 {
 	struct actor *holder = thread_on(1), *reader = thread_on(3), *writers[WRITERS], *inside;
@@ -231,6 +237,9 @@ static void read_behind_writers(enum lock_access masked)
 	mask(reader, masked);
 	start_lock(reader, READ_ANY, WAIT_BLOCK);
 	await(READ_ONCE(reader->waits) || control_counts_a_reader());
+	/* The unfair queue of a guest never shows it. */
+	if (!scene_ops()->sifts && masked != READ_BH)
+		within(2 * MSEC_PER_SEC, control_queues_a_reader());
 	expect(!within(QUIET_MS, !is_busy(reader)));
 
 	leave(holder);
