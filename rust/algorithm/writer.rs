@@ -191,6 +191,8 @@ impl<P: Platform> Writer<'_, P> {
             if self.waiter.may_sleep && P::is_signalled(self.waiter.wait) {
                 return Err(GaveUp);
             }
+            // If another writer takes the sift over, this one's next short wait is a whole one.
+            self.waiter.time.short_until = None;
             P::relax();
             if self.advance(self.waiter.lock.uc.load(Relaxed), Preemptible) {
                 return Ok(true);
