@@ -21,6 +21,7 @@ use crate::algorithm::waiter::SHORT_NS;
 use crate::algorithm::RawLock;
 use crate::linux::Linux;
 use crate::machine::{self, clock, cpu, sched, wait, word};
+use std::mem::take;
 
 /// How long a newcomer allows a waiter to be away.
 #[derive(Clone, Copy)]
@@ -40,12 +41,16 @@ struct Debt {
     away_ns: u64,
     /// Its last pause was in its long wait, so it is not away for as long as it spins there.
     is_watched: bool,
+    /// The time for which it has spun there, and for which its next poll will renew its lease.
+    watched_ns: u64,
+    /// How far others have made the clock leap since its last pause, perhaps after it renewed that.
+    leapt_ns: u64,
 }
 
 impl Debt {
     /// Lets time go by in which the waiter is away. The gate counts that in ticks.
     fn lapse(&mut self, ns: u64) {
-        self.away_ns += ns;
+        self.away_ns += ns + take(&mut self.watched_ns);
         for (since, allowed) in self.since.iter_mut().zip([SHORT_NS, self.lease_ns]) {
             if self.away_ns + TICK_NS >= allowed {
                 *since = [None; 2];
@@ -227,7 +232,9 @@ impl Fairness {
         if me.is_long && is_outside && !(me.may_sleep && me.role == Role::Reader) {
             self.renew_debt(now);
         }
-        self.mine().expect("it has called").has_slept |= wait::is_asleep();
+        let me = self.mine().expect("it has called");
+        me.has_slept |= wait::is_asleep();
+        me.debt.leapt_ns = 0;
         // The debt binds those that the word warns, so it must warn all whenever all is quiet.
         if self.calls.iter().all(|call| call.is_at_rest) {
             assert!(
@@ -267,8 +274,8 @@ impl Fairness {
                 since[holders as usize].get_or_insert(now);
             }
         }
-        debt.away_ns = 0;
-        debt.lapse(clock::peek() - last);
+        (debt.away_ns, debt.watched_ns) = (0, 0);
+        debt.lapse(debt.leapt_ns.max(clock::peek() - last));
     }
 
     pub(super) fn reads_clock(&mut self) {
@@ -282,8 +289,13 @@ impl Fairness {
 
     pub(super) fn time_passes(&mut self, ns: u64, is_quiet: bool) {
         for call in &mut self.calls {
-            if !(is_quiet && call.debt.is_watched && sched::is_polling(call.actor)) {
+            if is_quiet && call.debt.is_watched && sched::is_polling(call.actor) {
+                call.debt.watched_ns += ns;
+            } else {
                 call.debt.lapse(ns);
+            }
+            if !is_quiet && call.actor != machine::actor() {
+                call.debt.leapt_ns += ns;
             }
         }
     }
