@@ -260,6 +260,10 @@ int cast_hire(void)
 			return -ENODEV;
 		}
 	}
+	if (!IS_ENABLED(CONFIG_TRACEPOINTS)) {
+		pr_err("%s: needs CONFIG_TRACEPOINTS, to see who waits\n", KBUILD_MODNAME);
+		return -EOPNOTSUPP;
+	}
 
 	/* Two chores that wait for every CPU, and so must not come up in a scene. */
 	vm_unmap_aliases();
